@@ -1,0 +1,42 @@
+"""Check whether a regression for counts, ratings or yes/no outcomes fits, and what to try next."""
+
+from importlib import import_module
+from typing import Any
+
+__version__ = "0.1.0"
+
+# Names resolve on first use, so that the command line starts without NumPy.
+_HOMES = {
+    "CountcheckError": "support.errors",
+    "CountcheckWarning": "support.errors",
+    "read_table": "data.reader",
+    "Model": "models.model",
+    "fit": "models.fitting",
+    "from_statsmodels": "models.from_statsmodels",
+    "from_simulations": "models.from_simulations",
+    "residuals": "diagnostics.residuals",
+    "functional_residuals": "diagnostics.residuals",
+    "fnfn": "diagnostics.curves",
+    "smooth_test": "diagnostics.smooth_test",
+    "normality": "diagnostics.normality",
+    "check": "diagnostics.verdict",
+    "compare": "diagnostics.comparison",
+    "collinearity": "diagnostics.collinearity",
+    "screen": "screening",
+    "Session": "session",
+    "explore": "widget.explorer",
+}
+_SUBPACKAGES = ("charts", "datasets")
+__all__ = [*_HOMES, *_SUBPACKAGES]  # noqa: PLE0604
+
+
+def __getattr__(name: str) -> Any:
+    if name in _SUBPACKAGES:
+        return import_module(f"{__name__}.{name}")
+    if name in _HOMES:
+        return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted([*__all__, "__version__"])

@@ -1,0 +1,1 @@
+"""Errors, limits, wording, files and parallel work: what every layer needs."""

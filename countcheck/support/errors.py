@@ -1,0 +1,44 @@
+"""Refusals, and the argument checks that raise them."""
+
+import difflib
+import numbers
+from collections.abc import Iterable
+from typing import Any
+
+
+class CountcheckError(ValueError):
+    """A refusal. The message names the cause and the remedy."""
+
+
+class CountcheckWarning(UserWarning):
+    """Something about the input that the user should look at."""
+
+
+def did_you_mean(name: object, known: Iterable[str]) -> str:
+    """A sentence that offers the nearest of `known`, or else lists them."""
+    names = list(known)
+    folded = {candidate.casefold(): candidate for candidate in reversed(names)}
+    close = difflib.get_close_matches(str(name).casefold()[:200], folded, n=1)
+    if close:
+        return f"Did you mean '{folded[close[0]]}'?"
+    return f"Choose from: {', '.join(names[:20])}{', ...' if len(names) > 20 else ''}."
+
+
+def one_of(what: str, value: Any, known: Iterable[str]) -> str:
+    """Return `value` if it is among `known`; refuse it otherwise."""
+    names = list(known)
+    if not isinstance(value, str) or value not in names:
+        hint = did_you_mean(value, names)
+        if hint.startswith("Did"):
+            hint += f" The choices are: {', '.join(names)}."
+        raise CountcheckError(f"Unknown {what} {value!r}. {hint}")
+    return value
+
+
+def whole_number(what: str, value: Any, lowest: int, highest: int | None = None) -> int:
+    """Return `value` as an int if it is a whole number in range; refuse it otherwise."""
+    whole = isinstance(value, numbers.Integral) or (isinstance(value, float) and value.is_integer())
+    if isinstance(value, bool) or not whole or value < lowest or (highest is not None and value > highest):
+        span = f"of at least {lowest:,}" if highest is None else f"from {lowest:,} to {highest:,}"
+        raise CountcheckError(f"{what} must be a whole number {span}, not {value!r}.")
+    return int(value)

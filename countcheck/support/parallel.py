@@ -1,0 +1,99 @@
+"""Running independent tasks through joblib, with progress."""
+
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from functools import cache
+from typing import Any, TypeVar
+
+import joblib
+from threadpoolctl import ThreadpoolController
+
+from .errors import CountcheckError, whole_number
+
+Progress = bool | Callable[[int, int], object] | None
+Result = TypeVar("Result")
+
+_MOST_DEFAULT_WORKERS = 8
+_blas_lock = threading.Lock()
+_blas_users = 0
+_blas_limit: Any = None
+
+
+@cache
+def _controller() -> ThreadpoolController:
+    return ThreadpoolController()
+
+
+@contextmanager
+def single_threaded_blas() -> Iterator[None]:
+    """Keep BLAS to one thread. Counted, so that overlapping users restore the setting once."""
+    global _blas_users, _blas_limit
+    with _blas_lock:
+        if _blas_users == 0:
+            _blas_limit = _controller().limit(limits=1, user_api="blas")
+        _blas_users += 1
+    try:
+        yield
+    finally:
+        with _blas_lock:
+            _blas_users -= 1
+            if _blas_users == 0:
+                _blas_limit.restore_original_limits()
+
+
+@contextmanager
+def reporter(progress: Progress, total: int, what: str) -> Iterator[Callable[[int], object]]:
+    """A function to call with the amount done so far."""
+    if callable(progress):
+        yield lambda done: progress(done, total)
+    elif progress is True:
+        from tqdm.auto import tqdm
+
+        with tqdm(total=total, desc=what, leave=False) as bar:
+            yield lambda done: bar.update(done - bar.n)
+    elif not progress:
+        yield lambda done: None
+    else:
+        raise CountcheckError("progress must be True, False or a function of (done, total).")
+
+
+def _workers(n_jobs: int | None) -> int:
+    if n_jobs is not None:
+        if whole_number("n_jobs", n_jobs, -1024, 4096) == 0:
+            raise CountcheckError("n_jobs cannot be 0. Use 1 for a serial run, or -1 for every core.")
+        return int(n_jobs)
+    backend, configured = joblib.parallel.get_active_backend()
+    if configured not in (None, 1):
+        return int(configured)
+    if type(backend).__name__ == "DaskDistributedBackend":
+        return -1
+    return min(joblib.cpu_count(), _MOST_DEFAULT_WORKERS)
+
+
+def _guarded(task: Callable[..., Result], arguments: tuple[Any, ...]) -> Result:
+    with single_threaded_blas():
+        return task(*arguments)
+
+
+def run_tasks(
+    task: Callable[..., Result],
+    arguments: Sequence[tuple[Any, ...]],
+    n_jobs: int | None,
+    prefer: str = "threads",
+) -> Iterator[Result]:
+    """Yield `task(*a)` for each `a`, in order, on the active joblib backend."""
+    workers = _workers(n_jobs)
+    with single_threaded_blas():
+        if workers == 1 or len(arguments) <= 1:
+            yield from (task(*each) for each in arguments)
+            return
+        runner = joblib.Parallel(n_jobs=workers, prefer=prefer, return_as="generator")
+        results = runner(joblib.delayed(_guarded)(task, each) for each in arguments)
+        try:
+            for result in results:  # noqa: UP028 (`yield from` would close `results` before the line below)
+                yield result
+        finally:
+            # After a cancellation joblib would warn about the unused tasks.
+            runner._warned = True
+            results.close()
