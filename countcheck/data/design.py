@@ -1,0 +1,159 @@
+"""Building the columns of one linear predictor from a parsed formula."""
+
+import math
+import re
+from dataclasses import dataclass
+from typing import Any
+
+import formulaic
+import numpy as np
+import pandas as pd
+from formulaic.transforms import C, ContrastsRegistry
+
+from ..support import limits
+from ..support.arrays import Array
+from ..support.errors import CountcheckError
+from ..support.wording import counted, quoted, with_rows
+from .columns import Factor, finite_numbers, level_warnings
+from .expressions import Expression
+from .formula import Formula, Term
+from .frames import column
+from .functions import SmoothRequest
+
+INTERCEPT = "Intercept"
+_COLUMN_NAME = re.compile(r"(v\d+)(?:\[(\w?\.)?([^\]]*)\])?")
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    """A model matrix. `terms[j]` labels the term behind column j; smooths are still to be built."""
+
+    matrix: Array
+    columns: list[str]
+    terms: list[str]
+    offset: Array | None
+    smooths: list[tuple[Term, SmoothRequest]]
+    notes: list[str]
+
+
+def complete_rows(frame: pd.DataFrame, variables: list[str], positions: Array) -> tuple[Array, list[str]]:
+    """The `positions` at which no variable is missing, and a note about the others."""
+    missing = {name: column(frame, name).isna().to_numpy()[positions] for name in variables}
+    incomplete = np.logical_or.reduce([np.zeros(len(positions), dtype=bool), *missing.values()])
+    if not incomplete.any():
+        return positions, []
+    culprits = quoted(name for name, gaps in missing.items() if gaps.any())
+    if incomplete.all():
+        raise CountcheckError(f"No row is complete: {culprits} have missing values. Leave a column out.")
+    note = f"Dropped {counted(incomplete.sum(), 'row')} with missing values in {culprits}."
+    return positions[~incomplete], [with_rows(note, frame.index[positions[incomplete]])]
+
+
+def build_design(formula: Formula, frame: pd.DataFrame) -> Design:
+    """Evaluate the right-hand side of `formula` on complete rows."""
+    plain = [term for term in formula.terms if not term.is_smooth]
+    expressions = list(dict.fromkeys(factor for term in plain for factor in term.factors))
+    values = {expression: _checked_value(expression, frame) for expression in expressions}
+    _check_size(plain, values, len(frame))
+    notes = []
+    for expression, value in values.items():
+        if isinstance(value, Factor):
+            notes += _factor_notes(expression, value)
+    matrix, columns, terms = _encode(plain, values, formula.intercept, len(frame))
+    finite_numbers(matrix, "an interaction", frame.index, "term")
+    offsets = [offset_values(each, frame) for each in formula.offsets]
+    smooths = [(term, term.factors[0].evaluate(frame)) for term in formula.terms if term.is_smooth]
+    return Design(matrix, columns, terms, np.sum(offsets, axis=0) if offsets else None, smooths, notes)
+
+
+def offset_values(expression: Expression, frame: pd.DataFrame) -> Array:
+    """The values of one ``offset()`` term."""
+    values = finite_numbers(expression.evaluate(frame), expression.text, frame.index, "offset")
+    if values.ndim != 1:
+        raise CountcheckError(f"'{expression.text}' has several columns. An offset is one number a row.")
+    return values
+
+
+def _checked_value(expression: Expression, frame: pd.DataFrame) -> Array | Factor:
+    value = expression.evaluate(frame)
+    if isinstance(value, Factor):
+        return value
+    if not isinstance(value, np.ndarray):
+        raise CountcheckError(f"'{expression.text}' is not a term. Use it inside C(), as in docs/models.md.")
+    return finite_numbers(value, expression.label, frame.index, "term")
+
+
+def _factor_notes(expression: Expression, factor: Factor) -> list[str]:
+    notes = level_warnings(expression.label, factor)
+    if len(factor.levels) == 1:
+        notes.append(f"'{expression.label}' has one level in these rows, so its effect cannot be estimated.")
+    elif expression.function is None and all(
+        isinstance(level, str) and re.fullmatch(r"-?[\d.]+", level) for level in factor.levels
+    ):
+        notes.append(f"'{expression.label}' holds numbers stored as text, and is used as a factor.")
+    return notes
+
+
+def _width(value: Array | Factor) -> int:
+    return len(value.levels) if isinstance(value, Factor) else 1 if value.ndim == 1 else value.shape[1]
+
+
+def _check_size(terms: list[Term], values: dict[Expression, Any], n_rows: int) -> None:
+    widths = {term.label: math.prod(_width(values[factor]) for factor in term.factors) for term in terms}
+    for expression, value in values.items():
+        if isinstance(value, Factor) and len(value.levels) == n_rows > 2:
+            raise CountcheckError(
+                f"'{expression.label}' has a level for each of the {n_rows:,} rows, like an identifier, "
+                "which leaves more parameters than rows. Remove it from the formula."
+            )
+    check_design_size(sum(widths.values()), n_rows, max(widths, key=widths.__getitem__, default=""))
+
+
+def check_design_size(n_columns: int, n_rows: int, widest: str) -> None:
+    """Refuse a design beyond the stated limits."""
+    if n_columns > limits.DESIGN_COLUMNS or n_columns * n_rows > limits.DESIGN_CELLS:
+        raise CountcheckError(
+            f"The design would have about {n_columns:,} columns for {n_rows:,} rows; the limits are "
+            f"{limits.DESIGN_COLUMNS:,} columns and {limits.DESIGN_CELLS:,} cells. The widest term is "
+            f"'{widest}': remove it if it is an identifier, or merge its levels."
+        )
+
+
+def _encode(
+    terms: list[Term], values: dict[Expression, Any], intercept: bool, n_rows: int
+) -> tuple[Array, list[str], list[str]]:
+    if not terms:
+        return np.ones((n_rows, int(intercept))), [INTERCEPT] * intercept, [INTERCEPT] * intercept
+    names = {expression: f"v{i}" for i, expression in enumerate(values)}
+    expressions = {name: expression for expression, name in names.items()}
+    skeletons = [":".join(names[factor] for factor in term.factors) for term in terms]
+    built = formulaic.model_matrix(
+        " + ".join(["1" if intercept else "0", *skeletons]),
+        pd.DataFrame(index=pd.RangeIndex(n_rows)),
+        context={names[expression]: _for_formulaic(value) for expression, value in values.items()},
+        na_action="ignore",
+        output="numpy",
+    )
+
+    def readable(match: re.Match[str]) -> str:
+        expression = expressions[match[1]]
+        value, prefix, inner = values[expression], match[2] or "", match[3]
+        if inner is None:
+            return expression.label
+        if isinstance(value, Factor) and inner.isdigit():
+            inner = value.labels[int(inner)]
+        return f"{expression.label}[{prefix}{inner}]"
+
+    columns, owners = [], []
+    for structure in built.model_spec.structure:
+        owner = _COLUMN_NAME.sub(readable, str(structure.term))
+        columns += [_COLUMN_NAME.sub(readable, name) for name in structure.columns]
+        owners += [INTERCEPT if str(structure.term) == "1" else owner] * len(structure.columns)
+    return np.asarray(built.__wrapped__, dtype=float).reshape(n_rows, len(columns)), columns, owners
+
+
+def _for_formulaic(value: Array | Factor) -> Any:
+    if not isinstance(value, Factor):
+        return value if value.ndim == 1 else {j + 1: value[:, j] for j in range(value.shape[1])}
+    codes = pd.Series(pd.Categorical.from_codes(value.codes, categories=range(len(value.levels))))
+    return C(codes, getattr(ContrastsRegistry, value.contrast)())

@@ -1,0 +1,270 @@
+"""The expressions inside a formula, such as ``log(x + 1)``.
+
+They are parsed into a tree and interpreted here. Nothing is handed to `eval`, so a formula can do
+only what this module and `functions` implement.
+"""
+
+import ast
+import operator
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..support.errors import CountcheckError, did_you_mean
+from .columns import Factor, as_factor, interpret
+from .frames import column
+from .functions import CONTRASTS, FACTOR_FUNCTIONS, FUNCTIONS, as_numbers
+
+TOKEN = re.compile(
+    r"""(?P<space>\s+)
+    | (?P<backticked>`(?:[^`]|``)*`)
+    | (?P<string>"(?:[^"\\\n]|\\.)*"|'(?:[^'\\\n]|\\.)*')
+    | (?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?(?![\w.]))
+    | (?P<name>[^\W\d][\w.]*)
+    | (?P<symbol>\*\*|%in%|%%|//|[<>=!]=|[-+*/:^~()\[\]{},=<>&|!%.])""",
+    re.VERBOSE,
+)
+_PLAIN_NAME = re.compile(r"[^\W\d][\w.]*")
+_CONSTANTS = {"True": True, "TRUE": True, "False": False, "FALSE": False, "pi": np.pi, "np.pi": np.pi}
+_KEYWORDS = {"and", "or", "not", "in"}
+# R's & and | bind more loosely than comparisons, as Python's `and` and `or` do.
+_SPELLINGS = {"^": "**", "%%": "%", "%in%": "in", "&": "and", "|": "or", "!": "not", "{": "(", "}": ")"}
+_ARITHMETIC: dict[type, Callable[..., Any]] = {
+    ast.Add: np.add,
+    ast.Sub: np.subtract,
+    ast.Mult: np.multiply,
+    ast.Div: np.divide,
+    ast.Pow: np.power,
+    ast.Mod: np.mod,
+    ast.FloorDiv: np.floor_divide,
+}
+_COMPARISONS: dict[type, Callable[..., Any]] = {
+    ast.Eq: operator.eq,
+    ast.NotEq: operator.ne,
+    ast.Lt: operator.lt,
+    ast.LtE: operator.le,
+    ast.Gt: operator.gt,
+    ast.GtE: operator.ge,
+    ast.In: lambda values, options: np.isin(values, options),
+}
+_ALLOWED_NODES = (
+    *(ast.BinOp, ast.UnaryOp, ast.BoolOp, ast.Compare, ast.Call, ast.keyword, ast.Name, ast.Constant),
+    *(ast.List, ast.Tuple, ast.Load, ast.USub, ast.UAdd, ast.Not, ast.And, ast.Or),
+    *_ARITHMETIC,
+    *_COMPARISONS,
+)
+_MOST_TOKENS = 400
+
+
+@dataclass(frozen=True)
+class Token:
+    kind: str
+    text: str
+    start: int
+    end: int
+
+
+def tokenise(text: str) -> list[Token]:
+    """Split formula text into tokens, leaving out white space."""
+    tokens, position = [], 0
+    while position < len(text):
+        match = TOKEN.match(text, position)
+        if match is None:
+            raise CountcheckError(
+                f"The formula cannot be read from {text[position : position + 20]!r}. Close every quote, "
+                "and put a column name with unusual characters in backticks, as in `my column`."
+            )
+        if match.lastgroup != "space":
+            tokens.append(Token(str(match.lastgroup), match.group(), position, match.end()))
+        position = match.end()
+    return tokens
+
+
+def quote_name(name: str) -> str:
+    """A column name as it must be written in a formula."""
+    plain = _PLAIN_NAME.fullmatch(name) and name not in {*_CONSTANTS, *_KEYWORDS, *CONTRASTS}
+    return name if plain else "`" + name.replace("`", "``") + "`"
+
+
+@dataclass(frozen=True, eq=False)
+class Expression:
+    """One checked expression. In `tree`, the name ``n3`` stands for ``names[3]``."""
+
+    text: str
+    tree: ast.expr
+    names: tuple[str, ...]
+    variables: tuple[str, ...]
+
+    @property
+    def function(self) -> str | None:
+        """The outermost function, if there is one."""
+        return self.name_of(self.tree.func) if isinstance(self.tree, ast.Call) else None
+
+    @property
+    def is_factor_call(self) -> bool:
+        """Whether this is a call such as ``C(g)`` on a plain column."""
+        return self.function in FACTOR_FUNCTIONS and any(map(_is_column, getattr(self.tree, "args", [])[:1]))
+
+    @property
+    def label(self) -> str:
+        """The text for output: a lone column loses its backticks."""
+        return self.variables[0] if isinstance(self.tree, ast.Name) and self.variables else self.text
+
+    @property
+    def key(self) -> tuple[str, tuple[str, ...]]:
+        """Equal for expressions that differ only in spacing or quoting."""
+        return ast.dump(self.tree), self.names
+
+    def keyword_variable(self, keyword: str) -> str | None:
+        """The first column in a keyword argument of the outermost call."""
+        given = [each.value for each in getattr(self.tree, "keywords", []) if each.arg == keyword]
+        columns = [node for value in given for node in ast.walk(value) if _is_column(node)]
+        return self.name_of(columns[0]) if columns else None  # type: ignore[arg-type]
+
+    def name_of(self, node: ast.expr) -> str:
+        assert isinstance(node, ast.Name)
+        return self.names[int(node.id[1:])]
+
+    def evaluate(self, frame: pd.DataFrame) -> Any:
+        """The value on `frame`: numbers, a matrix, a `Factor` or a smooth's settings."""
+        try:
+            with np.errstate(all="ignore"):
+                value = self._value(self.tree, frame)
+        except CountcheckError:
+            raise
+        except (TypeError, ValueError, IndexError, KeyError, ArithmeticError, RuntimeError) as error:
+            raise CountcheckError(
+                f"Cannot compute '{self.text}': {error}. Check its arguments against docs/models.md."
+            ) from None
+        if isinstance(value, np.ndarray) and value.shape[:1] == (len(frame),):
+            return as_factor(value) if value.dtype.kind in "bOU" and value.ndim == 1 else value
+        if np.isscalar(value) or isinstance(value, list | np.ndarray) or value is None:
+            raise CountcheckError(f"'{self.text}' does not give a value for each row. Use a column in it.")
+        return value
+
+    def _value(self, node: ast.expr, frame: pd.DataFrame) -> Any:
+        def value(child: ast.expr) -> Any:
+            return self._value(child, frame)
+
+        match node:
+            case ast.Constant(value=constant):
+                return constant
+            case ast.Name():
+                name = self.name_of(node)
+                return interpret(column(frame, name)) if node.id[0] == "n" else _CONSTANTS.get(name, name)
+            case ast.List(elts=items) | ast.Tuple(elts=items):
+                return [value(item) for item in items]
+            case ast.BinOp(left, op, right):
+                return _ARITHMETIC[type(op)](as_numbers(value(left)), as_numbers(value(right)))
+            case ast.UnaryOp(ast.Not(), operand):
+                return as_numbers(value(operand)) == 0
+            case ast.UnaryOp(op, operand):
+                return as_numbers(value(operand)) * (-1 if isinstance(op, ast.USub) else 1)
+            case ast.BoolOp(op, items):
+                combine = np.logical_and if isinstance(op, ast.And) else np.logical_or
+                return combine.reduce([as_numbers(value(item)) != 0 for item in items])
+            case ast.Compare(left, ops, others):
+                sides = [value(side) for side in (left, *others)]
+                return np.logical_and.reduce([_compare(*each) for each in zip(ops, sides, sides[1:])])
+        assert isinstance(node, ast.Call)
+        return self._call(node, frame)
+
+    def _call(self, node: ast.Call, frame: pd.DataFrame) -> Any:
+        name = self.name_of(node.func)
+        first = node.args[0] if node.args else None
+        if name == "Q" and isinstance(first, ast.Constant):
+            return interpret(column(frame, first.value))
+        arguments = [
+            as_factor(column(frame, self.name_of(child)), self.name_of(child))
+            if child is first and name in FACTOR_FUNCTIONS and _is_column(child)
+            else self._value(child, frame)
+            for child in node.args
+        ]
+        options = {str(keyword.arg): self._value(keyword.value, frame) for keyword in node.keywords}
+        return FUNCTIONS[name](*arguments, **options)
+
+
+def _is_column(node: ast.AST) -> bool:
+    return isinstance(node, ast.Name) and node.id[0] == "n"
+
+
+def _compare(op: ast.cmpop, left: Any, right: Any) -> Any:
+    for factor, other in ((left, right), (right, left)):
+        if isinstance(factor, Factor) and isinstance(other, str) and other not in factor.levels:
+            raise CountcheckError(f"No row has the level '{other}'. {did_you_mean(other, factor.labels)}")
+    if isinstance(left, Factor) and isinstance(right, str) and not isinstance(op, ast.Eq | ast.NotEq):
+        if not left.ordered:
+            raise CountcheckError("Only an ordered categorical can be compared by size. Use == or !=.")
+        left, right = left.codes, left.levels.index(right)
+    if isinstance(left, np.ndarray) and left.dtype.kind == "f" and isinstance(right, str):
+        raise CountcheckError(f"A numeric column is compared with the text '{right}'. Remove the quotes.")
+    plain = [side.values() if isinstance(side, Factor) else side for side in (left, right)]
+    return np.asarray(_COMPARISONS[type(op)](*plain), dtype=bool)
+
+
+def parse_expression(text: str) -> Expression:
+    """Check `text` against the allowed functions and operators."""
+    tokens = tokenise(text)
+    if len(tokens) > _MOST_TOKENS:
+        raise CountcheckError("A term of the formula is too long. Compute it as a column of the data.")
+    names: list[str] = []
+    pieces = []
+    for token, following in zip(tokens, [*(later.text for later in tokens[1:]), ""]):
+        if token.kind == "backticked":
+            prefix, name = "n", token.text[1:-1].replace("``", "`")
+        elif token.kind == "name" and token.text not in _KEYWORDS and following != "=":
+            name = token.text
+            prefix = "f" if following == "(" else "c" if name in _CONSTANTS or name in CONTRASTS else "n"
+            if prefix == "f":
+                name = _function_name(name)
+        else:
+            pieces.append(_python_spelling(token, following))
+            continue
+        pieces.append(f"{prefix}{len(names)}")
+        names.append(name)
+    try:
+        tree = ast.parse(" ".join(pieces), mode="eval").body
+    except (SyntaxError, ValueError):
+        raise CountcheckError(f"Cannot read '{text}'. Check its brackets, commas and operators.") from None
+    variables = []
+    for node in ast.walk(tree):
+        callee = node.func if isinstance(node, ast.Call) else None
+        if (
+            not isinstance(node, _ALLOWED_NODES)
+            or (callee is not None and not (isinstance(callee, ast.Name) and callee.id[0] == "f"))
+            or (isinstance(node, ast.keyword) and node.arg is None)
+            or (isinstance(node, ast.Constant) and not isinstance(node.value, str | float))
+        ):
+            raise CountcheckError(
+                f"'{text}' is not allowed in a formula. Use columns, numbers, arithmetic, comparisons "
+                "and the functions in docs/models.md, or compute the term as a column of the data."
+            )
+        if isinstance(node, ast.Name) and node.id[0] == "n":
+            variables.append((int(node.id[1:]), names[int(node.id[1:])]))
+        elif isinstance(node, ast.Call) and isinstance(callee, ast.Name) and names[int(callee.id[1:])] == "Q":
+            quoted = [arg.value for arg in node.args if isinstance(arg, ast.Constant)]
+            variables += [(int(callee.id[1:]), str(name)) for name in quoted]
+    return Expression(text, tree, tuple(names), tuple(dict.fromkeys(name for _, name in sorted(variables))))
+
+
+def _python_spelling(token: Token, following: str) -> str:
+    if token.kind == "number":
+        # Floats overflow to infinity at once, where 9**9**9 in integers would run for hours.
+        return repr(min(float(token.text), 1e308))
+    if token.kind == "string":
+        return repr(re.sub(r"\\([\\'\"])", r"\1", token.text[1:-1]))
+    return _SPELLINGS.get(token.text, token.text.replace(".", "_") if following == "=" else token.text)
+
+
+def _function_name(written: str) -> str:
+    name = written.removeprefix("np.").removeprefix("numpy.")
+    if name not in FUNCTIONS:
+        raise CountcheckError(
+            f"The function '{written}' is not allowed in a formula. {did_you_mean(name, FUNCTIONS)} "
+            "Anything else can be computed as a column of the data."
+        )
+    return name

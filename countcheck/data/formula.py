@@ -1,0 +1,244 @@
+"""Parsing a formula into checked terms.
+
+Each variable or function call is swapped for a placeholder before formulaic expands the operators, so
+formulaic never sees, and cannot run, any of the user's text.
+"""
+
+import ast
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import lru_cache
+
+import formulaic
+from formulaic.errors import FormulaicError
+
+from ..support import limits
+from ..support.errors import CountcheckError
+from .expressions import Expression, Token, parse_expression, quote_name, tokenise
+
+_OPERATORS = {"+", "-", "*", "/", ":", "^", "**", "(", ")", "%in%"}
+_DEPTH = {"(": 1, "{": 1, "[": 1, ")": -1, "}": -1, "]": -1}
+
+
+@dataclass(frozen=True, eq=False)
+class Term:
+    """One expression, or an interaction of several."""
+
+    factors: tuple[Expression, ...]
+
+    @property
+    def text(self) -> str:
+        return ":".join(factor.text for factor in self.factors)
+
+    @property
+    def label(self) -> str:
+        return ":".join(factor.label for factor in self.factors)
+
+    @property
+    def variables(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(name for factor in self.factors for name in factor.variables))
+
+    @property
+    def is_smooth(self) -> bool:
+        return self.factors[0].function == "s"
+
+
+@dataclass(frozen=True, eq=False)
+class Formula:
+    """A parsed formula. `response` is None for a one-sided formula."""
+
+    response: Expression | None
+    terms: tuple[Term, ...]
+    offsets: tuple[Expression, ...]
+    intercept: bool
+
+    @property
+    def covariates(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(name for term in self.terms for name in term.variables))
+
+    @property
+    def variables(self) -> tuple[str, ...]:
+        others = [*([self.response] if self.response else []), *self.offsets]
+        return tuple(dict.fromkeys([*(name for each in others for name in each.variables), *self.covariates]))
+
+    @property
+    def text(self) -> str:
+        """The formula with its operators expanded."""
+        pieces = [term.text for term in self.terms] + [offset.text for offset in self.offsets]
+        right = " + ".join(pieces if self.intercept else ["0", *pieces]) or "1"
+        return f"{self.response.text} ~ {right}" if self.response else f"~ {right}"
+
+    def without(self, unwanted: Sequence[Term]) -> "Formula":
+        return replace(self, terms=tuple(term for term in self.terms if term not in unwanted))
+
+
+def parse_formula(text: str, columns: Sequence[str] = (), sides: int = 2) -> Formula:
+    """Parse `text`. `columns` are what a dot stands for; `sides` is 1 for ``"~ x"``."""
+    example = "'y ~ x + g'" if sides == 2 else "'~ x + g'"
+    if not isinstance(text, str) or not text.strip():
+        raise CountcheckError(f"A formula must be text such as {example}, not {text!r:.60}.")
+    if len(text) > limits.FORMULA_CHARACTERS:
+        raise CountcheckError(f"The formula is over {limits.FORMULA_CHARACTERS:,} characters. Shorten it.")
+    return _parse(text, tuple(columns), sides, example)
+
+
+@lru_cache(maxsize=256)
+def _parse(text: str, columns: tuple[str, ...], sides: int, example: str) -> Formula:
+    tokens = tokenise(text)
+    _check_brackets(tokens)
+    tildes = [i for i, token in enumerate(tokens) if token.text == "~"]
+    has_response = bool(tildes) and tildes[0] > 0
+    if len(tildes) > 1 or has_response != (sides == 2):
+        raise CountcheckError(f"The formula '{text}' has the wrong form. Write it like {example}.")
+    response = parse_expression(text[: tokens[tildes[0]].start].strip()) if has_response else None
+    right = tokens[tildes[0] + 1 :] if tildes else tokens
+    if not right:
+        raise CountcheckError("The formula has nothing after '~'. Add terms, or write '~ 1' for none.")
+    others = [name for name in columns if response is None or name not in response.variables]
+    skeleton, expressions = _with_placeholders(text, right, others)
+    terms, offsets, intercept = [], [], False
+    for names in _expand(skeleton, text):
+        if names == ["1"]:
+            intercept = True
+            continue
+        if not all(name in expressions for name in names):
+            raise CountcheckError(f"A bare number is not a term in '{text}'. Put arithmetic inside I().")
+        term = Term(tuple(expressions[name] for name in names))
+        _check_term(term)
+        if term.factors[0].function == "offset":
+            offsets.append(term.factors[0])
+        else:
+            terms.append(term)
+    return Formula(response, tuple(terms), tuple(offsets), intercept)
+
+
+def _check_brackets(tokens: list[Token]) -> None:
+    depth = 0
+    for token in tokens:
+        depth += _DEPTH.get(token.text, 0)
+        if depth > limits.FORMULA_NESTING:
+            raise CountcheckError(f"The formula nests over {limits.FORMULA_NESTING} brackets. Simplify it.")
+        if depth < 0:
+            break
+    if depth:
+        raise CountcheckError("The brackets of the formula do not match. Close each one that is opened.")
+
+
+def _check_term(term: Term) -> None:
+    if len(term.factors) > limits.INTERACTION_ORDER:
+        raise CountcheckError(f"An interaction has over {limits.INTERACTION_ORDER} variables. Use fewer.")
+    for factor in term.factors:
+        special = [name for name in ("s", "offset") if _calls(factor, name)]
+        if special and (
+            len(term.factors) > 1 or _calls(factor, special[0]) > (factor.function == special[0])
+        ):
+            raise CountcheckError(
+                f"{special[0]}() must be a term of its own, unlike in '{term.text}'. Add it with '+'; "
+                "a smooth for each level of g is s(x, by=g)."
+            )
+
+
+def _calls(expression: Expression, function: str) -> int:
+    calls = (node for node in ast.walk(expression.tree) if isinstance(node, ast.Call))
+    return sum(expression.name_of(call.func) == function for call in calls)
+
+
+def _with_placeholders(text: str, tokens: list[Token], dot: list[str]) -> tuple[str, dict[str, Expression]]:
+    placeholders: dict[object, str] = {}
+    expressions: dict[str, Expression] = {}
+
+    def placeholder(source: str) -> str:
+        expression = parse_expression(source)
+        name = placeholders.setdefault(expression.key, f"v{len(placeholders)}")
+        expressions.setdefault(name, expression)
+        return name
+
+    pieces: list[str] = []
+    i = 0
+    while i < len(tokens):
+        token, last = tokens[i], i
+        call = token.kind == "name" and i + 1 < len(tokens) and tokens[i + 1].text == "("
+        if call or token.text == "{":
+            last = _closing(tokens, i + call)
+        is_value = call or token.kind in ("name", "backticked") or token.text in ("{", ".")
+        if is_value and pieces and pieces[-1] not in _OPERATORS:
+            raise CountcheckError(
+                f"An operator is missing before '{token.text}' in the formula. Join terms with '+', and "
+                "put a column name with spaces in backticks, as in `my column`."
+            )
+        if token.text == ".":
+            pieces.append("(" + " + ".join(placeholder(quote_name(name)) for name in dot) + ")")
+        elif is_value:
+            pieces.append(placeholder(text[token.start : tokens[last].end]))
+        elif token.text == "|":
+            raise CountcheckError(
+                "'|' is not part of these formulas. Give the zero part as zero='~ x'. For random effects, "
+                "fit the model elsewhere and pass its predictive draws to from_simulations."
+            )
+        elif token.text in _OPERATORS or token.kind == "number":
+            if token.text in ("^", "**") and pieces and pieces[-1] in expressions:
+                base = expressions[pieces[-1]].text
+                raise CountcheckError(
+                    f"In a formula, '{base}{token.text}...' crosses terms and is no power. "
+                    f"Write I({base}^2) for the square."
+                )
+            pieces.append(token.text)
+        else:
+            raise CountcheckError(f"'{token.text}' cannot stand between terms. Put arithmetic inside I().")
+        i = last + 1
+    return " ".join(pieces), expressions
+
+
+def _closing(tokens: list[Token], opening: int) -> int:
+    depth = 0
+    for i in range(opening, len(tokens)):
+        depth += _DEPTH.get(tokens[i].text, 0)
+        if depth == 0:
+            return i
+    raise CountcheckError("The brackets of the formula do not match. Close each one that is opened.")
+
+
+def _expand(skeleton: str, text: str) -> list[list[str]]:
+    unreadable = CountcheckError(f"Cannot read the formula '{text:.200}'. Check each operator has two sides.")
+    try:
+        python = skeleton.replace("%in%", "/").replace(":", "@").replace("^", "**")
+        work = _expansion_bound(ast.parse(python, mode="eval").body)
+        if work > limits.FORMULA_EXPANSION:
+            raise OverflowError
+        terms = [[factor.expr for factor in term.factors] for term in formulaic.Formula(skeleton)]
+    except OverflowError:
+        raise _too_many_terms() from None
+    except (SyntaxError, FormulaicError, ValueError, TypeError, AttributeError, StopIteration):
+        raise unreadable from None
+    except (RecursionError, MemoryError):
+        raise _too_many_terms() from None
+    if len(terms) > limits.FORMULA_TERMS:
+        raise _too_many_terms()
+    return terms
+
+
+def _too_many_terms() -> CountcheckError:
+    return CountcheckError(
+        f"The formula expands to too many terms (the limit is {limits.FORMULA_TERMS:,}). "
+        "Lower the power, or list the interactions that you need."
+    )
+
+
+def _expansion_bound(node: ast.expr) -> float:
+    """An upper bound on the products that formulaic will form."""
+    total = 0.0
+    while isinstance(node, ast.BinOp) and isinstance(node.op, ast.Add | ast.Sub):
+        total += _expansion_bound(node.right)
+        node = node.left
+    if isinstance(node, ast.UnaryOp):
+        return total + _expansion_bound(node.operand)
+    if isinstance(node, ast.Name | ast.Constant):
+        return total + 1
+    if not isinstance(node, ast.BinOp):
+        raise SyntaxError
+    left, right = _expansion_bound(node.left), _expansion_bound(node.right)
+    if isinstance(node.op, ast.Pow):
+        if not isinstance(node.right, ast.Constant) or not isinstance(node.right.value, int):
+            raise SyntaxError
+        return total + max(left, 2) ** node.right.value
+    return total + left * right + (0 if isinstance(node.op, ast.MatMult) else left + right)
