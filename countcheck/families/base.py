@@ -1,0 +1,222 @@
+"""What a family provides: a predictive distribution for each row.
+
+Arrays have the shape (replicates, rows). A predictor that is the same in every row has the shape
+(replicates, 1), and everything broadcasts.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, ClassVar, NamedTuple, Self
+
+import numpy as np
+
+from ..support.arrays import Array
+
+Pairs = dict[tuple[int, int], Array]
+"""A symmetric matrix for each row, keyed by (a, b) with a <= b. A missing pair is zero."""
+
+
+class Interval(NamedTuple):
+    """log P(Y < y), log P(Y = y) and log P(Y > y)."""
+
+    below: Array
+    mass: Array
+    above: Array
+
+
+class Derivatives(NamedTuple):
+    """The log-likelihood less `log_constant`, its gradient, and minus its Hessian, in the predictors."""
+
+    kernel: Array
+    scores: list[Array]
+    curvature: Pairs
+
+
+class Polynomials(NamedTuple):
+    """Orthonormal polynomials: ``norms[j] h[j+1] = (y - centres[j]) h[j] - norms[j-1] h[j-1]``.
+
+    ``loadings[j, a]`` is the covariance of ``h[j+1]`` with the score of predictor a; a missing pair is
+    zero. ``carried[j]`` marks the rows whose support can carry ``h[j+1]``; None means all.
+    """
+
+    centres: list[Array]
+    norms: list[Array]
+    loadings: Pairs
+    carried: list[Array] | None = None
+
+
+@dataclass(frozen=True)
+class Family:
+    """A kind of distribution with its settings."""
+
+    kind: type["Distribution"]
+    link: str
+    values: tuple[float, ...] = ()  # the support of an ordinal response
+    zero_link: str = "logit"
+    zero_shape: float = 0.0  # the parameter of the "censored" link
+    power: float | None = None  # a negative binomial's variance is mean + alpha * mean**power
+
+    def at(self, eta: Sequence[Array], trials: Array | None = None) -> "Distribution":
+        return self.kind(self, eta, trials)
+
+
+class Distribution:
+    """The distributions of all rows, given their linear predictors `eta`."""
+
+    name: ClassVar[str]
+    label: ClassVar[str]
+    response: ClassVar[str] = "count"  # or binomial, ordinal, continuous
+    links: ClassVar[tuple[str, ...]] = ("log",)
+    parts: ClassVar[tuple[str, ...]] = ("mean",)
+    # For a part that switches off as its predictor goes to minus infinity: what is left then.
+    vanishing: ClassVar[dict[str, str]] = {}
+    # The family that is left when a part is taken away.
+    reduces_to: ClassVar[dict[str, str]] = {}
+    discrete: ClassVar[bool] = True
+    has_likelihood: ClassVar[bool] = True
+    # Standard errors follow R's usual function: expected information for GLMs, observed otherwise.
+    expected_errors: ClassVar[bool] = False
+    # Time for a refit and its checks, relative to Poisson.
+    cost: ClassVar[float] = 1.0
+    # +1 or -1 if thresholds take the place of the intercept: the sign of xb beside them.
+    threshold_sign: ClassVar[int] = 0
+
+    def __init__(self, family: Family, eta: Sequence[Array], trials: Array | None = None) -> None:
+        self.family = family
+        self.eta = list(eta)
+        self.trials = trials
+
+    # What a new family must define.
+
+    @classmethod
+    def starts(cls, family: Family, y: Array, mean: Array, weights: Array, trials: Any) -> list[list[float]]:
+        """One or more lists of starting values for the predictors after the first."""
+        return [[]]
+
+    def derivatives(self, y: Array) -> Derivatives:
+        raise NotImplementedError
+
+    def information(self) -> Pairs:
+        """Each row's expected information about its predictors."""
+        raise NotImplementedError
+
+    def interval(self, y: Array) -> Interval:
+        raise NotImplementedError
+
+    @cached_property
+    def mean(self) -> Array:
+        raise NotImplementedError
+
+    def central_moments(self, order: int) -> list[Any]:
+        """E (Y - mean)**k for k = 0, ..., order."""
+        raise NotImplementedError
+
+    def sample(self, rng: np.random.Generator, shape: tuple[int, ...]) -> Array:
+        raise NotImplementedError
+
+    def saturated(self, y: Array) -> Array:
+        """The log-probability of `y` when each row's mean is free."""
+        raise NotImplementedError
+
+    @classmethod
+    def meaning(cls, family: Family, response: str, levels: Sequence[str]) -> dict[str, str]:
+        """For each part, what its coefficients mean."""
+        raise NotImplementedError
+
+    # What a family may replace.
+
+    @classmethod
+    def working_response(cls, family: Family, y: Array, trials: Any) -> Array:
+        """A rough first predictor for each row."""
+        raise NotImplementedError
+
+    @classmethod
+    def ratio_name(cls, family: Family, part: str) -> str | None:
+        """What exp(coefficient) is called, if it has a name."""
+        return {"log": "rate ratio", "logit": "odds ratio"}.get(
+            {"mean": family.link, "zero": family.zero_link}.get(part, "")
+        )
+
+    @classmethod
+    def pilot(cls) -> type["Distribution"] | None:
+        """A one-predictor family whose quick fit starts this one."""
+        return None
+
+    @classmethod
+    def scoring_family(cls, family: Family) -> Family:
+        """The family whose likelihood is maximised. It may have fewer predictors: see `completed`."""
+        return family
+
+    @classmethod
+    def completed(cls, mean_eta: Array, y: Array, weights: Any, residual_df: float) -> tuple[Array, Array]:
+        """For a family without a likelihood: its last predictor, and the factor on variances."""
+        raise NotImplementedError
+
+    @classmethod
+    def admissible(cls, family: Family, y: Array, trials: Any) -> Array:
+        """Which simulated responses `fit` would have accepted."""
+        return np.ptp(y, axis=-1) > 0
+
+    def log_constant(self, y: Array) -> Any:
+        """The part of the log-probability that no parameter touches."""
+        return 0.0
+
+    def logpmf(self, y: Array) -> Array:
+        return self.derivatives(y).kernel + self.log_constant(y)
+
+    def deviance(self, y: Array) -> Array:
+        """Each row's contribution to the deviance."""
+        return np.maximum(2 * (self.saturated(y) - self.logpmf(y)), 0)
+
+    def highest_logpmf(self, y: Array, start: Array) -> Array:
+        """The log-probability of `y`, maximised over each row's first predictor."""
+        eta, best = start, np.full(start.shape, -np.inf)
+        for _ in range(30):
+            kernel, scores, curvature = type(self)(
+                self.family, [eta, *self.eta[1:]], self.trials
+            ).derivatives(y)
+            best = np.fmax(best, kernel)
+            step = np.clip(scores[0] / np.maximum(np.abs(curvature[0, 0]), 1e-12), -1, 1)
+            if np.abs(step * scores[0]).max() < 1e-10:
+                break
+            eta = eta + step
+        return best + self.log_constant(y)
+
+    def estimating_functions(self, y: Array) -> list[Array]:
+        """What estimation sets to zero, summed against each part's columns."""
+        return self.derivatives(y).scores
+
+    def polynomials(self, order: int) -> Polynomials | None:
+        """The orthonormal polynomials, if they have a closed form. Otherwise the moments give them."""
+        return None
+
+    def latent(self, log_lower: Array, log_upper: Array) -> Array | None:
+        """The centred latent error with these log tail probabilities, if the family has one."""
+        return None
+
+    def natural_parameters(self) -> dict[str, Array]:
+        """The other parts on the scale that users know."""
+        return {}
+
+    @property
+    def support_size(self) -> Any:
+        """How many values each row can take."""
+        return np.inf
+
+    @cached_property
+    def variance(self) -> Array:
+        return self.central_moments(2)[2]
+
+    def select(self, mask: Array) -> Self:
+        """The distributions where `mask` is true, as a column."""
+        return self.rearranged(lambda values: np.broadcast_to(values, mask.shape)[mask][:, None])
+
+    def take(self, rows: Array | slice) -> Self:
+        """Some of the distributions of a column made by `select`."""
+        return self.rearranged(lambda values: values[rows])
+
+    def rearranged(self, pick: Callable[[Array], Array]) -> Self:
+        """A copy with `pick` applied to every array of parameters."""
+        trials = None if self.trials is None else pick(self.trials)
+        return type(self)(self.family, [pick(each) for each in self.eta], trials)

@@ -1,0 +1,59 @@
+"""What the count families share."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from ..support.arrays import Array
+from .base import Distribution, Family, Interval
+from .summation import from_outer_tail, summed_tail
+
+
+class CountDistribution(Distribution):
+    """A distribution on 0, 1, 2, ... whose first predictor is a log mean."""
+
+    @classmethod
+    def working_response(cls, family: Family, y: Array, trials: Any) -> Array:
+        return np.log((y + y.mean()) / 2)
+
+    @classmethod
+    def pilot(cls) -> type[Distribution]:
+        from .poisson import Poisson
+
+        return Poisson
+
+    @classmethod
+    def meaning(cls, family: Family, response: str, levels: Sequence[str]) -> dict[str, str]:
+        return {"mean": f"Log of the mean of {response}: a positive coefficient raises the count."}
+
+    @cached_property
+    def mean(self) -> Array:
+        return np.exp(self.eta[0])
+
+    def log_constant(self, y: Array) -> Array:
+        return -special.gammaln(y + 1)
+
+    def outer_tail(self, y: Array, upper: Array) -> Array:
+        """P(Y > y) where `upper`, else P(Y < y). Zero asks for the tail to be summed instead."""
+        return np.zeros(upper.shape)
+
+    def tail_length(self) -> Array:
+        """How far above max(y, mean) the probabilities still matter."""
+        raise NotImplementedError
+
+    def interval(self, y: Array) -> Interval:
+        upper = y > self.mean
+        with np.errstate(divide="ignore"):
+            tail = np.log(self.outer_tail(y, upper))
+        lost = ~(tail > -600) & (y > 0)
+        if lost.any():
+            count = np.where(upper, np.ceil(self.tail_length()), y)
+            tail[lost] = summed_tail(self, y, upper, count, lost)
+        return from_outer_tail(tail, self.logpmf(y), upper)
+
+    def saturated(self, y: Array) -> Array:
+        own_mean = type(self)(self.family, [np.log(np.where(y > 0, y, 1.0)), *self.eta[1:]])
+        return np.where(y > 0, own_mean.logpmf(y), 0.0)

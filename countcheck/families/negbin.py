@@ -1,0 +1,169 @@
+"""The negative binomial distribution."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any, ClassVar
+
+import numpy as np
+from scipy import special
+
+from ..support.arrays import Array
+from .base import Derivatives, Family, Pairs, Polynomials
+from .counts import CountDistribution
+from .special import interpolated, pearson_moments, rising_factorial
+
+
+class NegativeBinomial(CountDistribution):
+    """Variance = mean + alpha * mean**power. The second predictor is log(alpha).
+
+    The formulas are in log(mean) and log(size), where size = mean**(2 - power) / alpha.
+    """
+
+    name = "negbin"
+    label = "negative binomial"
+    parts = ("mean", "dispersion")
+    vanishing: ClassVar[dict[str, str]] = {"dispersion": "the data show no overdispersion"}
+    expected_errors = True
+    reduces_to: ClassVar[dict[str, str]] = {"dispersion": "poisson"}
+    cost = 2.0
+    default_power: ClassVar[float] = 2.0
+
+    @classmethod
+    def power(cls, family: Family) -> float:
+        return cls.default_power if family.power is None else family.power
+
+    @classmethod
+    def starts(cls, family: Family, y: Array, mean: Array, weights: Array, trials: Any) -> list[list[float]]:
+        pearson = np.average((y - mean) ** 2 / mean, weights=weights)
+        reach = np.average(mean ** (cls.power(family) - 1), weights=weights)
+        alpha = max(pearson - 1, 0.1) / reach
+        return [[float(np.log(min(alpha, 5 * np.average(mean, weights=weights) / reach)))]]
+
+    @classmethod
+    def meaning(cls, family: Family, response: str, levels: Sequence[str]) -> dict[str, str]:
+        growth = {1: "mean", 2: "mean²"}.get(cls.power(family), f"mean^{cls.power(family):g}")  # type: ignore[call-overload]
+        spread = f"Log of alpha, where variance = mean + alpha × {growth}: higher is more spread."
+        return {**super().meaning(family, response, levels), "dispersion": spread}
+
+    @cached_property
+    def _tilt(self) -> float:
+        return 2 - self.power(self.family)
+
+    def _size_at(self, log_mean: Array) -> Array:
+        return np.exp(np.clip(self._tilt * log_mean - self.eta[1] if self._tilt else -self.eta[1], -80, 80))
+
+    @cached_property
+    def size(self) -> Array:
+        return self._size_at(self.eta[0])
+
+    def natural_parameters(self) -> dict[str, Array]:
+        alpha = {"alpha": np.exp(self.eta[1])}
+        return alpha if self._tilt else {**alpha, "size": self.size}
+
+    def derivatives(self, y: Array) -> Derivatives:
+        size, mean = self.size, self.mean
+        log_rising, first, second = rising_factorial(y, size)
+        log_ratio, inverse, total = np.log1p(mean / size), 1 / (size + mean), y + size
+        gap, share = (y - mean) * inverse, mean * inverse
+        by_mean = size * gap
+        by_size = size * (first - log_ratio - gap)
+        curvature = (
+            share * total * (size * inverse),
+            -by_mean * share,
+            -by_size - size * size * second - by_mean * by_mean / total,
+        )
+        kernel = log_rising + y * self.eta[0] - total * log_ratio
+        scores = [by_mean + self._tilt * by_size if self._tilt else by_mean, -by_size]
+        return Derivatives(kernel, scores, self._in_predictors(*curvature))
+
+    def _in_predictors(self, mean_mean: Array, mean_size: Any, size_size: Array) -> Pairs:
+        tilt = self._tilt
+        if not tilt:
+            return {(0, 0): mean_mean, (0, 1): -mean_size, (1, 1): size_size}
+        mixed = mean_size + tilt * size_size
+        return {(0, 0): mean_mean + tilt * (mean_size + mixed), (0, 1): -mixed, (1, 1): size_size}
+
+    def information(self) -> Pairs:
+        def log_information(log_mean: Array) -> Array:
+            return _log_size_information(np.exp(log_mean), self._size_at(log_mean))[None]
+
+        constant = self.eta[1].shape[-1] == 1 and len(self.eta[1]) == len(self.eta[0])
+        logs = interpolated(log_information, self.eta[0], 1e-10) if constant else log_information(self.eta[0])
+        by_mean = self.mean * self.size / (self.mean + self.size)
+        return self._in_predictors(by_mean, np.zeros_like(by_mean), np.exp(logs[0]))
+
+    def outer_tail(self, y: Array, upper: Array) -> Array:
+        y, size, mean = np.broadcast_arrays(y, self.size, self.mean)
+        share = mean / (size + mean)
+        tail = np.zeros(upper.shape)
+        lower = ~upper & (y > 0)
+        # 1 - share has lost its digits near the Poisson limit.
+        delicate = lower & (share < 1e-5)
+        plain = lower & ~delicate
+        tail[upper] = special.betainc(y[upper] + 1, size[upper], share[upper])
+        tail[plain] = special.betainc(size[plain], y[plain], size[plain] / (size[plain] + mean[plain]))
+        tail[delicate] = special.betaincc(y[delicate], size[delicate], share[delicate])
+        return tail
+
+    def saturated(self, y: Array) -> Array:
+        if not self._tilt:
+            return super().saturated(y)
+        # The size moves with the mean, so the best mean is not y itself.
+        positive = np.maximum(y, 1)
+        return np.where(y > 0, self.highest_logpmf(positive, np.log(positive)), 0.0)
+
+    def tail_length(self) -> Array:
+        return 40 * (1 + self.mean / self.size) + 10 * np.sqrt(self.variance)
+
+    def central_moments(self, order: int) -> list[Any]:
+        excess = self.mean / self.size
+        return pearson_moments(order, self.mean * (1 + excess), excess)
+
+    def polynomials(self, order: int) -> Polynomials:
+        """Meixner's polynomials."""
+        size, excess = self.size, self.mean / self.size
+        root, step = np.sqrt(excess * (1 + excess)), 1 + 2 * excess
+        centres = [self.mean + j * step for j in range(order)]
+        norms = [root * np.sqrt((j + 1) * (size + j)) for j in range(order)]
+        loadings = {(0, 0): self.mean / norms[0]}
+        root_share = excess / root
+        by_size = root_share * np.sqrt(size)
+        for j in range(1, order):
+            by_size = by_size * root_share * (-j / np.sqrt((j + 1) * (size + j)))
+            loadings[j, 1] = -by_size
+            if self._tilt:
+                loadings[j, 0] = self._tilt * by_size
+        return Polynomials(centres, norms, loadings)
+
+    def sample(self, rng: np.random.Generator, shape: tuple[int, ...]) -> Array:
+        rate = rng.standard_gamma(self.size, shape) * (self.mean / self.size)
+        return rng.poisson(np.minimum(rate, 1e18)).astype(float)
+
+
+def _log_size_information(mean: Array, size: Array) -> Array:
+    """The log of the information about log(size), with no sum over the support."""
+    mean, size = np.broadcast_arrays(np.maximum(mean, 1e-100), size)
+    share = mean / (mean + size)
+    # Fisher's series, from the squared loadings of the Meixner polynomials.
+    term = share * size
+    total = np.zeros(share.shape)
+    for j in range(1, 45):
+        term = term * share * (j * j / (j + 1)) / (size + j)
+        total += term
+    slow = term > 1e-13 * total
+    if slow.any():
+        total[slow] = _size_information_integral(mean[slow], size[slow])
+    return np.log(np.maximum(total, 1e-300))
+
+
+def _size_information_integral(mean: Array, size: Array) -> Array:
+    # E[trigamma(size) - trigamma(size + Y)] is a Laplace integral of the generating function.
+    low, high = np.log(1e-5 / (size + mean + mean / size)), np.log(45 / size)
+    steps = int(np.nan_to_num(high - low).max() / 0.35) + 2
+    total = np.zeros(mean.shape)
+    for position in np.linspace(0, 1, steps):
+        t = np.exp(low + position * (high - low))
+        gap = -np.expm1(-t)
+        departure = -np.expm1(-size * np.log1p(mean * gap / size))
+        total += t * np.exp(-size * t) * (t / gap * departure + np.expm1(-mean * t))
+    return size * size * total * (high - low) / (steps - 1)

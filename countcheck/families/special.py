@@ -1,0 +1,132 @@
+"""Special functions that stay accurate where the textbook forms cancel."""
+
+from collections.abc import Callable
+from math import comb
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from ..support.arrays import Array
+
+_ASYMPTOTIC_FROM = 12
+
+
+def log1mexp(x: Array) -> Array:
+    """log(1 - exp(x)) for x <= 0."""
+    x = np.minimum(x, 0.0)
+    with np.errstate(divide="ignore"):
+        return np.where(x > -0.693, np.log(-np.expm1(x)), np.log1p(-np.exp(x)))
+
+
+def _stirling_remainders(x: Array) -> Array:
+    """lgamma(x) less Stirling's formula, with its first and second derivatives."""
+    x = np.asarray(x, dtype=float)
+    r = 1 / np.maximum(x, _ASYMPTOTIC_FROM)
+    s = r * r
+    out = np.array(
+        [
+            r * (1 / 12 - s * (1 / 360 - s * (1 / 1260 - s * (1 / 1680 - s / 1188)))),
+            -s * (1 / 12 - s * (1 / 120 - s * (1 / 252 - s * (1 / 240 - s / 132)))),
+            s * r * (1 / 6 - s * (1 / 30 - s * (1 / 42 - s * (1 / 30 - s * 5 / 66)))),
+        ]
+    )
+    small = x < _ASYMPTOTIC_FROM
+    if small.any():
+        v = x[small]
+        log_v = np.log(v)
+        out[0][small] = special.gammaln(v) - (v - 0.5) * log_v + v - 0.5 * np.log(2 * np.pi)
+        out[1][small] = special.digamma(v) - log_v + 0.5 / v
+        out[2][small] = _trigamma(v) - 1 / v - 0.5 / (v * v)
+    return out
+
+
+def _trigamma(x: Array) -> Array:
+    # Several times faster than SciPy's, which goes through the zeta function.
+    total = sum(1 / np.square(x + j) for j in range(_ASYMPTOTIC_FROM))
+    r = 1 / (x + _ASYMPTOTIC_FROM)
+    s = r * r
+    return total + r + s / 2 + s * r * (1 / 6 - s * (1 / 30 - s * (1 / 42 - s * (1 / 30 - s * 5 / 66))))
+
+
+def _rising(y: Array, k: Array) -> tuple[Array, Array, Array]:
+    total = y + k
+    upper, lower = _stirling_remainders(total), _stirling_remainders(k)
+    log_ratio, gap = np.log1p(y / k), y / (k * total)
+    return (
+        (total - 0.5) * log_ratio - y + (upper[0] - lower[0]),
+        log_ratio + 0.5 * gap + (upper[1] - lower[1]),
+        (upper[2] - lower[2]) - 0.5 * gap * (1 / k + 1 / total),
+    )
+
+
+def rising_factorial(y: Array, k: Array) -> tuple[Array, Array, Array]:
+    """Three differences of gamma functions, accurate for any size of k.
+
+    They are ``lgamma(y+k) - lgamma(k) - y log k``, ``digamma(y+k) - digamma(k)`` and
+    ``trigamma(y+k) - trigamma(k) + 1/k - 1/(y+k)``.
+    """
+    if np.ndim(y) == 2 and np.shape(k) == (len(y), 1) and y.size:
+        width = int(y.max()) + 1
+        codes = y.astype(np.intp)
+        # With one k for all rows, compute each distinct count once.
+        if 2 * width < y.shape[1] and np.array_equal(codes, y):
+            codes += width * np.arange(len(y))[:, None]
+            first, second, third = _rising(np.arange(width, dtype=float)[None, :], k)
+            return first.take(codes), second.take(codes), third.take(codes)
+    return _rising(y, k)
+
+
+def pearson_moments(order: int, c0: Any, c1: Any, c2: Any = None) -> list[Any]:
+    """Central moments of a distribution with E[x g(Y)] = E[(c0 + c1 x + c2 x**2)(g(Y+1) - g(Y))].
+
+    Here x = Y - mean. The Poisson, negative binomial, binomial and beta-binomial all qualify.
+    """
+    moments: list[Any] = [1.0, 0.0]
+    settled: list[Any] = []
+    for k in range(1, order):
+        newest = c0 * moments[k - 1] + c1 * moments[k]
+        total = sum(comb(k, j) * term for j, term in enumerate(settled)) + k * newest
+        moments.append(total if c2 is None else total / (1 - k * c2))
+        settled.append(newest if c2 is None else newest + c2 * moments[-1])
+    return moments[: order + 1]
+
+
+def shifted_moments(moments: list[Any], shift: Any) -> list[Any]:
+    """E (X + shift)**k from E X**k."""
+    out = list(moments)
+    for start in range(len(out) - 1):
+        for k in range(len(out) - 1, start, -1):
+            out[k] = out[k] + shift * out[k - 1]
+    return out
+
+
+def interpolated(function: Callable[[Array], Array], eta: Array, tolerance: float = 1e-11) -> Array:
+    """`function(eta)` for a costly function that is smooth along the rows.
+
+    `function` maps (replicates, m) to (quantities, replicates, m). It is evaluated at Chebyshev points,
+    and directly if the series has not converged to `tolerance`.
+    """
+    low, high = eta.min(axis=-1, keepdims=True), eta.max(axis=-1, keepdims=True)
+    centre, radius = (high + low) / 2, np.maximum((high - low) / 2, 1e-6)
+    for size in (20, 64):
+        if eta.ndim != 2 or eta.shape[1] < 2 * size:
+            break
+        angles = np.pi * (np.arange(size) + 0.5) / size
+        series = function(centre + radius * np.cos(angles)) @ np.cos(np.outer(angles, np.arange(size)))
+        series *= 2 / size
+        series[..., 0] /= 2
+        magnitude = np.abs(series)
+        negligible = magnitude <= tolerance * (1 + magnitude.max(axis=-1, keepdims=True))
+        if (negligible | np.isnan(series))[..., -3:].all():
+            used = int(np.flatnonzero(~negligible.all(axis=(0, 1))).max(initial=0)) + 1
+            return _chebyshev_sum(series[..., :used], (eta - centre) / radius)
+    return function(eta)
+
+
+def _chebyshev_sum(series: Array, x: Array) -> Array:
+    basis = np.empty((len(x), series.shape[-1], x.shape[1]))
+    twice = 2 * x
+    for j in range(series.shape[-1]):
+        basis[:, j] = 1.0 if j == 0 else x if j == 1 else twice * basis[:, j - 1] - basis[:, j - 2]
+    return np.moveaxis(np.moveaxis(series, 0, 1) @ basis, 1, 0)
