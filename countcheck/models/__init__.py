@@ -1,0 +1,1 @@
+"""The solver, splines, the immutable Model, and adapters for models fitted elsewhere."""

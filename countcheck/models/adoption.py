@@ -1,0 +1,105 @@
+"""Wrapping estimates that were found elsewhere, without changing them."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from ..data.response import Response
+from ..families import Family
+from ..support.arrays import Array
+from ..support.errors import CountcheckError
+from .estimation import describe, estimate
+from .fitting import assemble, check_problem
+from .model import Model
+from .parts import Part
+from .problem import Problem
+from .spec import Spec
+
+_NOTICEABLE_SHORTFALL = 0.01
+
+
+@dataclass(frozen=True, eq=False)
+class Adoption:
+    """An outside model in our terms. `coefficients` run over the columns of all `parts`."""
+
+    source: str
+    formula: str
+    family: Family
+    parts: list[Part]
+    coefficients: Array
+    response: Response
+    weights: Array | None = None
+    penalty: Array | None = None  # on the coefficients of the mean part
+    scale: float | None = None  # the user's own scale, for a family without a likelihood
+    held_parameters: int = 0  # estimated by the user, but fixed in our refits
+    notes: tuple[str, ...] = ()
+
+
+def adopt(adoption: Adoption, spec: Spec, frame: pd.DataFrame, positions: Array) -> Model:
+    """A model at the adopted estimates. `spec` is the nearest `fit` call, from which refinement starts."""
+    y = adoption.response.values
+    if not np.isfinite(adoption.coefficients).all():
+        raise CountcheckError(
+            f"The {adoption.source} estimates are not finite, so its fit failed. Refit it with "
+            f"countcheck.fit(formula, data, family='{spec.family}')."
+        )
+    problem = Problem.build(adoption.family, adoption.parts, adoption.weights, adoption.response.trials)
+    notes = [*adoption.notes, *check_problem(problem)]
+    beta = _coordinates(adoption, problem)
+    if adoption.penalty is not None:
+        problem = replace(problem, penalty=_penalty(adoption, problem))
+    fitted = describe(problem, y, beta, converged=True)
+    if not np.isfinite(fitted.loglik):
+        raise CountcheckError(f"The {adoption.source} estimates make the data impossible. Refit the model.")
+    if adoption.scale is not None:
+        beta = np.append(fitted.beta[:-1], np.log(max(adoption.scale - 1, 1e-12)))
+        covariance = fitted.covariance * adoption.scale / fitted.scale
+        fitted = replace(fitted, beta=beta, scale=adoption.scale, covariance=covariance)
+    best = estimate(problem, y)
+    shortfall = best.loglik - fitted.loglik
+    if problem.penalty is not None:
+        shortfall -= (best.beta @ problem.penalty @ best.beta - beta @ problem.penalty @ beta) / 2
+    short = shortfall > _NOTICEABLE_SHORTFALL
+    if short:
+        notes.append(
+            f"These {adoption.source} estimates fall short of the maximum: the log-likelihood could be "
+            f"{shortfall:,.2f} higher. The diagnostics describe them as they are, and they are not ranked "
+            f"by AIC. countcheck.fit(..., family='{spec.family}') finds the maximum."
+        )
+    fitted = replace(fitted, converged=not short, n_params=fitted.n_params + adoption.held_parameters)
+    return assemble(spec, frame, positions, adoption.response, fitted, notes, adoption)
+
+
+def _coordinates(adoption: Adoption, problem: Problem) -> Array:
+    """Our coordinates for the same linear predictors."""
+    pieces, used, shift = [], 0, 0.0
+    for part, block in zip(adoption.parts, problem.blocks):
+        eta = part.matrix @ adoption.coefficients[used : used + len(part.columns)]
+        used += len(part.columns)
+        if part.name == "mean":
+            shift = problem.family.kind.threshold_sign * eta.mean()
+        pieces.append(np.linalg.lstsq(block.basis, eta + shift * (part.name == "threshold"), rcond=None)[0])
+    return np.concatenate(pieces)
+
+
+def _penalty(adoption: Adoption, problem: Problem) -> Array:
+    assert adoption.penalty is not None
+    kept = [adoption.parts[0].columns.index(name) for name in problem.blocks[0].columns]
+    to_user = problem.to_user[problem.slices[0]]
+    return to_user.T @ adoption.penalty[np.ix_(kept, kept)] @ to_user
+
+
+def add_column(frame: pd.DataFrame, positions: Array, name: str, values: Array) -> str:
+    """Make sure that our private `frame` holds `values` at `positions`; return the column's name."""
+    for existing in sorted(frame.columns, key=lambda each: each != name):
+        if pd.api.types.is_numeric_dtype(frame[existing]) and not pd.api.types.is_bool_dtype(frame[existing]):
+            held = frame[existing].iloc[positions].to_numpy(dtype=float, na_value=np.nan)
+            if np.allclose(held, values, rtol=1e-12, atol=0):
+                return str(existing)
+    while name in frame.columns:
+        name += "_"
+    filled = np.full(len(frame), np.nan)
+    filled[positions] = values
+    frame[name] = filled
+    return name

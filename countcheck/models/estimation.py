@@ -1,0 +1,194 @@
+"""From a problem and a response to estimates: starting values, smoothness and uncertainty."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..families.base import Family
+from ..support.arrays import Array
+from .problem import Problem
+from .solver import evaluate, maximise
+
+_MOST_SMOOTHING_ROUNDS = 60
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    """A fitted problem, in its orthonormal coordinates."""
+
+    problem: Problem
+    beta: Array
+    covariance: Array
+    flat: Array  # columns are directions along which the likelihood no longer changes
+    influence: Array  # trace over a term's coefficients = its effective degrees of freedom
+    n_params: float
+    scale: float  # the factor on variances of a family without a likelihood
+    loglik: float  # of the scoring family
+    converged: bool
+
+    @property
+    def n_mean_parameters(self) -> float:
+        where = self.problem.slices[0]
+        return float(np.trace(self.influence[where, where]))
+
+
+def _coordinates(problem: Problem, a: int, values: Array | float) -> Array:
+    """The coefficients of block `a` whose predictor is nearest to `values`."""
+    block = problem.blocks[a]
+    target = np.broadcast_to(values - (0.0 if block.offset is None else block.offset), problem.n_rows)
+    return block.basis[0] * target.mean() if block.is_constant else target @ block.basis / problem.n_rows
+
+
+def starting_values(problem: Problem, y: Array, mean_beta: Array | None = None) -> Array:
+    """One or more starts, as rows."""
+    family, kind = problem.family, problem.family.kind
+    pilot = kind.pilot()
+    simple = problem.mean_only(Family(pilot, family.link)) if pilot else problem
+    if mean_beta is None:
+        mean_beta = _coordinates(problem, 0, kind.working_response(family, y, problem.trials))
+        if pilot and len(problem.blocks) > 1:
+            mean_beta = maximise(simple, y[None], mean_beta, tolerance=1.0).beta[0]
+    if len(problem.blocks) == 1:
+        return mean_beta[None]
+    eta = problem.mean_only(family).predictors(mean_beta[None])[0]
+    mean = np.maximum(simple.family.at([eta], problem.trials).mean[0], 1e-8) if pilot else eta[0]
+    starts = kind.starts(family, y, mean, problem.frequencies, problem.trials)
+    return np.array(
+        [
+            np.concatenate(
+                [mean_beta, *(_coordinates(problem, a + 1, value) for a, value in enumerate(start))]
+            )
+            for start in starts
+        ]
+    )
+
+
+def _best_of(problem: Problem, y: Array, starts: Array) -> tuple[Array, bool]:
+    solution = maximise(problem, np.broadcast_to(y, (len(starts), len(y))), starts)
+    best = int(np.argmax(solution.objective + 1e-6 * solution.converged))
+    return solution.beta[best], bool(solution.converged[best])
+
+
+def _maximum(problem: Problem, y: Array) -> tuple[Array, bool]:
+    starts = starting_values(problem, y)
+    varying = [a for a, block in enumerate(problem.blocks) if a and not block.is_constant]
+    if len(starts) > 1 and varying:
+        # A mixture with terms in its zero part has local maxima: also start from where the zeros are.
+        extra = starts[:1].copy()
+        extra[0, problem.slices[-1]] = _coordinates(
+            problem, len(problem.blocks) - 1, np.where(y == 0, 2.0, -3.0)
+        )
+        starts = np.vstack([starts, extra])
+    return _best_of(problem, y, starts)
+
+
+def estimate(problem: Problem, y: Array) -> Estimate:
+    """Find the maximum, choosing the smoothness of any smooths on the way."""
+    roots = _penalty_roots(problem)
+    if roots:
+        problem, beta, converged = _choose_smoothness(problem, y, roots)
+    else:
+        beta, converged = _maximum(problem.scoring, y)
+    return describe(problem, y, beta, converged)
+
+
+def _penalty_roots(problem: Problem) -> list[Array]:
+    """For each smooth, R such that its penalty is |R beta|**2."""
+    roots = []
+    for block, where in zip(problem.blocks, problem.slices):
+        for smooth in block.smooths:
+            rows = [
+                np.sqrt(weight) * problem.to_user[where.start + block.columns.index(name)]
+                for name, weight in zip(smooth.columns, smooth.penalties)
+                if weight > 0 and name in block.columns
+            ]
+            if rows:
+                roots.append(np.array(rows) / np.linalg.norm(rows, 2))
+    return roots
+
+
+def _choose_smoothness(problem: Problem, y: Array, roots: list[Array]) -> tuple[Problem, Array, bool]:
+    """Approximate REML, by the Fellner-Schall update of Wood and Fasiolo (2017)."""
+
+    def penalised(strengths: Array) -> Problem:
+        return replace(problem, penalty=sum(each * root.T @ root for each, root in zip(strengths, roots)))
+
+    width = problem.scoring.n_coefficients
+    with np.errstate(all="ignore"):
+        start = starting_values(problem.scoring, y)[:1]
+        information = problem.scoring.hessian(problem.scoring.distribution(start).information(), 1)[0]
+    natural = np.array(
+        [np.sum(root[:, :width] @ information * root[:, :width]) / np.sum(root**2) for root in roots]
+    )
+    strengths, previous = natural.copy(), np.full(len(roots), np.inf)
+    pace, last_move = np.ones(len(roots)), np.zeros(len(roots))
+    current = penalised(strengths)
+    beta, converged = _maximum(current.scoring, y)
+    for _ in range(_MOST_SMOOTHING_ROUNDS):
+        fit = describe(current, y, beta, converged, expected=False)
+        spread = np.array([np.sum(root @ fit.covariance * root) for root in roots]) / fit.scale
+        freedom = np.maximum([len(root) for root in roots] - strengths * spread, 1e-8)
+        if np.abs(freedom - previous).max() < 2e-3:
+            break
+        wiggle = np.array([np.sum(np.square(root @ fit.beta)) for root in roots]) / fit.scale
+        move = np.log(freedom / np.maximum(wiggle * strengths, 1e-300))
+        # The update creeps when a curve is heading for a straight line; lengthen repeated moves.
+        pace = np.where((move * last_move > 0) & (np.abs(move) > 0.5 * np.abs(last_move)), 2 * pace, 1.0)
+        taken = np.clip(move * pace, -4, np.where(freedom < 2e-3, 0, 4))
+        strengths = np.clip(strengths * np.exp(taken), natural * 1e-9, natural * 1e9)
+        previous, last_move, current = freedom, move, penalised(strengths)
+        beta, converged = _best_of(current.scoring, y, beta[None])
+    return current, beta, converged
+
+
+def describe(
+    problem: Problem, y: Array, beta: Array, converged: bool, expected: bool | None = None
+) -> Estimate:
+    """The uncertainty of the estimates `beta`, given for the scoring family."""
+    scoring, kind = problem.scoring, problem.family.kind
+    width, beta = scoring.n_coefficients, beta[: scoring.n_coefficients]
+    penalty = np.zeros((width, width)) if scoring.penalty is None else scoring.penalty
+    with np.errstate(all="ignore"):
+        distribution = scoring.distribution(beta)
+        loglik = float(scoring.total(distribution.logpmf(y[None]))[0])
+        hessian = evaluate(scoring, y[None], beta[None])[2][0]
+        inverse, flat, saddle = _invert(scoring, hessian)
+        if saddle or (kind.expected_errors if expected is None else expected):
+            hessian = scoring.hessian(distribution.information(), 1)[0] + penalty
+            inverse, flat, _ = _invert(scoring, hessian)
+    influence = np.eye(problem.n_coefficients)
+    influence[:width, :width] -= inverse @ penalty
+    covariance, scale = np.zeros_like(influence), 1.0
+    if scoring is not problem:
+        residual_df = problem.n_obs - np.trace(influence[:width, :width])
+        last, phi = kind.completed(scoring.predictors(beta[None])[0], y, problem.frequencies, residual_df)
+        beta, scale, flat = np.append(beta, last), float(phi[0]), np.pad(flat, ((0, 1), (0, 0)))
+    covariance[:width, :width] = inverse * scale
+    n_params = problem.n_coefficients if problem.penalty is None else float(np.trace(influence))
+    converged = converged and not saddle and bool(np.isfinite(loglik))
+    return Estimate(problem, beta, covariance, flat, influence, n_params, scale, loglik, converged)
+
+
+def _invert(problem: Problem, hessian: Array) -> tuple[Array, Array, bool]:
+    """The inverse on the directions that have curvature, the directions that have none, and whether
+    any curves the wrong way."""
+    if not np.isfinite(hessian).all():
+        return np.full_like(hessian, np.nan), np.zeros((len(hessian), 0)), True
+    floor = 1.0 if problem.family.kind.discrete else 1e-300
+    scale = 1 / np.sqrt(np.maximum(np.diag(hessian), floor))
+    values, vectors = np.linalg.eigh(hessian * scale[:, None] * scale)
+    directions = vectors * scale[:, None]
+    flat = np.abs(values) < 1e-13
+    if problem.family.kind.discrete:
+        for j in np.flatnonzero(np.abs(values) < 1e-5 * problem.n_rows * np.square(directions).sum(axis=0)):
+            # Flat: some row's predictor could move by hundreds without the likelihood noticing.
+            flat[j] |= (
+                abs(values[j]) < 1e-5 * max(np.max(move) for move in movement(problem, directions[:, j])) ** 2
+            )
+    kept = directions[:, ~flat]
+    return kept / values[~flat] @ kept.T, directions[:, flat], bool((values[~flat] < 0).any())
+
+
+def movement(problem: Problem, direction: Array) -> list[Array]:
+    """How far each row's predictors move along `direction`."""
+    return [np.abs(block.basis @ direction[where]) for block, where in zip(problem.blocks, problem.slices)]

@@ -1,0 +1,213 @@
+"""The fitted model: a predictive distribution for each row."""
+
+import math
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..data.formula import Formula
+from ..data.frames import column
+from ..data.response import Response
+from ..families import Distribution
+from ..families.empirical import Empirical
+from ..support import wording
+from ..support.arrays import Array
+from ..support.display import Displayed, Piece, formatted
+from ..support.errors import CountcheckError
+from .bounds import Bounds
+from .coefficients import coefficient_table, fitted_smooths
+from .estimation import Estimate
+from .spec import Spec
+
+_COEFFICIENT_COLUMNS = ["part", "term", "estimate", "std_error", "p_value", "lower", "upper"]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Model(Displayed):
+    """A fitted model, made by `fit`, `from_statsmodels` or `from_simulations`. It is immutable.
+
+    Attributes
+    ----------
+    formula, family, link : str
+    loglik, aic, bic : float
+        NaN for a model without a likelihood.
+    n_params : float
+        Every estimated parameter; a smooth counts its effective degrees of freedom.
+    n_obs : int
+        The rows used, or the total of their frequency weights.
+    converged : bool
+    notes : list of str
+        Dropped rows, aliased columns, parameters at a bound.
+    fitted : pandas.Series
+        The mean of the response, on the index of the rows used.
+    coefficients : pandas.DataFrame
+        part, term, estimate, std_error, p_value, and the 95% limits lower and upper.
+    smooths : pandas.DataFrame
+        part, term and effective degrees of freedom (edf) of each smooth.
+    parameters : dict
+        Constant parameters on their usual scale, such as ``size`` or ``phi``.
+    meaning : dict
+        For each part, what its coefficients mean.
+    """
+
+    spec: Spec
+    frame: pd.DataFrame
+    positions: Array
+    response: Response
+    estimate: Estimate | None
+    bounds: Bounds | None
+    remarks: tuple[str, ...]
+    draws: Array | None = None
+    adoption: Any = None
+    # Results that are costly and depend only on the model and their arguments.
+    cache: dict[Any, Any] = field(default_factory=dict, init=False)
+
+    @property
+    def formula(self) -> str:
+        return self.spec.formula if self.adoption is None else self.adoption.formula
+
+    @property
+    def kind(self) -> type[Distribution]:
+        return Empirical if self.estimate is None else self.estimate.problem.family.kind
+
+    @property
+    def family(self) -> str:
+        return self.kind.name
+
+    @property
+    def link(self) -> str:
+        return self.distribution.family.link
+
+    @property
+    def notes(self) -> list[str]:
+        return list(self.remarks)
+
+    @property
+    def converged(self) -> bool:
+        return self.estimate is None or self.estimate.converged
+
+    @property
+    def loglik(self) -> float:
+        return self.estimate.loglik if self.estimate and self.kind.has_likelihood else math.nan
+
+    @property
+    def n_params(self) -> float:
+        return math.nan if self.estimate is None else self.estimate.n_params
+
+    @property
+    def n_obs(self) -> int:
+        return int(self.weights.sum())
+
+    @property
+    def aic(self) -> float:
+        return 2 * self.n_params - 2 * self.loglik
+
+    @property
+    def bic(self) -> float:
+        return math.log(self.n_obs) * self.n_params - 2 * self.loglik
+
+    @property
+    def fitted(self) -> pd.Series:
+        return pd.Series(self.distribution.mean[0], index=self.index, name="fitted", copy=True)
+
+    @property
+    def coefficients(self) -> pd.DataFrame:
+        if self.estimate is None or self.bounds is None:
+            return pd.DataFrame(columns=_COEFFICIENT_COLUMNS)
+        return coefficient_table(self.estimate, self.bounds.unbounded)
+
+    @property
+    def smooths(self) -> pd.DataFrame:
+        curves = fitted_smooths(self.estimate) if self.estimate else []
+        return pd.DataFrame(
+            [(c.part, c.smooth.label, c.edf) for c in curves], columns=["part", "term", "edf"]
+        )
+
+    @property
+    def parameters(self) -> dict[str, float]:
+        if self.estimate is not None and not self.kind.has_likelihood:
+            return {"phi": self.estimate.scale}
+        natural = self.distribution.natural_parameters()
+        return {name: float(values.item()) for name, values in natural.items() if values.size == 1}
+
+    @property
+    def meaning(self) -> dict[str, str]:
+        if self.estimate is None:
+            return {}
+        return self.kind.meaning(self.distribution.family, self.response.name, self.response.levels)
+
+    @cached_property
+    def index(self) -> pd.Index:
+        return self.frame.index[self.positions]
+
+    @cached_property
+    def distribution(self) -> Distribution:
+        if self.estimate is None:
+            assert self.draws is not None
+            return Empirical(self.draws)
+        return self.estimate.problem.distribution(self.estimate.beta)
+
+    @property
+    def y(self) -> Array:
+        """The response as one replicate: shape (1, rows)."""
+        return self.response.values[None]
+
+    @property
+    def weights(self) -> Array:
+        return np.ones(len(self.positions)) if self.estimate is None else self.estimate.problem.frequencies
+
+    @cached_property
+    def formulas(self) -> dict[str, Formula]:
+        return self.spec.formulas(self.frame.columns)
+
+    @cached_property
+    def covariates(self) -> list[str]:
+        """The columns that some part's terms use."""
+        return list(dict.fromkeys(name for formula in self.formulas.values() for name in formula.covariates))
+
+    @property
+    def response_columns(self) -> tuple[str, ...]:
+        expression = self.formulas["mean"].response
+        return expression.variables if expression else ()
+
+    @property
+    def title(self) -> str:
+        """The family and formulas in one line."""
+        options = {**self.spec.options, "link": self.link if len(self.kind.links) > 1 else None}
+        extras = [f"{name} {value}" for name, value in options.items() if name != "family" and value]
+        return "; ".join([f"{self.kind.label[0].upper()}{self.kind.label[1:]}: {self.formula}", *extras])
+
+    def column(self, name: str) -> pd.Series:
+        """A column of the data, in the model or not, on the rows used."""
+        return column(self.frame, name).iloc[self.positions]
+
+    def refittable(self, what: str) -> Estimate:
+        """The estimate, for work that has to refit the model; a refusal if there is none to refit."""
+        if self.estimate is None:
+            raise CountcheckError(
+                f"{what} is unavailable: it needs refits, and this model is known only through its "
+                "simulations. Residuals, Fn-Fn curves and charts are available."
+            )
+        if not self.converged and self.adoption is None:
+            raise CountcheckError(f"{what} is unavailable: the fit did not converge. Try a simpler model.")
+        return self.estimate
+
+    def _pieces(self) -> list[Piece]:
+        facts = [wording.counted(self.n_obs, "observation")]
+        if math.isfinite(self.aic):
+            facts += [f"log-likelihood {wording.fixed(self.loglik, 2)}", f"AIC {wording.fixed(self.aic, 2)}"]
+        facts += [f"{name} {wording.number(value)}" for name, value in self.parameters.items()]
+        pieces: list[Piece] = [self.title, ", ".join(facts)]
+        if self.estimate is not None:
+            formats: dict[str, Any] = dict.fromkeys(_COEFFICIENT_COLUMNS, wording.number)
+            pieces.append(
+                formatted(self.coefficients, formats | {"part": str, "term": str, "p_value": wording.p_value})
+            )
+        pieces += [
+            f"{row.term}: {row.edf:.1f} effective degrees of freedom." for row in self.smooths.itertuples()
+        ]
+        pieces += [f"{part}: {text}" for part, text in self.meaning.items()]
+        return pieces + [f"Note: {note}" for note in self.remarks]

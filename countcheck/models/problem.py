@@ -1,0 +1,166 @@
+"""A family with its linear predictors: everything about a model except the response."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import pairwise
+
+import numpy as np
+from scipy import linalg
+
+from ..families.base import Distribution, Family, Pairs
+from ..support import limits
+from ..support.arrays import Array
+from ..support.errors import CountcheckError
+from .parts import Block, Part, orthonormal_block
+
+# Below this many numbers, the products of columns are stored, and one matrix product gives a whole
+# batch of Hessians.
+_MOST_STORED_PRODUCTS = 4_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """Coefficients here are in the blocks' orthonormal coordinates, shaped (replicates, parameters)."""
+
+    family: Family
+    blocks: tuple[Block, ...]
+    n_rows: int
+    weights: Array | None = None
+    trials: Array | None = None
+    penalty: Array | None = None
+
+    @classmethod
+    def build(
+        cls, family: Family, parts: list[Part], weights: Array | None, trials: Array | None
+    ) -> "Problem":
+        implicit = bool(family.kind.threshold_sign)
+        blocks = tuple(orthonormal_block(part, implicit and part.name == "mean") for part in parts)
+        return cls(family, blocks, len(parts[0].matrix), weights, trials)
+
+    @cached_property
+    def slices(self) -> list[slice]:
+        edges = np.cumsum([0, *(block.width for block in self.blocks)]).tolist()
+        return [slice(*edge) for edge in pairwise(edges)]
+
+    @property
+    def n_coefficients(self) -> int:
+        return self.slices[-1].stop
+
+    @cached_property
+    def frequencies(self) -> Array:
+        return np.ones(self.n_rows) if self.weights is None else self.weights
+
+    @cached_property
+    def n_obs(self) -> int:
+        return int(self.frequencies.sum())
+
+    @cached_property
+    def to_user(self) -> Array:
+        """The matrix that maps coefficients to the user's columns."""
+        matrix = linalg.block_diag(*(block.to_user for block in self.blocks))
+        mean = self.blocks[0]
+        matrix[mean.width :, : mean.width] -= self.family.kind.threshold_sign * (mean.centre @ mean.to_user)
+        return matrix
+
+    @cached_property
+    def scoring(self) -> "Problem":
+        """The problem whose likelihood is maximised: this one, unless the family has no likelihood."""
+        family = self.family.kind.scoring_family(self.family)
+        return self if family is self.family else self.mean_only(family)
+
+    def mean_only(self, family: Family) -> "Problem":
+        width = self.blocks[0].width
+        penalty = None if self.penalty is None else self.penalty[:width, :width]
+        return replace(self, family=family, blocks=self.blocks[:1], penalty=penalty)
+
+    def rows(self, rows: Array | slice) -> "Problem":
+        """The same coordinates on other rows."""
+        weights, trials = (None if each is None else each[rows] for each in (self.weights, self.trials))
+        blocks = tuple(block.rows(rows) for block in self.blocks)
+        return replace(self, blocks=blocks, n_rows=len(blocks[0].basis), weights=weights, trials=trials)
+
+    @cached_property
+    def individuals(self) -> Array | slice:
+        """Picks each row as often as its frequency weight says."""
+        if self.weights is None:
+            return slice(None)
+        return expand_rows(self.weights)
+
+    @cached_property
+    def expanded(self) -> "Problem":
+        """One row for each observation."""
+        return self if self.weights is None else replace(self.rows(self.individuals), weights=None)
+
+    def predictors(self, beta: Array) -> list[Array]:
+        values = (beta[:, where] @ block.basis.T for block, where in zip(self.blocks, self.slices))
+        return [
+            eta if block.offset is None else eta + block.offset for block, eta in zip(self.blocks, values)
+        ]
+
+    def distribution(self, beta: Array) -> Distribution:
+        return self.family.at(self.predictors(np.atleast_2d(beta)), self.trials)
+
+    def total(self, values: Array) -> Array:
+        """The sum over observations."""
+        if values.shape[-1] == 1:
+            return values[..., 0] * self.n_obs
+        return values @ self.frequencies
+
+    def against(self, a: int, values: Array) -> Array:
+        """The sum over observations of `values` times each column of block `a`."""
+        block = self.blocks[a]
+        if block.is_constant:
+            return self.total(values)[:, None] * block.basis
+        if self.weights is not None or values.shape[-1] == 1:
+            values = values * self.frequencies
+        return values @ block.basis
+
+    def gradient(self, scores: list[Array]) -> Array:
+        return np.hstack([self.against(a, score) for a, score in enumerate(scores)])
+
+    def hessian(self, pairs: Pairs, replicates: int) -> Array:
+        """Sum each row's matrix in the predictors into a matrix in the coefficients."""
+        out = np.zeros((replicates, self.n_coefficients, self.n_coefficients))
+        for (a, b), values in pairs.items():
+            if self.blocks[b].is_constant:
+                piece = self.against(a, values)[:, :, None] * self.blocks[b].basis[0]
+            elif self.blocks[a].is_constant:
+                piece = self.blocks[a].basis[0][:, None] * self.against(b, values)[:, None, :]
+            else:
+                piece = self._cross_product(a, b, values)
+            out[:, self.slices[a], self.slices[b]] = piece
+            out[:, self.slices[b], self.slices[a]] = piece.swapaxes(1, 2)
+        return out
+
+    @cached_property
+    def _products(self) -> dict[tuple[int, int], tuple[Array, Array]]:
+        return {}
+
+    def _cross_product(self, a: int, b: int, values: Array) -> Array:
+        left, right = self.blocks[a].basis, self.blocks[b].basis
+        if self.weights is not None or values.shape[-1] == 1:
+            values = values * self.frequencies
+        if len(values) < 3 or left.size * right.shape[1] > _MOST_STORED_PRODUCTS:
+            return np.array([(left.T * row) @ right for row in values])
+        if (a, b) not in self._products:
+            i, j = np.indices((left.shape[1], right.shape[1]))
+            if a == b:
+                i, j = np.minimum(i, j), np.maximum(i, j)
+            distinct, lookup = np.unique(i * right.shape[1] + j, return_inverse=True)
+            first, second = np.divmod(distinct, max(right.shape[1], 1))
+            self._products[a, b] = (
+                np.ascontiguousarray(left[:, first] * right[:, second]),
+                lookup.reshape(i.shape),
+            )
+        products, lookup = self._products[a, b]
+        return (values @ products)[:, lookup]
+
+
+def expand_rows(weights: Array) -> Array:
+    """Each row's position, repeated as often as its frequency."""
+    if weights.sum() > limits.EXPANDED_ROWS:
+        raise CountcheckError(
+            f"The weights add up to {weights.sum():,.0f} observations, and at most {limits.EXPANDED_ROWS:,} "
+            "can be simulated one by one. Use n_boot=0, or the Fn-Fn chart."
+        )
+    return np.repeat(np.arange(len(weights)), weights.astype(np.intp))

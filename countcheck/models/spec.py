@@ -1,0 +1,73 @@
+"""The arguments that define a model."""
+
+from dataclasses import asdict, dataclass, fields
+from typing import Any
+
+from ..data.formula import Formula, parse_formula
+from ..families import Family, get_family
+from ..support.errors import CountcheckError
+
+
+@dataclass(frozen=True)
+class Spec:
+    """The arguments of `countcheck.fit`, apart from the data."""
+
+    formula: str
+    family: str = "poisson"
+    link: str | None = None
+    zero: str | None = None
+    dispersion: str | None = None
+    exposure: str | None = None
+    trials: str | None = None
+    weights: str | None = None
+
+    def __post_init__(self) -> None:
+        for each in fields(self):
+            value = getattr(self, each.name)
+            if not isinstance(value, str) and (value is not None or each.default is not None):
+                wanted = "the name of a column" if each.name in ("exposure", "trials", "weights") else "text"
+                raise CountcheckError(f"{each.name} must be {wanted}, not a {type(value).__name__}.")
+
+    @property
+    def options(self) -> dict[str, Any]:
+        """The keyword arguments that are set."""
+        return {
+            name: value for name, value in asdict(self).items() if name != "formula" and value is not None
+        }
+
+    def resolve_family(self) -> Family:
+        """The family, once the options are known to suit it."""
+        family = get_family(self.family, self.link)
+        kind = family.kind
+        if self.zero is not None and "zero" not in kind.parts:
+            raise CountcheckError(
+                f"'{self.family}' has no zero part. Use zip, zinb or a hurdle, or remove zero=."
+            )
+        if self.dispersion is not None and ("dispersion" not in kind.parts or not kind.has_likelihood):
+            raise CountcheckError(
+                f"'{self.family}' takes no dispersion terms. Use negbin, or remove dispersion=."
+            )
+        if self.exposure is not None and kind.response != "count":
+            raise CountcheckError(
+                f"exposure= is for counts, not '{self.family}'. Remove it, or use offset()."
+            )
+        if self.trials is not None and kind.response != "binomial":
+            raise CountcheckError(
+                f"trials= is for binomial and betabinomial, not '{self.family}'. Remove it."
+            )
+        return family
+
+    def formulas(self, columns: Any) -> dict[str, Formula]:
+        """The parsed formula of each part that has one. A dot stands for the other `columns`."""
+        free = [name for name in columns if name not in self.role_columns]
+        parsed = {"mean": parse_formula(self.formula, free)}
+        assert parsed["mean"].response is not None
+        free = [name for name in free if name not in parsed["mean"].response.variables]
+        for name, text in (("dispersion", self.dispersion), ("zero", self.zero)):
+            if text is not None:
+                parsed[name] = parse_formula(text, free, sides=1)
+        return parsed
+
+    @property
+    def role_columns(self) -> list[str]:
+        return [name for name in (self.exposure, self.trials, self.weights) if name is not None]
