@@ -1,0 +1,1 @@
+"""Simulation studies and timings. Run them with ``python -m benchmarks``."""

@@ -1,0 +1,1 @@
+"""Residuals, Fn-Fn curves, smooth tests, the verdict and comparisons: numbers only."""

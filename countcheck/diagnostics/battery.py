@@ -1,0 +1,153 @@
+"""The statistics behind the verdict. None involves a random number.
+
+Each is a sum over rows of a *signal* that has mean zero under the model, times some columns. So one
+definition serves the data, the refits and the large-sample approximation.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from ..families import Distribution
+from ..support.arrays import Array, chunks
+from .approximation import ROWS_AT_ONCE
+from .curves import GroupGaps
+from .directions import Columns, noise_ratio
+from .functional import Functional
+from .variables import Groups, Variable
+
+
+@dataclass(frozen=True, eq=False)
+class Probe:
+    """One statistic. Probes with the same `check` and `variable` make one finding."""
+
+    check: str
+    variable: str
+    share: float  # of the 5% of false alarms
+    signal: str
+    columns: Columns | None = None
+    width: int = 1
+    subject: Variable | Groups | None = None
+    level: int | None = None  # the group of `subject` that the probe is confined to
+
+
+class Neighbours:
+    """Pairs each row with earlier rows: those of the previous cell, for a time order, or of its own cell."""
+
+    def __init__(self, cells: Array, previous: Array | None = None) -> None:
+        self.cells, self.previous = cells, previous
+        self.totals = sparse.csr_array((np.ones(len(cells)), (cells, np.arange(len(cells)))))
+        self.order = np.argsort(cells, kind="stable")
+        self.first = np.searchsorted(cells[self.order], cells[self.order])
+
+    def products(self, values: Array) -> Array:
+        if self.previous is not None:
+            totals = np.vstack([self.totals @ values.T, np.zeros(len(values))]).T
+            return values * totals[:, self.previous[self.cells]]
+        ranked = values[:, self.order]
+        before = np.cumsum(ranked, axis=1) - ranked
+        out = np.empty_like(values)
+        out[:, self.order] = ranked * (before - before[:, self.first])
+        return out
+
+
+class Signals:
+    """The signals of a batch of responses, each computed when first needed."""
+
+    def __init__(
+        self,
+        distribution: Distribution,
+        y: Array,
+        neighbours: dict[str, Neighbours],
+        functional: Functional | None = None,
+    ) -> None:
+        self.distribution, self.y, self.neighbours = distribution, y, neighbours
+        self.functional = functional or Functional(distribution.interval(y))
+        self.known: dict[str, Array] = {}
+
+    def __getitem__(self, name: str) -> Array:
+        if name not in self.known:
+            self.known[name] = self._compute(name)
+        return self.known[name]
+
+    def _compute(self, name: str) -> Array:
+        distribution, y = self.distribution, self.y
+        if name in self.neighbours:
+            return self.neighbours[name].products(self["spread" if name == "group spread" else "residual"])
+        if name == "score":
+            return distribution.estimating_functions(y)[0]
+        if name == "zeros":
+            return (y == 0) - np.exp(distribution.logpmf(np.zeros((len(y), 1))))
+        if name == "dispersion":
+            # The second orthogonal polynomial, with rows of tiny variance weighted down: their rare
+            # events would dominate the sum.
+            _, _, variance, third = distribution.central_moments(3)
+            gap = y - distribution.mean
+            square = gap * (gap - third / np.maximum(variance, 1e-300)) - variance
+            return square / (variance + distribution.discrete)
+        return self.functional.hermite[["residual", "spread", "skewness", "tails"].index(name)]
+
+
+@dataclass(frozen=True, eq=False)
+class Battery:
+    """All probes of one model. A result has their sums, then the Fn-Fn gaps, then the most extreme row."""
+
+    probes: list[Probe]
+    gaps: list[GroupGaps]
+    neighbours: dict[str, Neighbours]
+    rows: Array | slice  # the model's row behind each of ours
+    weights: Array
+    information: Array
+
+    def columns(self, probe: Probe, rows: slice) -> Array:
+        if probe.columns is None:
+            return np.ones((len(self.weights[rows]), 1))
+        return probe.columns(rows if isinstance(self.rows, slice) else self.rows[rows])
+
+    @cached_property
+    def _stacked(self) -> tuple[dict[str, Array], Array]:
+        """For refits: each signal's columns side by side, and the order that restores the probes'."""
+        signals = list(dict.fromkeys(probe.signal for probe in self.probes))
+        stacks = {
+            signal: np.hstack(
+                [self.columns(probe, slice(None)) for probe in self.probes if probe.signal == signal]
+            )
+            for signal in signals
+        }
+        owner = np.repeat(
+            [signals.index(probe.signal) for probe in self.probes], [p.width for p in self.probes]
+        )
+        return stacks, np.argsort(np.argsort(owner, kind="stable"))
+
+    def sums(self, signals: Signals, name: str, columns: Array) -> Array:
+        sums = (signals[name] * self.weights) @ columns
+        if name == "score":
+            sums /= np.sqrt(
+                noise_ratio(np.square(signals[name]), np.square(columns), self.information, self.weights)
+            )
+        return sums
+
+    def _with_the_rest(self, sums: list[Array], signals: Signals) -> Array:
+        gaps = [each.of(signals.functional, self.weights) for each in self.gaps]
+        return np.hstack([*sums, *gaps, -signals.functional.log_tail.min(axis=1, keepdims=True)])
+
+    def __call__(self, distribution: Distribution, y: Array, rng: np.random.Generator) -> Array:
+        signals, (stacks, order) = Signals(distribution, y, self.neighbours), self._stacked
+        sums = [self.sums(signals, name, columns) for name, columns in stacks.items()]
+        return self._with_the_rest([np.hstack(sums)[:, order]], signals)
+
+    def observed(self, signals: Signals) -> Array:
+        """The result for one response, holding one probe's columns at a time."""
+        sums = [self.sums(signals, probe.signal, self.columns(probe, slice(None))) for probe in self.probes]
+        return self._with_the_rest(sums, signals)[0]
+
+    def contributions(self, distribution: Distribution, y: Array) -> Iterator[tuple[slice, Array]]:
+        signals = Signals(distribution, y, self.neighbours)
+        for rows in chunks(y.shape[1], ROWS_AT_ONCE):
+            pieces = [
+                signals[probe.signal][0, rows, None] * self.columns(probe, rows) for probe in self.probes
+            ]
+            yield rows, np.hstack([*pieces, *(each.rows_of(signals.functional, rows) for each in self.gaps)])

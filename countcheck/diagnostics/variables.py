@@ -1,0 +1,144 @@
+"""Columns prepared for checks and charts: positions on an axis, and groups of rows."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from ..data.columns import Factor, as_factor, level_text
+from ..data.expressions import parse_expression
+from ..models.model import Model
+from ..support.arrays import Array
+from ..support.errors import CountcheckError
+from ..support.wording import short_number
+
+FITTED = "fitted values"
+
+
+@dataclass(frozen=True, eq=False)
+class Groups:
+    """A partition of the rows."""
+
+    codes: Array
+    labels: list[str]
+
+    @property
+    def count(self) -> int:
+        return len(self.labels)
+
+
+@dataclass(frozen=True, eq=False)
+class Variable:
+    """Numbers (NaN where missing), or the codes of `levels`."""
+
+    name: str
+    values: Array
+    weights: Array
+    levels: list[str] | None = None
+    is_time: bool = False  # values are milliseconds since 1970
+
+    @cached_property
+    def _distinct(self) -> tuple[Array, Array, Array]:
+        present = np.isfinite(self.values)
+        distinct, codes = np.unique(self.values[present], return_inverse=True)
+        return distinct, codes, np.bincount(codes, self.weights[present], len(distinct))
+
+    @property
+    def distinct(self) -> Array:
+        return self._distinct[0]
+
+    def quantiles(self, shares: Array | list[float]) -> Array:
+        distinct, _, sizes = self._distinct
+        return distinct[
+            np.searchsorted(np.cumsum(sizes), np.asarray(shares) * sizes.sum()).clip(max=len(sizes) - 1)
+        ]
+
+    @cached_property
+    def standardised(self) -> Array:
+        centred = self.values - np.average(self.values, weights=self.weights)
+        return centred / max(np.sqrt(np.average(centred**2, weights=self.weights)), 1e-300)
+
+    def text(self, value: float) -> str:
+        if self.levels is not None:
+            return self.levels[int(value)]
+        if self.is_time:
+            return str(pd.Timestamp(value, unit="ms")).removesuffix(" 00:00:00")
+        if value == round(value):
+            return level_text(float(value))
+        spread = np.ptp(self.distinct) or 1.0
+        return short_number(value, 3 + max(0, int(np.log10(abs(value) / spread + 1e-300) + 0.5)))
+
+    def groups(self, most: int) -> Groups:
+        """At most `most` groups, and one for missing values: levels, the commonest levels, or ranges."""
+        distinct, codes, sizes = self._distinct
+        if len(distinct) <= most:
+            mapping, labels = np.arange(len(distinct)), [self.text(value) for value in distinct]
+        elif self.levels is not None:
+            common = np.sort(np.argsort(-sizes, kind="stable")[: most - 1])
+            mapping = np.full(len(distinct), most - 1)
+            mapping[common] = np.arange(most - 1)
+            labels = [*(self.text(distinct[j]) for j in common), f"({len(distinct) - most + 1:,} others)"]
+        else:
+            middle = (np.cumsum(sizes) - sizes / 2) / sizes.sum()
+            _, first, mapping = np.unique((middle * most).astype(int), return_index=True, return_inverse=True)
+            ends = zip(distinct[first], distinct[[*(first[1:] - 1), -1]])
+            labels = [self.text(a) if a == b else f"{self.text(a)} to {self.text(b)}" for a, b in ends]
+        out = np.full(len(self.values), len(labels), dtype=np.int32)
+        out[np.isfinite(self.values)] = mapping[codes]
+        return Groups(out, labels + ["(missing)"] * (len(codes) < len(out)))
+
+
+def from_series(series: pd.Series, weights: Array, as_levels: bool = False) -> Variable:
+    """Any column as a `Variable`."""
+    name = str(series.name)
+    if not as_levels and pd.api.types.is_datetime64_any_dtype(series):
+        moments = series.dt.tz_localize(None).to_numpy(dtype="datetime64[ms]")
+        return Variable(
+            name, np.where(np.isnat(moments), np.nan, moments.astype(np.int64)), weights, is_time=True
+        )
+    numeric = pd.api.types.infer_dtype(series) in ("integer", "floating", "mixed-integer-float", "decimal")
+    if numeric and not as_levels:
+        return Variable(name, pd.to_numeric(series).to_numpy(dtype=float, na_value=np.nan), weights)
+    return _from_factor(name, as_factor(series, name), weights)
+
+
+def _from_factor(name: str, factor: Factor, weights: Array) -> Variable:
+    return Variable(name, np.where(factor.codes < 0, np.nan, factor.codes), weights, factor.labels)
+
+
+def variable(model: Model, name: str | tuple[str, str] | None) -> Variable:
+    """The fitted values (None), a column, a product of two (a pair, or ``"a*b"``), or an expression."""
+    if isinstance(name, tuple | list) and len(name) == 2:
+        first, second = (variable(model, each) for each in name)
+        if first.levels is not None or second.levels is not None:
+            raise CountcheckError("A product needs two numeric columns. For a factor, use a subgroup chart.")
+        return Variable(f"{first.name} × {second.name}", first.values * second.values, model.weights)
+    if name is None or (name in ("fitted", FITTED) and name not in model.frame.columns):
+        return Variable(FITTED, _rounded(model.distribution.mean[0]), model.weights)
+    if isinstance(name, str) and name not in model.frame.columns and any(sign in name for sign in "*:(/"):
+        expression = parse_expression(name.replace(":", "*") if "`" not in name else name)
+        value = expression.evaluate(model.frame.iloc[model.positions])
+        if isinstance(value, Factor):
+            return _from_factor(name, value, model.weights)
+        if isinstance(value, np.ndarray) and value.ndim == 1:
+            return Variable(name, value, model.weights)
+    return from_series(model.column(name), model.weights, name in factor_columns(model))  # type: ignore[arg-type]
+
+
+def _rounded(values: Array) -> Array:
+    """Rows with the same covariates must tie, whatever rounding the matrix product made."""
+    order = np.argsort(values)
+    ranked = values[order]
+    starts = np.concatenate([[True], np.diff(ranked) > 1e-11 * np.abs(ranked[1:])])
+    out = np.empty_like(values)
+    out[order] = ranked[starts][np.cumsum(starts) - 1]
+    return out
+
+
+def factor_columns(model: Model) -> set[str]:
+    """Columns that a formula turns into a factor."""
+    factors = (
+        factor for formula in model.formulas.values() for term in formula.terms for factor in term.factors
+    )
+    return {factor.variables[0] for factor in factors if factor.is_factor_call}
