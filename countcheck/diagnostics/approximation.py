@@ -19,7 +19,7 @@ from ..support.parallel import Progress, reporter
 
 ROWS_AT_ONCE = 4_000
 DRAWS = 9_999
-_SIMULATED_ROWS = 200_000
+_SIMULATED_ROWS = 100_000
 _MOST_SIMULATIONS = 2_000
 
 

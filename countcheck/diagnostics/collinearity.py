@@ -58,5 +58,5 @@ def collinearity(model: Any) -> pd.DataFrame:
         index=pd.Index(list(dict.fromkeys(block.terms)), name="term"),
     )
     high = table.index[table["adjusted"] > np.sqrt(5)]
-    table.attrs["notes"] = [f"Strongly collinear (adjusted above 2.24): {quoted(high)}."] * bool(len(high))
+    table.attrs["notes"] = [f"Strongly collinear (adjusted above 2.24): {quoted(high)}."] if len(high) else []
     return table

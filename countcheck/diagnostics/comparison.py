@@ -106,11 +106,7 @@ def ranked(models: Sequence[Model], labels: pd.Index) -> Table:
         tests = ((j, likelihood_ratio(models[j], model)) for j in by_size if eligible[i] and j != i)
         against, test = next(((j, test) for j, test in tests if test), (0, None))
         if test:
-            note = (
-                f"The likelihood-ratio test {'is ' * test.remark.startswith('approx')}{test.remark}."
-                if test.remark
-                else ""
-            )
+            note = f"The likelihood-ratio test {test.remark}." if test.remark else ""
             rows.append((str(labels[against]), *test[:3], note))
         else:
             cause = "it has no likelihood" if model.converged else "it did not reach the maximum"

@@ -32,13 +32,13 @@ def likelihood_ratio(small: Model, large: Model) -> RatioTest | None:
         return None
     statistic = max(2 * (large.loglik - small.loglik), 0.0)
     bounds = [name for name in removed if name in large.kind.vanishing]
-    remark = "approximate, as the smooths are penalised" if outer.penalty is not None else ""
+    remark = "is approximate, as the smooths are penalised" if outer.penalty is not None else ""
     if any(wider[name].width > 1 for name in bounds):
         return RatioTest(
             statistic,
             df,
             _chi_squared(df, statistic),
-            "approximate, as the added terms vanish under the simpler model",
+            "is approximate, as the added terms vanish under the simpler model",
         )
     # At a bound the statistic is a mixture of chi-squares (Self and Liang, 1987).
     shares = [[1.0], [0.5, 0.5], [0.25, 0.5, 0.25]][len(bounds)]

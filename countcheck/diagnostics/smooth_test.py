@@ -176,7 +176,7 @@ def _smooth_test(
                 ranges[names[i]] = tuple(np.quantile(draws, [0.025, 0.975] if i else [0, 0.95]).tolist())
         source = [f"Bootstrap p-values are from {replicates.description}."]
     else:
-        source = ["No bootstrap was run: the readings rest on the asymptotic p-values."] * bool(rank)
+        source = ["No bootstrap was run: the readings rest on the asymptotic p-values."] if rank else []
     p_values = np.where(np.isnan(p_bootstrap), asymptotic, p_bootstrap)
     readings = [" ".join([_overall_reading(p_values[0]), *notes, *(source if failed else [])])]
     for j, value, p, name in zip(kept, values[1:], p_values[1:], names[1:]):
@@ -226,6 +226,6 @@ def _component_reading(degree: int, high: bool, p: float) -> str:
     if p > 0.05:
         subject = _SUBJECTS.get(degree, f"moment of order {degree}")
         return f"No evidence against the {subject}." + (
-            " V2 also reacts to a missing covariate." * (degree == 2)
+            " V2 also reacts to a missing covariate." if degree == 2 else ""
         )
     return _READINGS.get(degree, (f"The moment of order {degree} is off.",) * 2)[int(high)]

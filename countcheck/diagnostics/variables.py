@@ -86,7 +86,7 @@ class Variable:
             labels = [self.text(a) if a == b else f"{self.text(a)} to {self.text(b)}" for a, b in ends]
         out = np.full(len(self.values), len(labels), dtype=np.int32)
         out[np.isfinite(self.values)] = mapping[codes]
-        return Groups(out, labels + ["(missing)"] * (len(codes) < len(out)))
+        return Groups(out, labels + (["(missing)"] if len(codes) < len(out) else []))
 
 
 def from_series(series: pd.Series, weights: Array, as_levels: bool = False) -> Variable:

@@ -88,7 +88,7 @@ class Check(Displayed):
             "effect": str,
         }
         hidden = len(self._findings) - len(shown)
-        rest = [f"{wording.counted(hidden, 'more check')} passed; all are in .findings."] * bool(hidden)
+        rest = [f"{wording.counted(hidden, 'more check')} passed; all are in .findings."] if hidden else []
         return [self.verdict, formatted(shown, formats), *rest, self.method]  # type: ignore[arg-type]
 
 
