@@ -123,7 +123,11 @@ def _encode(
     terms: list[Term], values: dict[Expression, Any], intercept: bool, n_rows: int
 ) -> tuple[Array, list[str], list[str]]:
     if not terms:
-        return np.ones((n_rows, int(intercept))), [INTERCEPT] * intercept, [INTERCEPT] * intercept
+        return (
+            np.ones((n_rows, int(intercept))),
+            ([INTERCEPT] if intercept else []),
+            ([INTERCEPT] if intercept else []),
+        )
     names = {expression: f"v{i}" for i, expression in enumerate(values)}
     expressions = {name: expression for expression, name in names.items()}
     skeletons = [":".join(names[factor] for factor in term.factors) for term in terms]

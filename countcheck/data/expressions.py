@@ -28,6 +28,7 @@ TOKEN = re.compile(
     | (?P<symbol>\*\*|%in%|%%|//|[<>=!]=|[-+*/:^~()\[\]{},=<>&|!%.])""",
     re.VERBOSE,
 )
+BRACKETS = {"(": 1, "{": 1, "[": 1, ")": -1, "}": -1, "]": -1}
 _PLAIN_NAME = re.compile(r"[^\W\d][\w.]*")
 _CONSTANTS = {"True": True, "TRUE": True, "False": False, "FALSE": False, "pi": np.pi, "np.pi": np.pi}
 _KEYWORDS = {"and", "or", "not", "in"}
@@ -118,6 +119,20 @@ class Expression:
     def key(self) -> tuple[str, tuple[str, ...]]:
         """Equal for expressions that differ only in spacing or quoting."""
         return ast.dump(self.tree), self.names
+
+    def arguments(self) -> tuple[list[str], dict[str, str]]:
+        """The text of the outermost call's positional and keyword arguments."""
+        tokens = tokenise(self.text)[2:-1]
+        pieces: list[list[Token]] = [[]]
+        depth = 0
+        for token in tokens:
+            depth += BRACKETS.get(token.text, 0)
+            pieces.append([]) if token.text == "," and depth == 0 else pieces[-1].append(token)
+        named = [piece for piece in pieces if len(piece) > 2 and piece[1].text == "="]
+        positional = [
+            self.text[piece[0].start : piece[-1].end] for piece in pieces if piece and piece not in named
+        ]
+        return positional, {piece[0].text: self.text[piece[2].start : piece[-1].end] for piece in named}
 
     def keyword_variable(self, keyword: str) -> str | None:
         """The first column in a keyword argument of the outermost call."""

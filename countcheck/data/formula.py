@@ -14,10 +14,9 @@ from formulaic.errors import FormulaicError
 
 from ..support import limits
 from ..support.errors import CountcheckError
-from .expressions import Expression, Token, parse_expression, quote_name, tokenise
+from .expressions import BRACKETS, Expression, Token, parse_expression, quote_name, tokenise
 
 _OPERATORS = {"+", "-", "*", "/", ":", "^", "**", "(", ")", "%in%"}
-_DEPTH = {"(": 1, "{": 1, "[": 1, ")": -1, "}": -1, "]": -1}
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,7 +114,7 @@ def _parse(text: str, columns: tuple[str, ...], sides: int, example: str) -> For
 def _check_brackets(tokens: list[Token]) -> None:
     depth = 0
     for token in tokens:
-        depth += _DEPTH.get(token.text, 0)
+        depth += BRACKETS.get(token.text, 0)
         if depth > limits.FORMULA_NESTING:
             raise CountcheckError(f"The formula nests over {limits.FORMULA_NESTING} brackets. Simplify it.")
         if depth < 0:
@@ -192,7 +191,7 @@ def _with_placeholders(text: str, tokens: list[Token], dot: list[str]) -> tuple[
 def _closing(tokens: list[Token], opening: int) -> int:
     depth = 0
     for i in range(opening, len(tokens)):
-        depth += _DEPTH.get(tokens[i].text, 0)
+        depth += BRACKETS.get(tokens[i].text, 0)
         if depth == 0:
             return i
     raise CountcheckError("The brackets of the formula do not match. Close each one that is opened.")

@@ -12,7 +12,7 @@ from formulaic import transforms
 from ..support import limits
 from ..support.arrays import Array
 from ..support.errors import CountcheckError, did_you_mean, one_of, whole_number
-from ..support.wording import quoted
+from ..support.wording import counted, quoted
 from .columns import Factor, as_factor, level_text
 
 CONTRASTS = {
@@ -68,7 +68,7 @@ def _elementwise(function: Callable[..., Any], arity: int = 1) -> Callable[..., 
     def apply(*arguments: Any) -> Any:
         # A ufunc would write into an extra argument.
         if len(arguments) != arity:
-            raise TypeError(f"it takes {arity} argument{'s' * (arity > 1)}")
+            raise TypeError(f"it takes {counted(arity, 'argument')}")
         return function(*map(as_numbers, arguments))
 
     return apply

@@ -1,0 +1,237 @@
+"""Turning columns of cells into numbers, booleans, dates or text."""
+
+import datetime
+import re
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ...support.arrays import Array
+from ...support.errors import CountcheckError
+from ...support.wording import counted, listed, quoted, with_rows
+from ..columns import as_factor, level_text, level_warnings
+from .options import Log, Options
+
+_SPACES = " \u00a0\u202f\u2009'\u2019"
+_UNIT = re.compile(r"^([-+]?)([$€£¥])\s?(.+)$|^(.+?)\s?([$€£¥%])$")
+
+
+def _pattern(decimal: str, thousands: str) -> re.Pattern[str]:
+    grouped = (
+        rf"[1-9][0-9]{{0,2}}(?:[{thousands}][0-9]{{3}})+|[1-9][0-9]?(?:[{thousands}][0-9]{{2}})+[{thousands}][0-9]{{3}}|"
+        if thousands
+        else ""
+    )
+    return re.compile(
+        rf"[-+]?(?:(?:{grouped}[0-9]+)(?:[{decimal}][0-9]*)?|[{decimal}][0-9]+)(?:[eE][-+]?[0-9]+)?|[-+]?(?i:inf|infinity)"
+    )
+
+
+_STYLES = {".": _pattern(".", "," + _SPACES), ",": _pattern(",", "." + _SPACES)}
+_STRIP = {".": str.maketrans("", "", "," + _SPACES), ",": str.maketrans(",", ".", "." + _SPACES)}
+
+
+def is_number(cell: Any) -> bool:
+    """Whether a cell is a number in either style."""
+    if not isinstance(cell, str):
+        return isinstance(cell, int | float) and not isinstance(cell, bool)
+    bare = _split_unit(cell.strip())[0]
+    return any(pattern.fullmatch(bare) for pattern in _STYLES.values())
+
+
+def _split_unit(text: str) -> tuple[str, str]:
+    text = text.replace("\u2212", "-")
+    match = _UNIT.match(text)
+    if match is None:
+        return text, ""
+    return (match[1] + match[3], match[2]) if match[2] else (match[4], match[5])
+
+
+class Column:
+    """One column. The work is done once for each distinct cell."""
+
+    def __init__(self, name: str, cells: Array, options: Options) -> None:
+        self.name, self.options = name, options
+        # True equals 1 as a key, so a workbook's booleans go by their spelling.
+        self.codes, distinct = pd.factorize(
+            np.array([str(cell) if isinstance(cell, bool) else cell for cell in cells], dtype=object)
+        )
+        self.cells = [cell.strip() if isinstance(cell, str) else cell for cell in distinct]
+        self.sizes = np.bincount(self.codes, minlength=len(self.cells))
+        missing = options.missing
+        self.missing = np.array(
+            [(cell if isinstance(cell, str) else level_text(cell)) in missing for cell in self.cells]
+        )
+        self.bare, self.units = zip(
+            *(_split_unit(cell) if isinstance(cell, str) else ("", "") for cell in self.cells)
+        )
+        self.typed = np.array([isinstance(cell, int | float) for cell in self.cells]) & ~self.missing
+
+    @cached_property
+    def fits(self) -> dict[str, Array]:
+        """For each decimal mark, which text cells are numbers under it."""
+        thousands = self.options.thousands
+        patterns = (
+            _STYLES
+            if thousands is None
+            else {
+                mark: _pattern(mark, _SPACES if thousands in (" ", "'") else thousands.replace(mark, ""))
+                for mark in _STYLES
+            }
+        )
+        return {
+            mark: np.array([bool(pattern.fullmatch(text)) for text in self.bare]) & ~self.missing
+            for mark, pattern in patterns.items()
+        }
+
+    @cached_property
+    def is_numeric(self) -> bool:
+        numbers = self.fits["."] | self.fits[","] | self.typed
+        if (
+            self.name in self.options.text_columns
+            or self.sizes[numbers].sum() <= self.sizes[~self.missing].sum() / 2
+        ):
+            return False
+        # Leading zeros and very long runs of digits are codes, which a float would damage.
+        return not any(re.fullmatch("0[0-9]+|[0-9]{17,}", text) for text in self.bare) or any(
+            mark in text for text in self.bare for mark in ".,"
+        )
+
+    @cached_property
+    def evidence(self) -> dict[str, int]:
+        """How many cells can be read with only this decimal mark."""
+        return {
+            mark: int(self.sizes[self.fits[mark] & ~self.fits[other]].sum()) for mark, other in (".,", ",.")
+        }
+
+    @cached_property
+    def doubtful(self) -> str | None:
+        """A cell such as 1,234, whose value depends on the decimal mark."""
+        both = self.fits["."] & self.fits[","]
+        return next((text for text, ok in zip(self.bare, both) if ok and ("," in text or "." in text)), None)
+
+    def numbers(self, mark: str, lines: Array, log: Log) -> Array:
+        fits = self.fits[mark]
+        units = {unit for unit, ok in zip(self.units, fits) if ok}
+        if len(units) > 1:
+            usual = max(
+                sorted(units), key=lambda unit: self.sizes[fits & (np.array(self.units) == unit)].sum()
+            )
+            fits, units = fits & (np.array(self.units) == usual), {usual}
+        if any(units):
+            log.note(f"Removed the sign {units.pop()} from the numbers of '{self.name}'.")
+        values = np.array(
+            [
+                float(text.translate(_STRIP[mark])) if ok else cell if typed else np.nan
+                for text, ok, typed, cell in zip(self.bare, fits, self.typed, self.cells)
+            ],
+            dtype=float,
+        )
+        stray = ~(fits | self.typed | self.missing)
+        if stray.any():
+            rows = np.flatnonzero(stray[self.codes])
+            words = [cell for cell, bad in zip(self.cells, stray) if bad]
+            message = (
+                f"Column '{self.name}' is numeric except for {quoted(words, 5)}, on line {listed(lines[rows], 5)} "
+                "of the file. Correct those cells, or list them in na_values; until then it cannot be used as a number."
+            )
+            log.warn(with_rows(message, rows.tolist()))
+            return np.where(
+                stray, np.array([str(cell) for cell in self.cells], dtype=object), values.astype(object)
+            )[self.codes]
+        whole = (np.abs(values) < 2**53).all() and (values == np.rint(values)).all()
+        written_whole = not any(mark in text for text in self.bare)
+        return (values.astype(np.int64) if whole and written_whole else values)[self.codes]
+
+    def other(self, log: Log) -> Any:
+        present = [cell for cell, gone in zip(self.cells, self.missing) if not gone]
+        if not present:
+            return np.full(len(self.codes), np.nan)
+        keep_text = self.name in self.options.text_columns
+        if not keep_text and all(isinstance(cell, datetime.date) for cell in present):
+            return pd.to_datetime([None if gone else cell for cell, gone in zip(self.cells, self.missing)])[
+                self.codes
+            ]
+        texts = np.array(
+            [None if gone else level_text(cell) for cell, gone in zip(self.cells, self.missing)], dtype=object
+        )
+        if not keep_text and {str(cell).upper() for cell in present} <= {"TRUE", "FALSE"}:
+            flags = pd.array(
+                [None if text is None else text.upper() == "TRUE" for text in texts], dtype="boolean"
+            )[self.codes]
+            return flags if self.missing.any() else flags.to_numpy(dtype=bool)
+        for remark in level_warnings(self.name, as_factor(texts)):
+            log.warn(remark)
+        return texts[self.codes]
+
+
+def convert_columns(
+    cells: dict[str, Array], lines: Array, options: Options, log: Log, separator: str | None
+) -> pd.DataFrame:
+    """Give each column its type. The decimal mark is inferred from the whole table."""
+    columns = [Column(name, values, options) for name, values in cells.items()]
+    numeric = [column for column in columns if column.is_numeric]
+    proven = {
+        mark
+        for column in numeric
+        for mark, cells in column.evidence.items()
+        if cells > max(column.evidence.values()) / 2
+    }
+    marks = {column.name: _decimal_mark(column, proven, options, log, separator) for column in numeric}
+    commas = [
+        column.name
+        for column in numeric
+        if marks[column.name] == "," and any("," in text or "." in text for text in column.bare)
+    ]
+    if commas:
+        log.note(f"Decimal mark: comma, in {quoted(commas)}.")
+    grouped = [
+        column.name
+        for column in numeric
+        if any(
+            re.search(f"[0-9][{'.' if marks[column.name] == ',' else ','}{_SPACES}][0-9]{{3}}", text)
+            for text in column.bare
+        )
+    ]
+    if grouped:
+        log.note(f"Removed thousands separators in {quoted(grouped)}.")
+    for column in columns:
+        words = [cell for cell, gone in zip(column.cells, column.missing) if gone and cell != ""]
+        if words:
+            count = column.sizes[column.missing].sum()
+            log.note(
+                f"'{column.name}' has {counted(count, 'missing value')}, written as {quoted(words)}; na_values changes that."
+            )
+    return pd.DataFrame(
+        {
+            column.name: column.numbers(marks[column.name], lines, log)
+            if column.is_numeric
+            else column.other(log)
+            for column in columns
+        }
+    )
+
+
+def _decimal_mark(column: Column, proven: set[str], options: Options, log: Log, separator: str | None) -> str:
+    if options.decimal or options.thousands in (".", ","):
+        return options.decimal or ("," if options.thousands == "." else ".")
+    own = column.evidence
+    if own["."] != own[","]:
+        return max(own, key=own.__getitem__)
+    if len(proven) == 1:
+        return next(iter(proven))
+    if column.doubtful is None:
+        return "."
+    if not proven and "." in column.doubtful and separator != ";":
+        return "."
+    if not proven and separator == ",":
+        log.warn(
+            f"In '{column.name}', the comma of {column.doubtful} was read as a thousands separator. If it is a decimal comma, pass decimal=','."
+        )
+        return "."
+    raise CountcheckError(
+        f"In column '{column.name}', {column.doubtful} could have a decimal mark or a thousands separator, and "
+        "no other cell settles it. Pass decimal='.' or decimal=','."
+    )

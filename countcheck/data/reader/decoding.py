@@ -1,0 +1,98 @@
+"""Bytes to text."""
+
+import codecs
+import re
+
+from ...support.errors import CountcheckError
+from ...support.wording import quoted
+from .options import Log
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_CODE_PAGES = [
+    "cp1252",
+    "cp1250",
+    "cp1251",
+    "cp1253",
+    "cp1254",
+    "cp1255",
+    "cp1256",
+    "cp932",
+    "gb18030",
+    "cp949",
+    "cp950",
+]
+
+
+def decode(content: bytes, encoding: str | None, log: Log) -> str:
+    """Decode by the given encoding, a byte-order mark, or inference."""
+    chosen = encoding or _marked(content)
+    if chosen is None:
+        try:
+            text, chosen = content.decode("utf-8"), "utf-8"
+        except UnicodeDecodeError as error:
+            text, chosen = _legacy(content, error.start, log)
+    else:
+        try:
+            text = content.decode(chosen)
+        except (LookupError, TypeError):
+            raise CountcheckError(
+                f"Unknown encoding {chosen!r}. Use a name such as 'utf-8' or 'cp1252'."
+            ) from None
+        except ValueError as error:
+            raise CountcheckError(
+                f"The file is not valid {chosen} ({error}). Give its encoding, or save it as UTF-8."
+            ) from None
+    text = text.lstrip("\ufeff").rstrip("\x1a\x00")
+    if re.search("[\x00-\x08\ud800-\udfff]", text):
+        raise CountcheckError(
+            "The file is not text, nor an Excel, Parquet, Stata or SAS file. Save it as CSV."
+        )
+    log.note(f"Encoding: {chosen}.")
+    return text
+
+
+def _marked(content: bytes) -> str | None:
+    for mark, name in _MARKS:
+        if content.startswith(mark):
+            return name
+    even, odd = content[:2000:2], content[1:2000:2]
+    if odd.count(0) > len(odd) / 3 > even.count(0):
+        return "utf-16-le"
+    return "utf-16-be" if even.count(0) > len(even) / 3 > odd.count(0) else None
+
+
+def _legacy(content: bytes, position: int, log: Log) -> tuple[str, str]:
+    """A code page cannot be proved from the bytes, so the guess is shown for the user to judge."""
+    if re.search(rb"[\xc3][\x80-\xbf]", content[:position]):
+        line = content.count(b"\n", 0, position) + 1
+        raise CountcheckError(
+            f"The file mixes UTF-8 with another encoding, from line {line:,}. Save it again as UTF-8."
+        )
+    words = re.findall(rb"[A-Za-z]*[\x80-\xff][A-Za-z\x80-\xff]*", content)[:2000]
+    letters = b"".join(words)
+    chosen = "cp1252"
+    # Western text has a few accents among plain letters; other scripts have whole words of high bytes.
+    if sum(byte > 127 for byte in letters) > 0.7 * len(letters) > 4 or re.search(
+        rb"[\x81\x8d\x8f\x90\x9d]", letters
+    ):
+        from charset_normalizer import from_bytes
+
+        best = from_bytes(b" ".join(words), cp_isolation=_CODE_PAGES).best()
+        chosen = best.encoding if best else ""
+    try:
+        text = content.decode(chosen)
+    except (LookupError, ValueError):
+        raise CountcheckError(
+            "The file's encoding cannot be inferred. Give encoding=, or save it as UTF-8."
+        ) from None
+    sample = dict.fromkeys(re.findall(r"\w*[^\x00-\x7f]\w*", text[:1_000_000]))
+    log.warn(
+        f"The file is not UTF-8, and was read as {chosen}: {quoted(sample, 3)}. If that looks wrong, give its encoding."
+    )
+    return text, chosen

@@ -1,0 +1,87 @@
+"""What the user told the reader, and what the reader tells the user."""
+
+from dataclasses import dataclass, field, fields
+from typing import Any
+
+from ...support.errors import CountcheckError, whole_number
+
+DEFAULT_MISSING = ("NA", "N/A", "n/a", "N/a", "NaN", "nan", "#N/A", "<NA>", ".")
+
+
+@dataclass(frozen=True)
+class Options:
+    sheet: str | int | None = None
+    encoding: str | None = None
+    sep: str | None = None
+    decimal: str | None = None
+    thousands: str | None = None
+    header: int | bool | None = None
+    footer: int | None = None
+    na_values: tuple[str, ...] | None = None
+    text_columns: tuple[str, ...] = ()
+
+    @classmethod
+    def checked(
+        cls,
+        sheet: Any,
+        encoding: Any,
+        sep: Any,
+        decimal: Any,
+        thousands: Any,
+        header: Any,
+        footer: Any,
+        na_values: Any,
+        text_columns: Any,
+    ) -> "Options":
+        sep = "\t" if sep in ("\\t", "tab") else sep
+        if sep is not None and (not isinstance(sep, str) or len(sep) != 1 or sep in '"\r\n'):
+            raise CountcheckError(f"sep must be one character, such as ';', not {sep!r}.")
+        if (
+            decimal not in (None, ".", ",")
+            or thousands not in (None, "", ".", ",", " ", "'")
+            or (decimal and decimal == thousands)
+        ):
+            raise CountcheckError(
+                "decimal must be '.' or ','; thousands the other one, a space, an apostrophe or ''."
+            )
+        if header is not None and header is not False:
+            header = whole_number("header", header, 0)
+        footer = None if footer is None else whole_number("footer", footer, 0)
+        missing = None if na_values is None else _texts(na_values)
+        return cls(sheet, encoding, sep, decimal, thousands, header, footer, missing, _texts(text_columns))
+
+    @property
+    def missing(self) -> set[str]:
+        return {"", *(DEFAULT_MISSING if self.na_values is None else self.na_values)}
+
+    @property
+    def given(self) -> dict[str, Any]:
+        values = {
+            each.name: getattr(self, each.name)
+            for each in fields(self)
+            if getattr(self, each.name) != each.default
+        }
+        return {name: list(value) if isinstance(value, tuple) else value for name, value in values.items()}
+
+
+def _texts(values: Any) -> tuple[str, ...]:
+    return (
+        tuple(map(str, values))
+        if hasattr(values, "__iter__") and not isinstance(values, str)
+        else (str(values),)
+    )
+
+
+@dataclass
+class Log:
+    """Inferences, of which `troubles` also deserve a warning."""
+
+    notes: list[str] = field(default_factory=list)
+    troubles: list[str] = field(default_factory=list)
+
+    def note(self, message: str) -> None:
+        self.notes.append(message)
+
+    def warn(self, message: str) -> None:
+        self.notes.append(message)
+        self.troubles.append(message)
