@@ -1,0 +1,371 @@
+"""The object that users hold: their data, and the steps taken on it."""
+
+from collections.abc import Iterable
+from pathlib import Path
+from typing import IO, Any
+
+import pandas as pd
+
+from .data.frames import as_frame
+from .models.from_statsmodels import as_model, from_statsmodels
+from .models.model import Model
+from .models.spec import Spec
+from .support import wording
+from .support.display import Displayed, Piece
+from .support.errors import CountcheckError
+from .support.files import PathLike, as_path, atomic_file, refuse_to_overwrite, write_text
+from .support.parallel import Progress
+from .workflow import refining, storage
+from .workflow.advisor.advice import suggest
+from .workflow.advisor.suggestion import Suggestion
+from .workflow.ranking import compare_steps
+from .workflow.steps import History, Step, text_argument
+
+
+class Session(Displayed):
+    """An analysis: fit, get suggestions, refine, compare, and keep the record.
+
+    Parameters
+    ----------
+    data : DataFrame, path, Model or statsmodels result
+        A model brings its own data, and becomes the first step.
+    ignore : list of str
+        Columns never to suggest.
+    seed : int
+        For every bootstrap and randomised residual of the session.
+    """
+
+    def __init__(self, data: Any, ignore: Iterable[str] = (), seed: int = 0) -> None:
+        is_model = isinstance(data, Model) or (hasattr(data, "params") and not hasattr(data, "columns"))
+        model = as_model(data) if is_model else None
+        names = (ignore,) if isinstance(ignore, str) else tuple(ignore or ())
+        self._history = History(as_frame(data) if model is None else model.frame, names, seed)
+        if model is not None:
+            self.add(model)
+
+    @property
+    def data(self) -> pd.DataFrame:
+        """A copy of the data, excluded rows included."""
+        return self._history.frame.copy()
+
+    @property
+    def ignore(self) -> tuple[str, ...]:
+        """The columns that are never suggested."""
+        return self._history.ignore
+
+    @property
+    def seed(self) -> int:
+        """The seed of the session's bootstraps."""
+        return self._history.seed
+
+    @property
+    def steps(self) -> list[Step]:
+        """The steps, oldest first."""
+        return list(self._history.steps)
+
+    @property
+    def current(self) -> Model | None:
+        """The model of the last step."""
+        return self._history.last.model if self._history.steps else None
+
+    @property
+    def excluded(self) -> pd.DataFrame:
+        """The reason for each row now excluded, on the data's index."""
+        pairs = [(row, each.reason) for each in self._history.exclusions for row in each.positions]
+        index = self._history.frame.index[[row for row, _ in pairs]]
+        return pd.DataFrame({"reason": [reason for _, reason in pairs]}, index=index)
+
+    def fit(
+        self,
+        formula: str,
+        family: str = "poisson",
+        link: str | None = None,
+        zero: str | None = None,
+        dispersion: str | None = None,
+        exposure: str | None = None,
+        trials: str | None = None,
+        weights: str | None = None,
+        reason: str = "",
+        selected: bool = False,
+    ) -> Model:
+        """Fit a model to the rows that are not excluded, and record it.
+
+        Parameters
+        ----------
+        formula, family, link, zero, dispersion, exposure, trials, weights
+            As in `countcheck.fit`.
+        reason : str
+            Why, for the record.
+        selected : bool
+            Whether the data suggested this model; the record then warns that p-values are optimistic.
+
+        Returns
+        -------
+        Model
+        """
+        spec = Spec(formula, family, link, zero, dispersion, exposure, trials, weights)
+        return self._history.record(self._history.fit(spec), "fit", reason, bool(selected))
+
+    def add(self, model: Any, reason: str = "") -> Model:
+        """Record a model that was fitted elsewhere, to rows of the session's data.
+
+        Parameters
+        ----------
+        model : Model or statsmodels result
+        reason : str
+
+        Returns
+        -------
+        Model
+        """
+        text_argument("reason", reason)
+        if not isinstance(model, Model):
+            own_frame = getattr(getattr(getattr(model, "model", None), "data", None), "frame", None)
+            model = from_statsmodels(model, self._history.frame if own_frame is None else None)
+        located = (
+            model
+            if model.frame is self._history.frame and not self._history.exclusions
+            else self._history.adopt(model)
+        )
+        return self._history.record(located, "add", reason)
+
+    def compare(self) -> pd.DataFrame:
+        """Compare the steps by AIC.
+
+        Steps on different rows are refitted on the rows that they share. Steps with different responses
+        fall into different groups, and are ranked only within them.
+
+        Returns
+        -------
+        pandas.DataFrame
+            Indexed by step, with the columns of `countcheck.compare`, and refitted and group.
+        """
+        return compare_steps(self._history.steps[: self._history.last.number])
+
+    def suggest(self, progress: Progress = None) -> list[Suggestion]:
+        """Remedies for the current model.
+
+        Parameters
+        ----------
+        progress : bool or callable, optional
+            True for a bar, or a function of (done, total).
+
+        Returns
+        -------
+        list of Suggestion
+            Best first: remedies by their AIC change, rows to review, flagged columns, simplifications.
+        """
+        return suggest(self._history.last.model, self.ignore, progress)
+
+    def apply(self, suggestion: Suggestion) -> Model:
+        """Take a suggestion as the next step. For outliers, that excludes the rows.
+
+        Parameters
+        ----------
+        suggestion : Suggestion
+            From `suggest`, for the current model.
+
+        Returns
+        -------
+        Model
+        """
+        return refining.apply(self._history, suggestion)
+
+    def refine(
+        self, max_steps: int = 8, progress: Progress = None, n_jobs: int | None = None
+    ) -> refining.Refinement:
+        """Apply the best remedy until none is worthwhile.
+
+        It never removes rows or terms, and never adds a flagged column.
+
+        Parameters
+        ----------
+        max_steps : int
+        progress, n_jobs
+            As in `countcheck.check`.
+
+        Returns
+        -------
+        Refinement
+            The steps taken, why it stopped, and what misfit remains.
+        """
+        return refining.refine(self._history, max_steps, progress, n_jobs)
+
+    def exclude(self, rows: Any, reason: str, by_position: bool = False) -> Model:
+        """Leave rows out of this and later steps, and refit the current model.
+
+        Parameters
+        ----------
+        rows : index labels, boolean mask or DataFrame
+            A frame stands for its rows, as in ``widget.selected_rows``.
+        reason : str
+            Required; it goes into the report.
+        by_position : bool
+            Read integers as positions, not labels.
+
+        Returns
+        -------
+        Model
+        """
+        return self._history.exclude(self._history.positions_of(rows, by_position), reason)
+
+    def undo(self) -> Model | None:
+        """Take back the last step; `redo` restores it.
+
+        Returns
+        -------
+        Model or None
+            The model that is now current.
+        """
+        self._history.undo()
+        return self.current
+
+    def redo(self) -> Model:
+        """Restore the step that `undo` took back.
+
+        Returns
+        -------
+        Model
+        """
+        self._history.redo()
+        return self._history.last.model
+
+    def goto(self, step: int | Step, reason: str = "") -> Model:
+        """Go back to an earlier model and its rows, as a new step, so that the record stays whole.
+
+        Parameters
+        ----------
+        step : int or Step
+            Numbered from 1.
+        reason : str
+
+        Returns
+        -------
+        Model
+        """
+        return self._history.goto(step, reason)
+
+    def note(self, text: str, step: int | Step | None = None) -> None:
+        """Set the note on a step.
+
+        Parameters
+        ----------
+        text : str
+        step : int or Step, optional
+            The default is the last.
+        """
+        self._history.amend(self._history.last if step is None else step, note=text_argument("A note", text))
+
+    def report(
+        self,
+        path: PathLike,
+        title: str | None = None,
+        author: str | None = None,
+        static: bool = False,
+        row_data: bool = True,
+        template: PathLike | None = None,
+        n_boot: int | None = None,
+        progress: Progress = None,
+        n_jobs: int | None = None,
+    ) -> Path:
+        """Write the session as one offline HTML file. A failure leaves an older file whole.
+
+        Parameters
+        ----------
+        path : str or path
+        title, author : str, optional
+        static : bool
+            Draw the charts as SVG, with no script.
+        row_data : bool
+            False leaves out row labels, excluded rows, single points and cells of fewer than 5 rows.
+        template : path, optional
+            A Jinja file that extends ``"report.html"`` and overrides blocks.
+        n_boot, progress, n_jobs
+            As in `countcheck.check`.
+
+        Returns
+        -------
+        pathlib.Path
+        """
+        from .report.document import ReportOptions, render_report
+
+        self._check_target(path)
+        options = ReportOptions(title, author, static, row_data, template, n_boot)
+        return write_text(path, render_report(self._history, options, progress, n_jobs))
+
+    def to_notebook(self, path: PathLike) -> Path:
+        """Write a notebook that replays the session. It holds the data, so it runs anywhere.
+
+        Parameters
+        ----------
+        path : str or path
+
+        Returns
+        -------
+        pathlib.Path
+        """
+        from .report.notebook import render_notebook
+
+        self._check_target(path)
+        return write_text(path, render_notebook(self._history))
+
+    def save(self, path: PathLike) -> Path:
+        """Save the data, steps, notes, exclusions and seed in one file. Writing is atomic.
+
+        Parameters
+        ----------
+        path : str or path
+
+        Returns
+        -------
+        pathlib.Path
+        """
+        self._check_target(path)
+        with atomic_file(path) as handle:
+            storage.write_session(self._history, handle)
+        return as_path(path)
+
+    @classmethod
+    def load(cls, path: PathLike | IO[bytes]) -> "Session":
+        """Open a saved session.
+
+        Parameters
+        ----------
+        path : str, path or binary file
+
+        Returns
+        -------
+        Session
+
+        Raises
+        ------
+        CountcheckError
+            If the file is damaged, or from a newer version.
+        """
+        session = cls.__new__(cls)
+        session._history = storage.read_session(path)
+        return session
+
+    def _check_target(self, path: PathLike) -> None:
+        refuse_to_overwrite(path, storage.reading_record(self._history.frame).get("source"))
+        if not as_path(path).parent.is_dir():
+            raise CountcheckError(f"Cannot write '{path}': its folder does not exist. Create it first.")
+
+    def _pieces(self) -> list[Piece]:
+        steps, frame = self._history.steps, self._history.frame
+        pieces: list[Piece] = [
+            f"Session on {wording.counted(len(frame), 'row')}, with {wording.counted(len(steps), 'step')}"
+        ]
+        if steps:
+            table = self.compare()
+            shown = {
+                "step": table.index,
+                "model": [step.model.title for step in steps],
+                "AIC": table["aic"].map(wording.fixed),
+            }
+            pieces += [
+                pd.DataFrame(shown),
+                *table.attrs["notes"],
+                *filter(None, [steps[-1].conclusion, steps[-1].warning]),
+            ]
+        return pieces

@@ -1,0 +1,1 @@
+"""Steps, the advisor, and saving and loading."""

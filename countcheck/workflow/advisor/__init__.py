@@ -1,0 +1,1 @@
+"""Naming the remedy: candidates are screened by score tests, and the best are refitted and ranked."""

@@ -1,0 +1,278 @@
+"""Saving and loading a session. docs/sessions.md describes the format."""
+
+import io
+import json
+import math
+import zipfile
+from dataclasses import asdict, replace
+from typing import IO, Any
+
+import numpy as np
+import pandas as pd
+
+from .. import __version__
+from ..data.response import Response
+from ..families import get_family
+from ..models.adoption import Adoption, adopt
+from ..models.fitting import fit_spec
+from ..models.from_simulations import simulated_model
+from ..models.model import Model
+from ..models.parts import Part
+from ..models.spec import Spec
+from ..support import limits
+from ..support.arrays import Array
+from ..support.errors import CountcheckError
+from ..support.files import PathLike, as_path
+from .frame_codec import decode_frame, encode_frame
+from .steps import Exclusion, History, Step, text_argument
+
+FORMAT = "countcheck-session"
+VERSION = 1
+
+
+def write_session(history: History, handle: IO[bytes]) -> None:
+    """Write the whole session to an open file."""
+    files: dict[str, bytes] = {}
+
+    def stored(values: Array | None) -> str | None:
+        if values is None:
+            return None
+        name, buffer = f"arrays/{len(files)}.npy", io.BytesIO()
+        np.save(buffer, values, allow_pickle=False)
+        files[name] = buffer.getvalue()
+        return name
+
+    files["data.arrow"], data = encode_frame(history.frame)
+    steps = (*history.steps, *history.undone)
+    models = list(dict.fromkeys(step.model for step in steps))
+    exclusions = list(dict.fromkeys(each for step in steps for each in step.exclusions))
+
+    def step_record(step: Step) -> dict[str, Any]:
+        plain = {
+            name: getattr(step, name)
+            for name in ("action", "reason", "note", "selected", "conclusion", "origin")
+        }
+        return {
+            **plain,
+            "model": models.index(step.model),
+            "exclusions": [exclusions.index(each) for each in step.exclusions],
+        }
+
+    manifest = {
+        "format": FORMAT,
+        "version": VERSION,
+        "written_by": __version__,
+        "seed": history.seed,
+        "ignore": list(history.ignore),
+        "data": {**data, "reading": reading_record(history.frame)},
+        "exclusions": [{"rows": stored(each.positions), "reason": each.reason} for each in exclusions],
+        "models": [_model_record(model, stored) for model in models],
+        "steps": [step_record(step) for step in history.steps],
+        "undone": [step_record(step) for step in history.undone],
+    }
+    files = {"session.json": json.dumps(manifest, indent=1).encode(), **files}
+    if sum(map(len, files.values())) > limits.UNPACKED_BYTES:
+        raise CountcheckError(
+            f"The session is over {limits.UNPACKED_BYTES:,} bytes and could not be loaded again. Drop unused columns."
+        )
+    with zipfile.ZipFile(handle, "w") as archive:
+        for name, content in files.items():
+            archive.writestr(zipfile.ZipInfo(name), content, zipfile.ZIP_DEFLATED, 3)
+
+
+def reading_record(frame: pd.DataFrame) -> dict[str, Any]:
+    """What `read_table` said about the frame, if it came from there."""
+    record = {name: frame.attrs.get(name) for name in ("notes", "source", "options")}
+    return record if [type(value) for value in record.values()] == [list, str, dict] else {}
+
+
+def _model_record(model: Model, stored: Any) -> dict[str, Any]:
+    loglik = model.estimate.loglik if model.estimate else math.nan
+    record = {
+        "spec": asdict(model.spec),
+        "rows": stored(model.positions),
+        "notes": model.notes,
+        "loglik": loglik if math.isfinite(loglik) else None,
+    }
+    response = model.response
+    if model.draws is not None:
+        return {
+            **record,
+            "origin": "simulations",
+            "name": response.name,
+            "observed": stored(response.values),
+            "draws": stored(model.draws),
+        }
+    adoption: Adoption | None = model.adoption
+    if adoption is None:
+        return {**record, "origin": "fit"}
+    family = adoption.family
+    return {
+        **record,
+        "origin": "statsmodels",
+        **{name: getattr(adoption, name) for name in ("source", "formula", "scale", "held_parameters")},
+        **{name: stored(getattr(adoption, name)) for name in ("coefficients", "weights", "penalty")},
+        "family": {
+            "name": family.kind.name,
+            **{
+                name: getattr(family, name) for name in ("link", "values", "zero_link", "zero_shape", "power")
+            },
+        },
+        "response": {
+            "name": response.name,
+            "levels": response.levels,
+            "values": stored(response.values),
+            "trials": stored(response.trials),
+        },
+        "parts": [
+            {
+                "name": part.name,
+                "columns": part.columns,
+                "matrix": stored(part.matrix),
+                "offset": stored(part.offset),
+            }
+            for part in adoption.parts
+        ],
+    }
+
+
+def is_session_file(path: PathLike) -> bool:
+    """Whether the file is a saved session, and not data."""
+    try:
+        with open(as_path(path), "rb") as handle:
+            return handle.read(42)[30:] == b"session.json"
+    except OSError:
+        return False
+
+
+def read_session(source: PathLike | IO[bytes]) -> History:
+    """Read a session. Nothing in the file is run: models are refitted from their checked formulas."""
+    opened: Any = source if hasattr(source, "read") else as_path(source)
+    name = "The file" if opened is source and hasattr(source, "read") else f"'{opened}'"
+    try:
+        with zipfile.ZipFile(opened) as archive:
+            if sum(each.file_size for each in archive.infolist()) > limits.UNPACKED_BYTES:
+                raise ValueError(f"it unpacks to over {limits.UNPACKED_BYTES:,} bytes")
+            manifest = json.loads(archive.read("session.json"))
+            if (
+                manifest["format"] != FORMAT
+                or not isinstance(manifest["version"], int)
+                or manifest["version"] < 1
+            ):
+                raise ValueError("it is not marked as a session")
+            if manifest["version"] <= VERSION:
+                return _Reader(archive, manifest).history()
+    except (FileNotFoundError, IsADirectoryError, PermissionError) as error:
+        raise CountcheckError(f"Cannot read {name}: {error.strerror}. Check the path.") from None
+    except Exception as error:  # Damage can show as nearly any exception of zipfile, json, Arrow or NumPy.
+        raise CountcheckError(
+            f"{name} is damaged, or is not a saved countcheck session ({str(error)[:300]}). Use another copy, or save it again."
+        ) from None
+    raise CountcheckError(
+        f"{name} has format version {manifest['version']}, which is newer than this countcheck reads ({VERSION}). Upgrade countcheck."
+    )
+
+
+class _Reader:
+    def __init__(self, archive: zipfile.ZipFile, manifest: dict[str, Any]) -> None:
+        self.archive, self.manifest = archive, manifest
+        self.frame = decode_frame(archive.read("data.arrow"), manifest["data"])
+        self.frame.attrs = dict(manifest["data"]["reading"])
+
+    def array(self, name: str | None) -> Any:
+        if name is None:
+            return None
+        # From the bytes that are there, so that a false shape in the header cannot claim memory.
+        stream = io.BytesIO(self.archive.read(name))
+        np.lib.format.read_magic(stream)
+        shape, fortran, dtype = np.lib.format.read_array_header_1_0(stream)
+        if dtype.kind not in "if":
+            raise ValueError(f"{name} does not hold numbers")
+        return np.frombuffer(stream.read(), dtype).reshape(shape, order="F" if fortran else "C")
+
+    def rows(self, name: str) -> Array:
+        positions = self.array(name)
+        if (
+            positions.ndim != 1
+            or positions.dtype.kind != "i"
+            or positions.min() < 0
+            or positions.max() >= len(self.frame)
+        ):
+            raise ValueError(f"{name} does not hold rows of the data")
+        return positions
+
+    def history(self) -> History:
+        manifest = self.manifest
+        models = [self.model(record) for record in manifest["models"]]
+        exclusions = [
+            Exclusion(self.rows(each["rows"]), text_argument("A reason", each["reason"]))
+            for each in manifest["exclusions"]
+        ]
+
+        def step(number: int, record: dict[str, Any]) -> Step:
+            texts = {
+                name: text_argument(name, record[name]) for name in ("action", "reason", "note", "conclusion")
+            }
+            in_force = tuple(exclusions[i] for i in record["exclusions"])
+            return Step(
+                number,
+                models[record["model"]],
+                exclusions=in_force,
+                selected=bool(record["selected"]),
+                origin=int(record["origin"]),
+                **texts,
+            )
+
+        steps = tuple(step(i + 1, record) for i, record in enumerate(manifest["steps"]))
+        last = len(steps) + len(manifest["undone"])
+        undone = tuple(step(last - i, record) for i, record in enumerate(manifest["undone"]))
+        return History(self.frame, tuple(manifest["ignore"]), manifest["seed"], steps, undone)
+
+    def model(self, record: dict[str, Any]) -> Model:
+        rows, notes = self.rows(record["rows"]), [text_argument("A note", note) for note in record["notes"]]
+        if record["origin"] == "simulations":
+            y, draws = self.array(record["observed"]), self.array(record["draws"])
+            if y.shape != rows.shape or draws.shape[1:] != rows.shape:
+                raise ValueError("the simulations do not match the rows")
+            return simulated_model(self.frame, rows, text_argument("A name", record["name"]), y, draws, notes)
+        spec = Spec(**record["spec"])
+        model = (
+            fit_spec(spec, self.frame, rows)
+            if record["origin"] == "fit"
+            else adopt(self.adoption(record), spec, self.frame, rows)
+        )
+        assert model.estimate is not None
+        if record["loglik"] is not None and abs(model.estimate.loglik - record["loglik"]) > 0.01:
+            notes.append(
+                f"When saved, the log-likelihood was {record['loglik']:,.2f}; this version finds {model.estimate.loglik:,.2f}."
+            )
+        return replace(model, remarks=tuple(notes))
+
+    def adoption(self, record: dict[str, Any]) -> Adoption:
+        settings, response = dict(record["family"]), record["response"]
+        family = get_family(settings.pop("name"), settings.pop("link"))
+        parts = [
+            Part(
+                each["name"],
+                self.array(each["matrix"]),
+                each["columns"],
+                each["columns"],
+                self.array(each["offset"]),
+            )
+            for each in record["parts"]
+        ]
+        return Adoption(
+            source=text_argument("A source", record["source"]),
+            formula=text_argument("A formula", record["formula"]),
+            family=replace(family, **{**settings, "values": tuple(settings["values"])}),
+            parts=parts,
+            response=Response(
+                response["name"],
+                self.array(response["values"]),
+                self.array(response["trials"]),
+                tuple(response["levels"]),
+            ),
+            scale=record["scale"],
+            held_parameters=record["held_parameters"],
+            **{name: self.array(record[name]) for name in ("coefficients", "weights", "penalty")},
+        )
