@@ -83,13 +83,13 @@ def size(count=1000):
     rows = []
     for family in FAMILIES:
         small, medium = (rejected(repeat(size_trial, count, family, n)) for n in (50, 500))
-        large = rejected(repeat(large_trial, count, family, 20_000))
+        large = rejected(repeat(large_trial, count, family, 10_000))
         rows.append([family, small[0], medium[0], large, small[1], medium[1]])
     header = [
         "family",
         "check, n = 50",
         "check, 500",
-        "check, large-data route, 20,000",
+        "check, large-data route, 10,000",
         "smooth S, 50",
         "smooth S, 500",
     ]

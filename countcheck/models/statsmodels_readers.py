@@ -218,7 +218,7 @@ def _hurdle(result: Any) -> Adoption:
         else None
     )
     names = names or list(model.model2.exog_names[:width])
-    notes = ("The alpha of the zero model is held at its estimate in refits.",) * (split > width)
+    notes = ("The alpha of the zero model is held at its estimate in refits.",) if split > width else ()
     family = replace(family, zero_link="censored", zero_shape=shape)
     zero = _part("zero", model.exog, names)
     return _with_zero_part(

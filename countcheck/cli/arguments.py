@@ -1,0 +1,172 @@
+"""The commands' options and help."""
+
+import argparse
+from typing import Any
+
+from .. import __version__
+
+DONE, BAD_INPUT, MISFIT, INTERRUPTED = 0, 2, 3, 130
+_EXIT_CODES = """exit codes:
+  0    done, whatever the verdict
+  2    bad input or options; the message names the cause
+  3    check --strict found serious misfit
+  130  interrupted"""
+
+
+def build_parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="countcheck",
+        description="Check whether a regression for counts, ratings or yes/no outcomes fits.",
+        epilog=_epilog(
+            "demo",
+            'check visits.csv "visits ~ age + sex"',
+            'report visits.xlsx "visits ~ age + sex" --refine -o report.html',
+        ),
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    parser.add_argument("--version", action="version", version=f"countcheck {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    demo = _command(
+        commands,
+        "demo",
+        "Fit four models to the NMES survey and write a report.",
+        "demo",
+        "demo -o nmes.html",
+    )
+    demo.add_argument(
+        "-o", "--output", default="countcheck-demo.html", metavar="FILE", help="default: %(default)s"
+    )
+
+    report = _command(
+        commands,
+        "report",
+        "Fit models and write an HTML report, or report on a saved session.",
+        'report visits.csv "visits ~ age + sex" --family poisson --family negbin -o report.html',
+        'report visits.xlsx "visits ~ age" --refine -o report.html',
+        "report analysis.countcheck -o report.html",
+    )
+    report.add_argument("data", metavar="DATA", help="a data file, or a saved session")
+    report.add_argument(
+        "formula", nargs="?", metavar="FORMULA", help='such as "y ~ x + g"; not for a saved session'
+    )
+    report.add_argument("-o", "--output", required=True, metavar="FILE", help="the HTML file")
+    report.add_argument("--family", action="append", help="repeat to compare several; default: poisson")
+    report.add_argument("--refine", action="store_true", help="apply remedies until none is worthwhile")
+    report.add_argument(
+        "--ignore", action="append", default=[], metavar="COLUMN", help="never suggest this column"
+    )
+    report.add_argument("--save", metavar="FILE", help="also save the session")
+    report.add_argument("--title")
+    report.add_argument("--author")
+    report.add_argument("--static", action="store_true", help="SVG charts and no script")
+    report.add_argument("--no-row-data", action="store_true", help="leave out all row-level data")
+
+    check = _command(
+        commands,
+        "check",
+        "Fit one model and print the verdict.",
+        'check visits.csv "visits ~ age + sex" --family negbin',
+        'check visits.csv "visits ~ age" --json',
+    )
+    check.add_argument("data", metavar="DATA", help="a data file")
+    check.add_argument("formula", metavar="FORMULA", help='such as "y ~ x + g"')
+    check.add_argument("--family", default="poisson", help="default: %(default)s")
+    check.add_argument("--by", metavar="COLUMN", help="repeat the checks within its groups")
+    check.add_argument("--time", metavar="COLUMN", help="test for autocorrelation along it")
+    check.add_argument("--strict", action="store_true", help="exit with 3 if a finding is serious")
+
+    screen = _command(
+        commands,
+        "screen",
+        "Fit one design to many count columns.",
+        'screen otus.csv "~ case + age" --responses "otu_*" --exposure reads -o results.csv',
+        'screen otus.csv "~ case" --responses "otu_*" --family poisson --family zip --checkpoint run.jsonl -o screen.html',
+    )
+    screen.add_argument("data", metavar="DATA", help="a data file")
+    screen.add_argument("formula", metavar="FORMULA", help='one-sided, such as "~ x + g"')
+    screen.add_argument(
+        "--responses",
+        nargs="+",
+        action="extend",
+        metavar="NAME",
+        help="names or patterns; default: every other numeric column",
+    )
+    screen.add_argument("--family", action="append", help="repeat for several; default: poisson and negbin")
+    screen.add_argument("--exposure", metavar="COLUMN", help="such as the library size")
+    screen.add_argument(
+        "--checkpoint", metavar="FILE", help="keep results here as they come, and resume from it"
+    )
+    screen.add_argument(
+        "-o", "--output", metavar="FILE", help="a report if it ends in .html, and otherwise CSV"
+    )
+
+    for command in (report, check):
+        _model_options(command)
+    for command in (report, check, screen):
+        _reading_options(command)
+    return parser
+
+
+def _epilog(*examples: str) -> str:
+    return "\n".join(["examples:", *(f"  countcheck {example}" for example in examples), "", _EXIT_CODES])
+
+
+def _command(commands: Any, name: str, description: str, *examples: str) -> argparse.ArgumentParser:
+    parser = commands.add_parser(
+        name,
+        help=description,
+        description=description,
+        epilog=_epilog(*examples),
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    group = parser.add_argument_group("running")
+    group.add_argument("--json", action="store_true", help="print the result as JSON")
+    group.add_argument(
+        "--n-boot", type=int, metavar="N", help="bootstrap refits; 0 for large-sample p-values"
+    )
+    group.add_argument("--seed", type=int, help="default: 0")
+    group.add_argument("--jobs", type=int, metavar="N", help="workers; default: one for each core")
+    return parser
+
+
+def _model_options(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("the model")
+    group.add_argument("--link", help="logit, probit or cloglog")
+    group.add_argument("--zero", metavar="FORMULA", help='terms of the zero part, such as "~ x"')
+    group.add_argument("--dispersion", metavar="FORMULA", help="terms of the dispersion part")
+    for name, meaning in (
+        ("exposure", "time or size at risk"),
+        ("trials", "number of trials"),
+        ("weights", "frequencies"),
+    ):
+        group.add_argument(f"--{name}", metavar="COLUMN", help=meaning)
+
+
+def _reading_options(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("reading the file (inferred unless given)")
+    group.add_argument("--sheet", help="a workbook's sheet, by name")
+    group.add_argument("--encoding", help="such as cp1252")
+    group.add_argument("--sep", help="the separator; 'tab' for a tab")
+    group.add_argument("--decimal", help="'.' or ','")
+    group.add_argument("--thousands", help="the thousands separator; '' for none")
+    group.add_argument("--header", type=int, metavar="N", help="rows above the column names")
+    group.add_argument(
+        "--no-header", dest="header", action="store_const", const=False, help="there are no column names"
+    )
+    group.add_argument("--footer", type=int, metavar="N", help="rows to leave out at the end")
+    group.add_argument(
+        "--na",
+        dest="na_values",
+        action="append",
+        metavar="TEXT",
+        help="a cell that means missing; repeat for several",
+    )
+    group.add_argument(
+        "--text-column",
+        dest="text_columns",
+        action="append",
+        default=[],
+        metavar="COLUMN",
+        help="keep it as text",
+    )

@@ -1,0 +1,233 @@
+"""What each command does."""
+
+import fnmatch
+import os
+import sys
+from argparse import Namespace
+from typing import Any
+
+import pandas as pd
+
+from .. import datasets
+from ..data.formula import parse_formula
+from ..data.reader import read_table
+from ..diagnostics.verdict import check as check_model
+from ..families import get_family
+from ..models.fitting import fit
+from ..report.assessment import assess
+from ..screening import screen as screen_responses
+from ..session import Session
+from ..support.errors import CountcheckError, did_you_mean
+from ..support.files import as_path, refuse_to_overwrite, write_text
+from ..workflow.storage import is_session_file
+from .arguments import DONE, MISFIT
+from .output import as_csv, as_json
+
+_READING = (
+    "sheet",
+    "encoding",
+    "sep",
+    "decimal",
+    "thousands",
+    "header",
+    "footer",
+    "na_values",
+    "text_columns",
+)
+_MODEL = ("link", "zero", "dispersion", "exposure", "trials", "weights")
+
+
+def _running(arguments: Namespace) -> dict[str, Any]:
+    return {"progress": sys.stderr.isatty(), "n_jobs": arguments.jobs}
+
+
+def _read(arguments: Namespace) -> pd.DataFrame:
+    frame = read_table(arguments.data, **{name: getattr(arguments, name) for name in _READING})
+    print(f"Read {len(frame):,} rows and {frame.shape[1]:,} columns.", *frame.attrs["notes"], file=sys.stderr)
+    return frame
+
+
+def _check_outputs(source: str | None, *targets: str | None) -> None:
+    """Refuse a bad output path before any work is spent."""
+    given = [target for target in targets if target is not None]
+    for target in given:
+        refuse_to_overwrite(target, source)
+        if not as_path(target).parent.is_dir() or as_path(target).is_dir():
+            raise CountcheckError(f"Cannot write '{target}': give a file name in a folder that exists.")
+    if len({os.path.realpath(target) for target in given}) < len(given):
+        raise CountcheckError("Two outputs have the same path. Give each its own.")
+
+
+def _write_report(session: Session, arguments: Namespace, **options: Any) -> int:
+    path = session.report(
+        arguments.output, n_boot=arguments.n_boot, **options, **_running(arguments)
+    ).resolve()
+    if not arguments.json:
+        print(path)
+        return DONE
+    result = assess(session.steps[-1].model, session.seed, arguments.n_boot)
+    print(
+        as_json(
+            {
+                "report": str(path),
+                "verdict": result.verdict,
+                "severity": result.severity,
+                "steps": session.compare().reset_index(),
+            }
+        )
+    )
+    return DONE
+
+
+def demo(arguments: Namespace) -> int:
+    _check_outputs(None, arguments.output)
+    session = Session(datasets.load("nmes"), seed=arguments.seed or 0)
+    formula = "emergency ~ chronic + health + adl + school"
+    session.fit(f"{formula} + afam", "poisson", reason="The usual first model for a count.")
+    session.note(
+        "Emergency department visits of 4,406 people aged 66 and over (Deb and Trivedi, 1997), with the four models of Feng et al. (2020)."
+    )
+    session.fit(f"{formula} + afam", "zip", reason="Four in five people made no visit, so try extra zeros.")
+    session.fit(
+        formula,
+        "zinb",
+        reason="Dispersion remains, so allow for it as well. The afam term is then no longer significant.",
+    )
+    session.fit(
+        formula, "negbin", reason="The zero part is at its bound: overdispersion alone explains the zeros."
+    )
+    return _write_report(session, arguments, title="Emergency visits in the NMES survey")
+
+
+def report(arguments: Namespace) -> int:
+    _check_outputs(arguments.data, arguments.output, arguments.save)
+    session = _saved_session(arguments) if is_session_file(arguments.data) else _fitted_session(arguments)
+    if arguments.refine:
+        print(session.refine(**_running(arguments)), file=sys.stderr)
+    if arguments.save:
+        session.save(arguments.save)
+    return _write_report(
+        session,
+        arguments,
+        title=arguments.title,
+        author=arguments.author,
+        static=arguments.static,
+        row_data=not arguments.no_row_data,
+    )
+
+
+def _saved_session(arguments: Namespace) -> Session:
+    for name in ("formula", "family", "ignore", "seed", *_MODEL, *_READING):
+        if getattr(arguments, name) not in (None, []):
+            raise CountcheckError(
+                f"'{arguments.data}' is a saved session, which has its own data and models. Remove the {name} option."
+            )
+    return Session.load(arguments.data)
+
+
+def _fitted_session(arguments: Namespace) -> Session:
+    if arguments.formula is None:
+        cause = (
+            "is not a saved session, or is damaged" if os.path.exists(arguments.data) else "does not exist"
+        )
+        raise CountcheckError(
+            f"'{arguments.data}' {cause}. For a data file, add a formula such as \"y ~ x\"."
+        )
+    session, families = (
+        Session(_read(arguments), arguments.ignore, arguments.seed or 0),
+        arguments.family or ["poisson"],
+    )
+    kinds = [get_family(family).kind for family in families]
+    for kind in kinds:
+        options = {name: getattr(arguments, name) for name in _MODEL}
+        for part in ("zero", "dispersion"):
+            # Among several families, a part's terms go to those that have the part.
+            if part not in kind.parts and any(part in other.parts for other in kinds):
+                options[part] = None
+        model = session.fit(arguments.formula, kind.name, **options)
+        for note in model.notes:
+            print(f"{kind.name}: {note}", file=sys.stderr)
+    table = session.compare()
+    if table["group"].nunique() == 1 and table["delta_aic"].iloc[-1] > 0:
+        session.goto(int(table["delta_aic"].idxmin()), reason="It has the lowest AIC.")
+    return session
+
+
+def check(arguments: Namespace) -> int:
+    frame = _read(arguments)
+    model = fit(
+        arguments.formula, frame, arguments.family, **{name: getattr(arguments, name) for name in _MODEL}
+    )
+    result = check_model(
+        model, arguments.n_boot, arguments.seed or 0, arguments.by, arguments.time, **_running(arguments)
+    )
+    if arguments.json:
+        about_model = (
+            "formula",
+            "family",
+            "n_obs",
+            "n_params",
+            "loglik",
+            "aic",
+            "bic",
+            "converged",
+            "notes",
+            "coefficients",
+        )
+        about_check = ("p_value", "verdict", "severity", "method", "findings", "outliers")
+        described = {name: getattr(model, name) for name in about_model} | {
+            name: getattr(result, name) for name in about_check
+        }
+        print(as_json(described | {"reading": frame.attrs["notes"]}))
+    else:
+        print(result, model, sep="\n\n")
+    return MISFIT if arguments.strict and result.severity == "serious" else DONE
+
+
+def screen(arguments: Namespace) -> int:
+    _check_outputs(arguments.data, arguments.output, arguments.checkpoint)
+    frame = _read(arguments)
+    result = screen_responses(
+        frame,
+        _responses(arguments, frame),
+        arguments.formula,
+        arguments.family or ("poisson", "negbin"),
+        499 if arguments.n_boot is None else arguments.n_boot,
+        arguments.seed or 0,
+        arguments.exposure,
+        arguments.checkpoint,
+        **_running(arguments),
+    )
+    path = arguments.output
+    if path is not None:
+        path = (
+            result.report(path)
+            if path.lower().endswith((".html", ".htm"))
+            else write_text(path, as_csv(result))
+        )
+    brief = result[["response", "family", "preferred", "aic", "p_value", "q_value", "reason"]]
+    print(
+        as_json(result)
+        if arguments.json
+        else path.resolve()
+        if path
+        else brief.to_string(index=False, float_format="{:.3f}".format)
+    )
+    return DONE
+
+
+def _responses(arguments: Namespace, frame: pd.DataFrame) -> list[str]:
+    design = {*parse_formula(arguments.formula, frame.columns, sides=1).variables, arguments.exposure}
+    if not arguments.responses:
+        return [name for name in frame.select_dtypes("number") if name not in design]
+    names = []
+    for pattern in (
+        piece for given in arguments.responses for piece in ([given] if given in frame else given.split(","))
+    ):
+        matches = (
+            [pattern] if pattern in frame else [name for name in frame if fnmatch.fnmatchcase(name, pattern)]
+        )
+        if not matches:
+            raise CountcheckError(f"No column matches '{pattern}'. {did_you_mean(pattern, frame.columns)}")
+        names += matches
+    return names

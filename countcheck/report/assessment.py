@@ -1,0 +1,105 @@
+"""What is shown about one model, in the report and in the widget alike."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from ..charts import curves, estimates, frequencies, quantiles
+from ..charts.theme import Spec
+from ..diagnostics.bootstrap import CHECK_REPLICATES, refits_are_affordable
+from ..diagnostics.normality import normality
+from ..diagnostics.smooth_test import smooth_test
+from ..diagnostics.verdict import Check, check
+from ..models.model import Model
+from ..support import wording
+from ..support.errors import CountcheckError
+from ..support.parallel import Progress
+
+
+@dataclass(frozen=True)
+class Assessment:
+    """The verdict and the smooth test, or the reason why each is unavailable."""
+
+    check: Check | None
+    test: pd.DataFrame | None
+    why_no_check: str = ""
+    why_no_test: str = ""
+
+    @property
+    def verdict(self) -> str:
+        return self.check.verdict if self.check else self.why_no_check
+
+    @property
+    def severity(self) -> str:
+        return self.check.severity if self.check else "unknown"
+
+
+def _replicates(model: Model, n_boot: int | None) -> int:
+    if n_boot is not None:
+        return n_boot
+    return CHECK_REPLICATES if model.estimate is not None and refits_are_affordable(model) else 0
+
+
+def assess(
+    model: Model, seed: int, n_boot: int | None = None, progress: Progress = None, n_jobs: int | None = None
+) -> Assessment:
+    """Run both tests on one set of refits."""
+    options: dict[str, Any] = {
+        "n_boot": _replicates(model, n_boot),
+        "seed": seed,
+        "progress": progress,
+        "n_jobs": n_jobs,
+    }
+    verdict, why_no_check = _attempt(check, model, options)
+    test, why_no_test = _attempt(smooth_test, model, options)
+    return Assessment(verdict, test, why_no_check, why_no_test)
+
+
+def _attempt(test: Callable[..., Any], model: Model, options: dict[str, Any]) -> tuple[Any, str]:
+    try:
+        return test(model, **options), ""
+    except CountcheckError as error:
+        return None, str(error)
+
+
+def facts(model: Model) -> str:
+    """The size of the fit and its constant parameters, in one line."""
+    parts = [wording.counted(model.n_obs, "observation")]
+    if pd.notna(model.aic):
+        parts += [f"AIC {wording.fixed(model.aic)}", f"{wording.short_number(model.n_params)} parameters"]
+    switched_off = bool(model.bounds and model.bounds.vanished)
+    parts += [
+        f"{name} {wording.number(value)}"
+        for name, value in model.parameters.items()
+        if not switched_off or 1e-6 < value < 1e6
+    ]
+    return " · ".join(parts)
+
+
+def chart_menu(
+    model: Model, seed: int, x: Any = None, by: str | None = None, kind: str = "quantile", **refits: Any
+) -> dict[str, tuple[str, Callable[[], Spec]]]:
+    """The further charts that suit this model: a title and a builder for each."""
+    refits["seed"] = seed
+    menu: dict[str, tuple[str, Callable[[], Spec]]] = {
+        "fnfn": ("Fn-Fn curve with its band", lambda: curves.fnfn_spec(model, **refits))
+    }
+    if model.kind.response in ("binomial", "ordinal"):
+        menu["calibration"] = ("Calibration", lambda: frequencies.calibration_spec(model))
+    if len(model.response.levels) != 2:
+        menu["rootogram"] = ("Hanging rootogram", lambda: frequencies.rootogram_spec(model))
+    menu["qq"] = ("QQ plot", lambda: quantiles.qq_spec(model, kind, **refits))
+    menu["worm"] = ("Worm plots", lambda: quantiles.worm_spec(model, x, **refits))
+    menu["subgroups"] = (
+        "Fn-Fn curves by group",
+        lambda: curves.subgroups_spec(model, by or "fitted values", **refits),
+    )
+    if len(model.smooths):
+        menu["smooths"] = ("Fitted smooths", lambda: estimates.smooths_spec(model))
+    menu["normality"] = (
+        "Shapiro-Wilk p-values",
+        lambda: estimates.normality_spec(normality(model, 500, seed, refits.get("progress"))),
+    )
+    return menu

@@ -1,0 +1,76 @@
+"""Templates, the offline Vega bundle, and static pictures."""
+
+import re
+import threading
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import jinja2
+
+from ..charts.theme import Spec
+
+_bundle_lock = threading.Lock()
+
+
+def template_folder() -> Path:
+    """Inside the package in a wheel; beside it in a checkout."""
+    package = Path(__file__).resolve().parents[1]
+    return package / "templates" if (package / "templates").is_dir() else package.parent / "templates"
+
+
+def asset(name: str) -> str:
+    return (template_folder() / name).read_text(encoding="utf-8")
+
+
+@cache
+def environment() -> jinja2.Environment:
+    return jinja2.Environment(
+        loader=jinja2.FileSystemLoader(template_folder()),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+
+
+def fragment(template: str, macro: str, *arguments: Any, **options: Any) -> str:
+    """One macro, rendered."""
+    return str(getattr(environment().get_template(template).module, macro)(*arguments, **options))
+
+
+def vega_bundle() -> str:
+    """A script that defines ``countcheckVegaEmbed`` and nothing else. Built once, on first use."""
+    with _bundle_lock:
+        return _build_bundle()
+
+
+@cache
+def _build_bundle() -> str:
+    import vl_convert
+
+    code = vl_convert.javascript_bundle("globalThis.countcheckVegaEmbed = vegaEmbed;")
+    code = re.sub(r"(?i)<(?=/script|!--)", r"\\x3c", code)
+    return f"/*\n{asset('vega-licence.txt')}*/\n(function () {{\n{code}\n}})();"
+
+
+def without_caption(spec: Spec) -> Spec:
+    """A spec for a page that prints the title and the reading itself."""
+    return {key: value for key, value in spec.items() if key not in ("title", "usermeta", "description")}
+
+
+def svg(spec: Spec, prefix: str) -> str:
+    """The chart as SVG. `prefix` keeps its ids apart from those of other charts on the page."""
+    import vl_convert
+
+    def tidy(tag: re.Match[str]) -> str:
+        renamed = re.sub(r'( id="|url\(#)', rf"\g<1>{prefix}-", tag[0])
+        return re.sub(r' style="[^"]*"', "", renamed)
+
+    return re.sub(r"<[^>]*>", tidy, vl_convert.vegalite_to_svg(without_caption(spec), allowed_base_urls=[]))
+
+
+def png(spec: Spec) -> bytes:
+    import vl_convert
+
+    return vl_convert.vegalite_to_png(spec, scale=1.5, allowed_base_urls=[])

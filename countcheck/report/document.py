@@ -1,0 +1,175 @@
+"""The report of a session: summarised to plain data here, and rendered by the templates."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..charts.estimates import components_spec
+from ..charts.heatmap import residuals_spec
+from ..charts.linking import default_grouping, linked_spec, linked_view
+from ..diagnostics.bootstrap import refits_are_affordable
+from ..diagnostics.collinearity import collinearity
+from ..models.model import Model
+from ..support import limits, wording
+from ..support.errors import CountcheckError, whole_number
+from ..support.files import PathLike
+from ..support.parallel import Progress, reporter
+from ..workflow.ranking import compare_steps
+from ..workflow.steps import History, Step, text_argument
+from ..workflow.storage import reading_record
+from . import replay, tables
+from .assessment import Assessment, assess, chart_menu, facts
+from .page import Figure, Figures, render_page
+
+_FEWEST_ROWS_IN_A_CELL = 5
+_MOST_COVARIATE_CHARTS = 8
+_MOST_EXCLUDED_ROWS = 200
+_TICKS_A_STEP = 100
+
+
+@dataclass(frozen=True)
+class ReportOptions:
+    title: str | None = None
+    author: str | None = None
+    static: bool = False
+    row_data: bool = True
+    template: PathLike | None = None
+    n_boot: int | None = None
+
+    def __post_init__(self) -> None:
+        for name in ("title", "author"):
+            text_argument(name, getattr(self, name) or "")
+        if self.n_boot is not None and whole_number("n_boot", self.n_boot, 0, limits.REPLICATES):
+            whole_number("n_boot, to reach the 5% level,", self.n_boot, 19)
+
+
+def render_report(
+    history: History, options: ReportOptions, progress: Progress = None, n_jobs: int | None = None
+) -> str:
+    """The report's HTML."""
+    steps = history.steps[: history.last.number]
+    writer = _Writer(history, options, n_jobs)
+    with reporter(progress, _TICKS_A_STEP * (len(steps) + 1), "Writing the report") as report:
+
+        def within(stage: int) -> Callable[[int, int], object]:
+            return lambda done, total: report(_TICKS_A_STEP * stage + _TICKS_A_STEP * done // total)
+
+        assessments = [
+            assess(step.model, history.seed, options.n_boot, within(i), n_jobs)
+            for i, step in enumerate(steps)
+        ]
+        sections = [writer.section(step, assessment) for step, assessment in zip(steps, assessments)]
+        closer_look = writer.closer_look(steps[-1].model, assessments[-1], within(len(steps)))
+    final, comparison, reading = steps[-1], compare_steps(steps), reading_record(history.frame)
+    better = comparison[
+        (comparison["group"] == comparison["group"].iloc[-1]) & (comparison["delta_aic"] == 0)
+    ].index
+    context = {
+        "title": options.title or f"Model check: {final.model.response.name}",
+        "author": options.author,
+        "data": writer.data_sentence(final),
+        "reading": [writer.scrub(note) for note in reading.get("notes", [])] if options.row_data else [],
+        "steps": sections,
+        "final": sections[-1],
+        "better": f"Step {better[-1]} has a lower AIC, by {wording.fixed(comparison['delta_aic'].iloc[-1])}."
+        if comparison["delta_aic"].iloc[-1] >= 0.05
+        else "",
+        "conclusion": final.conclusion,
+        "warning": final.warning,
+        "comparison": tables.comparison(comparison, steps),
+        "closer_look": closer_look,
+        "exclusions": [
+            f"{wording.counted(len(each.positions), 'row')}: {each.reason}" for each in final.exclusions
+        ],
+        "excluded": writer.excluded(final),
+        "collinearity": writer.collinearity(final.model),
+        "seed": history.seed,
+        "code": replay.script(history, options.row_data),
+        "row_data": options.row_data,
+    }
+    return render_page("report.html", context, options.static, options.template)
+
+
+class _Writer:
+    def __init__(self, history: History, options: ReportOptions, n_jobs: int | None) -> None:
+        self.history, self.options, self.n_jobs = history, options, n_jobs
+        self.figure = Figures(options.static)
+        self.scrub: Callable[[str], str] = str if options.row_data else wording.without_rows
+        self.fewest = 1 if options.row_data else _FEWEST_ROWS_IN_A_CELL
+
+    def data_sentence(self, final: Step) -> str:
+        frame, source = self.history.frame, reading_record(self.history.frame).get("source")
+        text = f"{wording.counted(len(frame), 'row')} and {wording.counted(frame.shape[1], 'column')}"
+        text += f", from {Path(source).name}." if source else "."
+        used = (
+            "all rows"
+            if len(final.model.positions) == len(frame)
+            else wording.counted(len(final.model.positions), "row")
+        )
+        return f"{text} The response is {final.model.response.name}, and the final model uses {used}."
+
+    def section(self, step: Step, assessment: Assessment) -> dict[str, Any]:
+        model, check, test = step.model, assessment.check, assessment.test
+        troubled = (
+            [] if check is None else check.findings.query("severity != 'ok' and check == 'trend'")["variable"]
+        )
+        x = next((name for name in troubled if name in model.frame.columns), None)
+        view = linked_view(model, x, default_grouping(model, x), fewest=self.fewest)
+        return {
+            "number": step.number,
+            "family": model.title.partition(":")[0],
+            "title": model.title,
+            "facts": facts(model),
+            "reason": self.scrub(step.reason),
+            "note": step.note,
+            "model_notes": [self.scrub(note) for note in model.notes],
+            "verdict": assessment.verdict,
+            "severity": assessment.severity,
+            "method": check.method if check else "",
+            "findings": check and tables.findings(check, False, self.scrub),
+            "passed": check and tables.findings(check, True, self.scrub),
+            "coefficients": tables.coefficients(model),
+            "smooth_test": None if test is None else tables.smooth_test(test),
+            "why_no_test": assessment.why_no_test,
+            "linked": self.figure(linked_spec(view)),
+        }
+
+    def closer_look(self, model: Model, assessment: Assessment, progress: Progress) -> list[Figure]:
+        menu = chart_menu(
+            model, self.history.seed, n_boot=self.options.n_boot, progress=progress, n_jobs=self.n_jobs
+        )
+        wanted = ["fnfn", "calibration", "smooths", "rootogram"]
+        if self.options.row_data and (model.estimate is None or refits_are_affordable(model)):
+            wanted.append("qq")
+        specs = []
+        for name in filter(menu.__contains__, wanted):
+            # Only a failed bootstrap refuses here, and the step's own section already says so.
+            with suppress(CountcheckError):
+                specs.append(menu[name][1]())
+        if assessment.test is not None and len(assessment.test) > 1:
+            specs.append(components_spec(assessment.test))
+        specs += [
+            residuals_spec(model, name, fewest=self.fewest)
+            for name in model.covariates[:_MOST_COVARIATE_CHARTS]
+        ]
+        return [self.figure(spec) for spec in specs]
+
+    def excluded(self, final: Step) -> tables.TableView | None:
+        if not final.exclusions or not self.options.row_data:
+            return None
+        positions = np.concatenate([each.positions for each in final.exclusions])
+        reasons = [each.reason for each in final.exclusions for _ in each.positions[:_MOST_EXCLUDED_ROWS]][
+            :_MOST_EXCLUDED_ROWS
+        ]
+        columns = list(dict.fromkeys([*final.model.response_columns, *final.model.covariates]))[:12]
+        shown = self.history.frame[columns].iloc[positions[:_MOST_EXCLUDED_ROWS]]
+        return tables.data_rows("Excluded rows", shown, len(positions), {"Reason": reasons})
+
+    @staticmethod
+    def collinearity(model: Model) -> tables.TableView | None:
+        table = None if model.estimate is None else collinearity(model)
+        return None if table is None or len(table) < 2 else tables.collinearity(table)

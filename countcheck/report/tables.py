@@ -1,0 +1,231 @@
+"""Results as tables of finished text, which the report and the widget both show."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..diagnostics.verdict import Check, finding_title
+from ..models.model import Model
+from ..support import wording
+from ..support.wording import fixed, number, p_value, short_number
+from ..workflow.steps import Step
+
+
+@dataclass(frozen=True)
+class TableView:
+    """`kinds` has a letter for each column: text, number, code or severity."""
+
+    label: str
+    header: Sequence[str]
+    kinds: str
+    rows: Sequence[Sequence[Any]]
+    notes: Sequence[str] = ()
+    highlight: int | None = None
+
+
+def findings(check: Check, passed: bool, scrub: Callable[[str], str] = str) -> TableView:
+    """The findings that passed, or those that did not."""
+    table = check.findings
+    rows = [
+        (
+            row.severity,
+            finding_title(row.check, row.variable),
+            scrub(row.message),
+            p_value(row.p_value),
+            p_value(row.p_adjusted),
+        )
+        for row in table[(table["severity"] == "ok") == passed].itertuples()
+    ]
+    return TableView(
+        "Checks that passed" if passed else "Findings",
+        ("Severity", "Check", "What was found", "p", "Adjusted p"),
+        "sttnn",
+        rows,
+    )
+
+
+def coefficients(model: Model) -> list[TableView]:
+    """A table for each part, with ratios where they have a name."""
+    views, smooths = [], model.smooths
+    for part, table in model.coefficients.groupby("part", sort=False):
+        ratio = model.kind.ratio_name(model.distribution.family, part)
+        header = [
+            "Term",
+            "Estimate",
+            "Std. error",
+            *([ratio.capitalize()] if ratio else []),
+            "95% interval",
+            "p",
+        ]
+        rows = []
+        for row in table.itertuples():
+            if np.isinf(row.std_error):
+                rows.append([row.term, "at a bound", *["–"] * (len(header) - 2)])
+                continue
+            with np.errstate(over="ignore"):
+                centre, lower, upper = (np.exp if ratio else np.asarray)([row.estimate, row.lower, row.upper])
+            interval = "–" if np.isnan(lower) else " to ".join(_apart(lower, upper))
+            rows.append(
+                [
+                    row.term,
+                    number(row.estimate),
+                    number(row.std_error),
+                    *([_apart(centre, 1.0)[0]] if ratio else []),
+                    interval,
+                    p_value(row.p_value),
+                ]
+            )
+        notes = [model.meaning[part], *([f"The interval is that of the {ratio}."] if ratio else [])]
+        notes += [
+            f"{row.term}: {row.edf:.1f} effective degrees of freedom."
+            for row in smooths[smooths["part"] == part].itertuples()
+        ]
+        views.append(
+            TableView(f"Coefficients of the {part} part", header, "t" + "n" * (len(header) - 1), rows, notes)
+        )
+    return views
+
+
+def _apart(first: float, second: float) -> tuple[str, str]:
+    """Both numbers, with enough digits to tell them apart."""
+    digits = next((d for d in (3, 4, 5) if number(first, d) != number(second, d)), 3)
+    return number(first, digits), number(second, digits)
+
+
+def smooth_test(test: pd.DataFrame) -> TableView:
+    rows = [
+        (
+            name,
+            fixed(row["value"], 2),
+            row["df"],
+            p_value(row["p_asymptotic"]),
+            p_value(row["p_bootstrap"]),
+            row["reading"],
+        )
+        for name, row in test.iterrows()
+    ]
+    return TableView(
+        "Smooth test",
+        ("Statistic", "Value", "df", "Asymptotic p", "Bootstrap p", "Reading"),
+        "tnnnnt",
+        rows,
+        test.attrs["notes"],
+    )
+
+
+def comparison(table: pd.DataFrame, steps: Sequence[Step]) -> TableView:
+    grouped = table["group"].nunique() > 1
+    rows = [
+        [
+            step.number,
+            step.model.title,
+            *([row.group] if grouped else []),
+            short_number(row.n_params),
+            fixed(row.aic),
+            fixed(row.delta_aic),
+            fixed(row.weight, 2),
+            fixed(row.bic),
+            f"{p_value(row.lr_p)} vs {row.lr_against}" if row.lr_against else "–",
+        ]
+        for step, row in zip(steps, table.itertuples())
+    ]
+    remarks: dict[str, list[int]] = {}
+    for step, note in table["note"].items():
+        remarks.setdefault(note, []).append(step)
+    notes = [
+        "A lower AIC is better; a difference under 2 is a tie. LR p tests a step against a simpler one nested in it.",
+        *table.attrs["notes"],
+    ]
+    notes += [f"Step {wording.listed(numbers)}: {note}" for note, numbers in remarks.items() if note]
+    header = [
+        "Step",
+        "Model",
+        *(["Group"] if grouped else []),
+        "Parameters",
+        "AIC",
+        "ΔAIC",
+        "Weight",
+        "BIC",
+        "LR p",
+    ]
+    best = int(np.nanargmax(table["weight"])) if table["weight"].notna().any() and not grouped else None
+    return TableView("AIC comparison", header, "nt" + "n" * (len(header) - 2), rows, notes, best)
+
+
+def movement(first: Step, second: Step) -> TableView:
+    """How the estimates moved from one step to another."""
+    both = first.model.coefficients.merge(
+        second.model.coefficients, how="outer", on=["part", "term"], suffixes=("_a", "_b")
+    )
+    order = list(
+        dict.fromkeys(
+            pair
+            for step in (first, second)
+            for pair in zip(*(step.model.coefficients[name] for name in ("part", "term")))
+        )
+    )
+    rows = []
+    for row in sorted(both.itertuples(), key=lambda each: order.index((each.part, each.term))):
+        sides = [
+            "–"
+            if pd.isna(value)
+            else "at a bound"
+            if np.isinf(error)
+            else f"{number(value)} ({number(error, 2)})"
+            for value, error in ((row.estimate_a, row.std_error_a), (row.estimate_b, row.std_error_b))
+        ]
+        moved = (
+            (row.estimate_b - row.estimate_a) / row.std_error_a
+            if 0 < row.std_error_a < np.inf and row.std_error_b < np.inf
+            else np.nan
+        )
+        rows.append((row.term if row.part == "mean" else f"{row.term} ({row.part})", *sides, fixed(moved)))
+    notes = [f"Estimate (standard error). The move is in standard errors of step {first.number}."]
+    if first.model.meaning.get("mean") != second.model.meaning.get("mean"):
+        notes.append(
+            "The two steps' coefficients do not mean the same thing, so a move need not be a change of effect."
+        )
+    return TableView(
+        "How the estimates moved",
+        ("Term", f"Step {first.number}", f"Step {second.number}", "Move"),
+        "tnnn",
+        rows,
+        notes,
+    )
+
+
+def collinearity(table: pd.DataFrame) -> TableView:
+    rows = [
+        (term, fixed(row["gvif"], 2), int(row["df"]), fixed(row["adjusted"], 2))
+        for term, row in table.iterrows()
+    ]
+    notes = table.attrs["notes"] or ["No term is strongly collinear (adjusted value above 2.24)."]
+    return TableView("Collinearity", ("Term", "GVIF", "df", "Adjusted"), "tnnn", rows, notes)
+
+
+def data_rows(label: str, frame: pd.DataFrame, total: int, extra: dict[str, Sequence[str]]) -> TableView:
+    """Some rows of the data, after columns of our own."""
+    numeric = [pd.api.types.is_numeric_dtype(frame[name]) for name in frame.columns]
+    cells = [[_cell(value) for value in frame[name]] for name in frame.columns]
+    rows = list(zip(map(str, frame.index), *extra.values(), *cells))
+    kinds = (
+        "t"
+        + "".join("t" if name == "Reason" else "n" for name in extra)
+        + "".join("n" if each else "t" for each in numeric)
+    )
+    return TableView(
+        label,
+        ["Row", *extra, *frame.columns],
+        kinds,
+        rows,
+        [f"The first {len(frame):,} of {total:,} rows."] if total > len(frame) else [],
+    )
+
+
+def _cell(value: Any) -> str:
+    if isinstance(value, float | np.floating):
+        return "–" if np.isnan(value) else f"{value:.6g}"
+    return "–" if value is None or value is pd.NA else str(value)
