@@ -28,7 +28,7 @@ Statistic = Callable[[Distribution, Array, np.random.Generator], Array]
 
 CHECK_REPLICATES = 999
 BAND_REPLICATES = 399
-_BLOCK_CELLS = 100_000
+_BLOCK_CELLS = 200_000
 _LARGEST_BLOCK = 500
 _BLOCKS_PER_TASK = 4
 _MOST_KEPT_COEFFICIENTS = 2_000_000
@@ -73,7 +73,7 @@ class Resampler:
 
     @property
     def block_size(self) -> int:
-        cells = _BLOCK_CELLS // max(1, len(self.problem.blocks) // 3)
+        cells = _BLOCK_CELLS // len(self.problem.blocks)
         return int(np.clip(cells // self.problem.n_rows, 1, _LARGEST_BLOCK))
 
     def responses(self, block: int, count: int) -> tuple[Array, Array]:

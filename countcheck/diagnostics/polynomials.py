@@ -5,24 +5,57 @@ from typing import Any
 import numpy as np
 
 from ..families.base import Distribution, Pairs, Polynomials
-from ..families.special import shifted_moments
+from ..families.special import chebyshev_values, shifted_moments
 from ..support.arrays import Array
 
 _STEP = 3e-5
+_FEWEST_ROWS = 300
 
 
-def orthonormal_polynomials(distribution: Distribution, order: int, information: Pairs) -> Polynomials:
+def information_and_polynomials(distribution: Distribution, order: int) -> tuple[Pairs, Polynomials]:
     """The family's closed form if it has one, and otherwise the construction from moments."""
     polynomials = distribution.polynomials(order)
     if polynomials is None:
-        return from_moments(distribution, order, information)
+        return _interpolated(distribution, order) or _direct(distribution, order)
     deviation = polynomials.norms[0]
     if distribution.discrete and deviation.min() < max(1e-4, 1e-11 ** (1 / max(order - 2, 1))):
         # A row that is all but certain loses the digits of its higher polynomials.
-        return polynomials._replace(
+        polynomials = polynomials._replace(
             carried=[deviation > max(1e-4, 1e-11 ** (1 / max(j - 1, 1))) for j in range(order)]
         )
-    return polynomials
+    return distribution.information(), polynomials
+
+
+def _direct(distribution: Distribution, order: int) -> tuple[Pairs, Polynomials]:
+    information = distribution.information()
+    return information, from_moments(distribution, order, information)
+
+
+def _interpolated(distribution: Distribution, order: int) -> tuple[Pairs, Polynomials] | None:
+    """Where rows differ only in their first predictor, everything is a smooth function of it."""
+    first, *others = distribution.eta
+    trials = distribution.trials
+    if first.shape[-1] < _FEWEST_ROWS or any(each.shape != (len(first), 1) for each in others):
+        return None
+    if trials is not None and np.ptp(trials) > 0:
+        return None
+    layout: list[tuple[Pairs, Polynomials]] = []
+
+    def stacked(nodes: Array) -> Array:
+        there = distribution.family.at([nodes, *others], None if trials is None else trials[:1])
+        layout[:] = [_direct(there, order)]
+        information, (centres, norms, loadings, carried) = layout[0]
+        return np.array(np.broadcast_arrays(*centres, *norms, *(carried or ()), *loadings.values(), *information.values()))
+
+    values = chebyshev_values(stacked, first, 1e-9)
+    if values is None:
+        return None
+    information, polynomials = layout[0]
+    carried = [each.all(axis=-1, keepdims=True) for each in polynomials.carried or ()]
+    rest = iter(values[3 * order :])
+    loadings = {pair: next(rest) for pair in polynomials.loadings}
+    result = Polynomials(list(values[:order]), list(values[order : 2 * order]), loadings, None if np.all(carried) else carried)
+    return {pair: next(rest) for pair in information}, result
 
 
 def from_moments(distribution: Distribution, order: int, information: Pairs) -> Polynomials:

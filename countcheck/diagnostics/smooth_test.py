@@ -18,7 +18,7 @@ from ..support.errors import whole_number
 from ..support.parallel import Progress
 from ..support.wording import listed
 from .bootstrap import bootstrap, equal_tailed_p, upper_p
-from .polynomials import evaluate, orthonormal_polynomials
+from .polynomials import evaluate, information_and_polynomials
 
 # A corrected variance below this means that estimation has used the component up.
 _VANISHED = 1e-7
@@ -47,8 +47,7 @@ def _sums(
     problem: Problem, distribution: Distribution, y: Array, order: int
 ) -> tuple[Array, Array, Array, Array]:
     """The scores U, their variances, their covariance with the parameters' scores, and the information."""
-    information = distribution.information()
-    polynomials = orthonormal_polynomials(distribution, order, information)
+    information, polynomials = information_and_polynomials(distribution, order)
     scores = np.column_stack([problem.total(values) for values in evaluate(polynomials, y)])
     counts = np.full((len(y), order), float(problem.n_obs))
     for j, carried in enumerate(polynomials.carried or []):

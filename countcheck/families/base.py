@@ -75,6 +75,8 @@ class Distribution:
     reduces_to: ClassVar[dict[str, str]] = {}
     discrete: ClassVar[bool] = True
     has_likelihood: ClassVar[bool] = True
+    # Whether the log-likelihood is linear in y, so that identical rows can be fitted by their mean.
+    linear_in_y: ClassVar[bool] = False
     # Standard errors follow R's usual function: expected information for GLMs, observed otherwise.
     expected_errors: ClassVar[bool] = False
     # Time for a refit and its checks, relative to Poisson.

@@ -23,6 +23,7 @@ class BetaBinomial(Binomial):
     parts = ("mean", "dispersion")
     vanishing: ClassVar[dict[str, str]] = {"dispersion": "the data show no overdispersion"}
     expected_errors = False
+    linear_in_y = False
     reduces_to: ClassVar[dict[str, str]] = {"dispersion": "binomial"}
     cost = 20.0
 

@@ -22,6 +22,7 @@ class Binomial(Distribution):
     response = "binomial"
     links = ("logit", "probit", "cloglog")
     expected_errors = True
+    linear_in_y = True
     trials: Array
 
     @classmethod

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from ..support.arrays import Array
+from ..support.arrays import Array, chunks
 
 _ASYMPTOTIC_FROM = 12
 
@@ -102,14 +102,19 @@ def shifted_moments(moments: list[Any], shift: Any) -> list[Any]:
 
 
 def interpolated(function: Callable[[Array], Array], eta: Array, tolerance: float = 1e-11) -> Array:
-    """`function(eta)` for a costly function that is smooth along the rows.
+    """`function(eta)`, through `chebyshev_values` where that is accurate, and otherwise directly."""
+    values = chebyshev_values(function, eta, tolerance)
+    return function(eta) if values is None else values
 
-    `function` maps (replicates, m) to (quantities, replicates, m). It is evaluated at Chebyshev points,
-    and directly if the series has not converged to `tolerance`.
+
+def chebyshev_values(function: Callable[[Array], Array], eta: Array, tolerance: float) -> Array | None:
+    """Interpolate a costly function that is smooth along the rows; None if its series does not converge.
+
+    `function` maps (replicates, m) to (quantities, replicates, m).
     """
     low, high = eta.min(axis=-1, keepdims=True), eta.max(axis=-1, keepdims=True)
     centre, radius = (high + low) / 2, np.maximum((high - low) / 2, 1e-6)
-    for size in (20, 64):
+    for size in (20, 40, 80):
         if eta.ndim != 2 or eta.shape[1] < 2 * size:
             break
         angles = np.pi * (np.arange(size) + 0.5) / size
@@ -121,12 +126,17 @@ def interpolated(function: Callable[[Array], Array], eta: Array, tolerance: floa
         if (negligible | np.isnan(series))[..., -3:].all():
             used = int(np.flatnonzero(~negligible.all(axis=(0, 1))).max(initial=0)) + 1
             return _chebyshev_sum(series[..., :used], (eta - centre) / radius)
-    return function(eta)
+    return None
 
 
 def _chebyshev_sum(series: Array, x: Array) -> Array:
-    basis = np.empty((len(x), series.shape[-1], x.shape[1]))
-    twice = 2 * x
-    for j in range(series.shape[-1]):
-        basis[:, j] = 1.0 if j == 0 else x if j == 1 else twice * basis[:, j - 1] - basis[:, j - 2]
-    return np.moveaxis(np.moveaxis(series, 0, 1) @ basis, 1, 0)
+    out = np.empty((len(series), *x.shape))
+    # A few replicates at a time keep the basis in the cache.
+    for some in chunks(len(x), 20_000 // x.shape[1]):
+        basis, twice = np.ones((series.shape[-1], *x[some].shape)), 2 * x[some]
+        basis[1:2] = x[some]
+        for j in range(2, len(basis)):
+            np.multiply(twice, basis[j - 1], out=basis[j])
+            basis[j] -= basis[j - 2]
+        np.matmul(series[:, some].swapaxes(0, 1), basis.swapaxes(0, 1), out=out[:, some].swapaxes(0, 1))
+    return out

@@ -5,7 +5,7 @@ from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
-from scipy import linalg
+from scipy import linalg, sparse
 
 from ..families.base import Distribution, Family, Pairs
 from ..support import limits
@@ -90,6 +90,21 @@ class Problem:
     def expanded(self) -> "Problem":
         """One row for each observation."""
         return self if self.weights is None else replace(self.rows(self.individuals), weights=None)
+
+    @cached_property
+    def merged(self) -> "tuple[Problem, sparse.csr_array] | None":
+        """One row for each distinct row, and the matrix that averages responses onto them, if that helps."""
+        if not self.family.kind.linear_in_y or self.weights is not None:
+            return None
+        block = self.blocks[0]
+        key = np.column_stack([block.basis, *(each for each in (block.offset, self.trials) if each is not None)])
+        # Sorting one random projection is far quicker than sorting rows; the check makes it exact.
+        projection = (key @ np.random.default_rng(0).normal(size=key.shape[1])).round(10)
+        _, first, owner, sizes = np.unique(projection, return_index=True, return_inverse=True, return_counts=True)
+        if 2 * len(first) > self.n_rows or len(first) < 2 or np.abs(key[first][owner] - key).max(initial=0) > 1e-11:
+            return None
+        averager = sparse.csr_array((1 / sizes[owner], (owner, np.arange(self.n_rows))))
+        return replace(self.rows(first), weights=sizes.astype(float)), averager
 
     def predictors(self, beta: Array) -> list[Array]:
         values = (beta[:, where] @ block.basis.T for block, where in zip(self.blocks, self.slices))

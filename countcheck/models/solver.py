@@ -114,7 +114,12 @@ def _heading_for_a_bound(step: Array, previous: Array) -> Array:
 def refit(problem: Problem, y: Array, start: Array, n_mean_parameters: float) -> Solution:
     """Estimate every parameter, also one that a family without a likelihood takes from moments."""
     scoring = problem.scoring
-    solution = maximise(scoring, y, np.atleast_2d(start)[:, : scoring.n_coefficients])
+    start = np.atleast_2d(start)[:, : scoring.n_coefficients]
+    if scoring.merged is None:
+        solution = maximise(scoring, y, start)
+    else:
+        distinct, averager = scoring.merged
+        solution = maximise(distinct, np.array([averager @ each for each in y]), start)
     if scoring is problem:
         return solution
     mean_eta = scoring.predictors(solution.beta)[0]

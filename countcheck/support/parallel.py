@@ -7,6 +7,7 @@ from functools import cache
 from typing import Any, TypeVar
 
 import joblib
+import numpy as np
 from threadpoolctl import ThreadpoolController
 
 from .errors import CountcheckError, whole_number
@@ -22,6 +23,9 @@ _blas_limit: Any = None
 
 @cache
 def _controller() -> ThreadpoolController:
+    # Freeing one large block makes glibc keep freed memory, instead of returning every temporary array
+    # to the system and faulting it in again.
+    np.empty(30_000_000, dtype=np.uint8)
     return ThreadpoolController()
 
 
