@@ -48,15 +48,36 @@ def measure(n):
 def scale():
     results = []
     for n in (100_000, 1_000_000):
-        run = subprocess.run([sys.executable, "-m", __name__, str(n)], capture_output=True, text=True, check=True)
+        run = subprocess.run(
+            [sys.executable, "-m", __name__, str(n)], capture_output=True, text=True, check=True
+        )
         results.append(json.loads(run.stdout) | {"n": n})
     rows = [
-        [f"{r['n']:,}", *(f"{value:.1f}" for value in (r["ours"], r["statsmodels"], r["ours"] / r["statsmodels"])), f"{r['memory']:.2f}", f"{r['report']:.0f}", f"{r['size']:.1f}", f"{r['widget']:.0f}"]
+        [
+            f"{r['n']:,}",
+            *(f"{value:.1f}" for value in (r["ours"], r["statsmodels"], r["ours"] / r["statsmodels"])),
+            f"{r['memory']:.2f}",
+            f"{r['report']:.0f}",
+            f"{r['size']:.1f}",
+            f"{r['widget']:.0f}",
+        ]
         for r in results
     ]
     growth = [f"{results[1][name] / results[0][name]:.1f}×" for name in ("ours", "memory")]
     rows.append(["growth", growth[0], "", "", growth[1], "", "", ""])
-    return table(["rows", "fit and check, s", "statsmodels' GLM fit, s", "ratio", "peak memory, GB", "report, s", "report, MB", "widget, all panes, s"], rows)
+    return table(
+        [
+            "rows",
+            "fit and check, s",
+            "statsmodels' GLM fit, s",
+            "ratio",
+            "peak memory, GB",
+            "report, s",
+            "report, MB",
+            "widget, all panes, s",
+        ],
+        rows,
+    )
 
 
 if __name__ == "__main__":

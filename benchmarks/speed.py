@@ -54,7 +54,11 @@ def _statsmodels_refits(family, formula, data):
     start = _peer_fit(family, y, x, maxiter=500).params
     count = 400 if family == "poisson" else 40
     responses = cc.fit(formula, data, family).distribution.sample(np.random.default_rng(0), (count, len(y)))
-    return seconds(lambda: [_peer_fit(family, each, x, start_params=start) for each in responses]) * REPLICATES / count
+    return (
+        seconds(lambda: [_peer_fit(family, each, x, start_params=start) for each in responses])
+        * REPLICATES
+        / count
+    )
 
 
 def _r_seconds(task, formula, data):
@@ -74,35 +78,77 @@ def bootstraps():
         for name, formula in MODELS.items():
             fresh = [cc.fit(formula, data, family) for _ in range(3)]
             ours = seconds(lambda fresh=fresh: cc.smooth_test(fresh.pop(), n_boot=REPLICATES))
-            theirs, in_r = _statsmodels_refits(family, formula, data), _r_seconds(family, formula, data) * REPLICATES
-            rows.append([family, name, f"{ours:.2f}", f"{theirs:.1f}", f"{in_r:.0f}", f"{theirs / ours:.1f}", target])
-    return table(["family", "model", "smooth_test, s", "statsmodels' refits, s", "R's refits, s", "speed-up on statsmodels", "target"], rows)
+            theirs, in_r = (
+                _statsmodels_refits(family, formula, data),
+                _r_seconds(family, formula, data) * REPLICATES,
+            )
+            rows.append(
+                [family, name, f"{ours:.2f}", f"{theirs:.1f}", f"{in_r:.0f}", f"{theirs / ours:.1f}", target]
+            )
+    return table(
+        [
+            "family",
+            "model",
+            "smooth_test, s",
+            "statsmodels' refits, s",
+            "R's refits, s",
+            "speed-up on statsmodels",
+            "target",
+        ],
+        rows,
+    )
 
 
 def single_fits():
     nmes, wine = cc.datasets.load("nmes"), outside_data("winequality-white.csv", sep=";")
-    cases = [(family, name, formula, nmes) for family in ("negbin", "zip", "zinb") for name, formula in MODELS.items()]
+    cases = [
+        (family, name, formula, nmes)
+        for family in ("negbin", "zip", "zinb")
+        for name, formula in MODELS.items()
+    ]
     rows = []
-    for family, name, formula, data in [*cases, ("cumulative", "wine", WINE, wine), ("adjacent", "wine", WINE, wine)]:
+    for family, name, formula, data in [
+        *cases,
+        ("cumulative", "wine", WINE, wine),
+        ("adjacent", "wine", WINE, wine),
+    ]:
         ours = seconds(lambda f=formula, d=data, k=family: cc.fit(f, d, k), 9)
         if family == "adjacent":
             peer, theirs = "VGAM", _r_seconds(family, formula, data)
         else:
-            peer, theirs = "statsmodels", seconds(lambda f=formula, d=data, k=family: _peer_fit(k, *_arrays(f, d), maxiter=500), 5)
+            peer, theirs = (
+                "statsmodels",
+                seconds(lambda f=formula, d=data, k=family: _peer_fit(k, *_arrays(f, d), maxiter=500), 5),
+            )
         rows.append([family, name, f"{1000 * ours:.0f}", peer, f"{1000 * theirs:.0f}"])
     return table(["family", "model", "countcheck, ms", "peer", "peer, ms"], rows)
 
 
 def screening():
     rng, n = np.random.default_rng(0), 33
-    design = pd.DataFrame({"case": rng.integers(2, size=n), "age": rng.uniform(2, 4, n), "reads": rng.lognormal(10, 0.5, n)})
+    design = pd.DataFrame(
+        {"case": rng.integers(2, size=n), "age": rng.uniform(2, 4, n), "reads": rng.lognormal(10, 0.5, n)}
+    )
     means = rng.lognormal(-8.5, 1.5, (2000, 1)) * design["reads"].to_numpy()
-    counts = {f"otu_{j}": scenarios.inflate(rng, scenarios.negbin(rng, mean, rng.choice([1, 5, 1000])), rng.choice([0, 0.3])) for j, mean in enumerate(means)}
+    counts = {
+        f"otu_{j}": scenarios.inflate(
+            rng, scenarios.negbin(rng, mean, rng.choice([1, 5, 1000])), rng.choice([0, 0.3])
+        )
+        for j, mean in enumerate(means)
+    }
     data = pd.concat([design, pd.DataFrame(counts)], axis=1)
     took = seconds(lambda: cc.screen(data, counts, "~ case + age", ("poisson", "zip"), exposure="reads"), 1)
-    return table(["screen", "seconds", "target"], [["2,000 responses of 33 rows, poisson and zip, 499 replicates", f"{took:.0f}", 300]])
+    return table(
+        ["screen", "seconds", "target"],
+        [["2,000 responses of 33 rows, poisson and zip, 499 replicates", f"{took:.0f}", 300]],
+    )
 
 
 def start_up():
-    took = seconds(lambda: subprocess.run([Path(sys.executable).with_name("countcheck"), "--help"], capture_output=True, check=True), 9)
+    took = seconds(
+        lambda: subprocess.run(
+            [Path(sys.executable).with_name("countcheck"), "--help"], capture_output=True, check=True
+        ),
+        9,
+    )
     return table(["command", "seconds", "target"], [["`countcheck --help`", f"{took:.2f}", 0.3]])

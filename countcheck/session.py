@@ -1,6 +1,7 @@
 """The object that users hold: their data, and the steps taken on it."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from pathlib import Path
 from typing import IO, Any
 
@@ -345,6 +346,12 @@ class Session(Displayed):
         session = cls.__new__(cls)
         session._history = storage.read_session(path)
         return session
+
+    def _draft(self) -> "Session":
+        """A copy whose changes nobody hears of."""
+        draft = Session.__new__(Session)
+        draft._history = replace(self._history, listeners=[])
+        return draft
 
     def _check_target(self, path: PathLike) -> None:
         refuse_to_overwrite(path, storage.reading_record(self._history.frame).get("source"))

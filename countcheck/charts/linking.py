@@ -55,7 +55,7 @@ def linked_spec(view: ResidualView) -> Spec:
         "columns": 2,
         "resolve": {"scale": {"color": "independent", "opacity": "independent"}},
     }
-    curve = "The blue curve should follow the dashed line; grey is all rows. Group bars are 95% pointwise intervals."
+    curve = "The blue curve should follow the dashed line; grey and orange are for all rows. Group bars are 95% pointwise intervals."
     return theme.finish(spec, "Linked residual plots", view.reading, curve, *view.remarks)
 
 

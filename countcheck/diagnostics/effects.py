@@ -11,7 +11,7 @@ from ..support.arrays import Array
 from ..support.wording import counted, number
 from .battery import Battery, Probe, Signals
 from .functional import observed
-from .variables import Groups, Variable
+from .variables import FITTED, Groups, Variable
 
 # The sizes from which a significant finding is serious. docs/methods.md gives the reasons.
 SERIOUS = {
@@ -39,6 +39,10 @@ def outlying_rows(model: Model) -> Array:
     log_tail = observed(model).log_tail[0]
     flagged = np.flatnonzero(log_tail < np.log(0.025 / model.n_obs))
     return flagged[np.argsort(log_tail[flagged], kind="stable")]
+
+
+def _where(subject: Variable, label: str) -> str:
+    return f"where {'the fitted value' if subject.name == FITTED else subject.name} is {label}"
 
 
 class Effects:
@@ -152,7 +156,7 @@ class Effects:
             np.bincount(groups.codes, weights * each, groups.count) for each in (gap, variance)
         )
         worst = int(np.argmax(np.round(np.abs(totals) / np.sqrt(spreads + 1e-300), 5)))
-        return weights * (groups.codes == worst), f"at {subject.name} {groups.labels[worst]}"
+        return weights * (groups.codes == worst), _where(subject, groups.labels[worst])
 
     def _trend_along(self, subject: Variable) -> Effect:
         # The root mean square of the fitted departure, less what noise alone gives.
@@ -182,8 +186,8 @@ class Effects:
         low, high = int(np.argmin(ratios.round(7))), int(np.argmax(ratios.round(7)))
         size = float(ratios[high] / max(ratios[low], 1e-9))
         text = (
-            f"variance {number(ratios[high], 2)} times the model's at {subject.name} {groups.labels[high]}, "
-            f"and {number(ratios[low], 2)} times at {groups.labels[low]}"
+            f"variance {number(ratios[high], 2)} times the model's {_where(subject, groups.labels[high])}, "
+            f"and {number(ratios[low], 2)} times where it is {groups.labels[low]}"
         )
         return Effect(
             text, size, size >= SERIOUS["spread"], "Try dispersion terms, or another variance function."

@@ -9,7 +9,7 @@ from ..models.model import Model
 from ..support.arrays import Array
 from ..support.errors import CountcheckError
 from .functional import observed
-from .variables import FITTED, Variable
+from .variables import Variable
 
 COLUMNS = 30
 NORMAL_EDGES = np.linspace(-4, 4, 41)
@@ -42,7 +42,7 @@ def columns_of(x: Variable) -> Columns:
         places = np.arange(groups.count, dtype=float)
         return Columns(groups.codes, places - 0.45, places, places + 0.45, True, labels=groups.labels)
     distinct, present = x.distinct, np.isfinite(x.values)
-    log = x.name == FITTED and distinct[0] > 0 and distinct[-1] > 4 * x.quantiles([0.5])[0]
+    log = x.log
     place, back = (np.log, np.exp) if log else (np.asarray, np.asarray)
     places = place(distinct)
     if len(distinct) <= COLUMNS:

@@ -45,7 +45,9 @@ def _interpolated(distribution: Distribution, order: int) -> tuple[Pairs, Polyno
         there = distribution.family.at([nodes, *others], None if trials is None else trials[:1])
         layout[:] = [_direct(there, order)]
         information, (centres, norms, loadings, carried) = layout[0]
-        return np.array(np.broadcast_arrays(*centres, *norms, *(carried or ()), *loadings.values(), *information.values()))
+        return np.array(
+            np.broadcast_arrays(*centres, *norms, *(carried or ()), *loadings.values(), *information.values())
+        )
 
     values = chebyshev_values(stacked, first, 1e-9)
     if values is None:
@@ -54,7 +56,9 @@ def _interpolated(distribution: Distribution, order: int) -> tuple[Pairs, Polyno
     carried = [each.all(axis=-1, keepdims=True) for each in polynomials.carried or ()]
     rest = iter(values[3 * order :])
     loadings = {pair: next(rest) for pair in polynomials.loadings}
-    result = Polynomials(list(values[:order]), list(values[order : 2 * order]), loadings, None if np.all(carried) else carried)
+    result = Polynomials(
+        list(values[:order]), list(values[order : 2 * order]), loadings, None if np.all(carried) else carried
+    )
     return {pair: next(rest) for pair in information}, result
 
 

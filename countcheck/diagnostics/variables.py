@@ -37,6 +37,7 @@ class Variable:
     weights: Array
     levels: list[str] | None = None
     is_time: bool = False  # values are milliseconds since 1970
+    log: bool = False  # best drawn on a log scale
 
     @cached_property
     def _distinct(self) -> tuple[Array, Array, Array]:
@@ -115,7 +116,9 @@ def variable(model: Model, name: str | tuple[str, str] | None) -> Variable:
             raise CountcheckError("A product needs two numeric columns. For a factor, use a subgroup chart.")
         return Variable(f"{first.name} × {second.name}", first.values * second.values, model.weights)
     if name is None or (name in ("fitted", FITTED) and name not in model.frame.columns):
-        return Variable(FITTED, _rounded(model.distribution.mean[0]), model.weights)
+        means = _rounded(model.distribution.mean[0])
+        skewed = bool(means.min() > 1e-6 * means.max() > 0 and means.max() > 4 * np.median(means))
+        return Variable(FITTED, means, model.weights, log=skewed)
     if isinstance(name, str) and name not in model.frame.columns and any(sign in name for sign in "*:(/"):
         expression = parse_expression(name.replace(":", "*") if "`" not in name else name)
         value = expression.evaluate(model.frame.iloc[model.positions])

@@ -247,7 +247,7 @@ def _findings(
         severity = "ok" if adjusted > LEVEL else "serious" if effect.large else "minor"
         ending = {
             "ok": "Within chance.",
-            "minor": "Real, but too small to matter much.",
+            "minor": "Detectable, but small.",
             "serious": effect.advice,
         }
         message = f"{wording.sentence(effect.text)} {ending[severity]}"

@@ -97,11 +97,19 @@ class Problem:
         if not self.family.kind.linear_in_y or self.weights is not None:
             return None
         block = self.blocks[0]
-        key = np.column_stack([block.basis, *(each for each in (block.offset, self.trials) if each is not None)])
+        key = np.column_stack(
+            [block.basis, *(each for each in (block.offset, self.trials) if each is not None)]
+        )
         # Sorting one random projection is far quicker than sorting rows; the check makes it exact.
         projection = (key @ np.random.default_rng(0).normal(size=key.shape[1])).round(10)
-        _, first, owner, sizes = np.unique(projection, return_index=True, return_inverse=True, return_counts=True)
-        if 2 * len(first) > self.n_rows or len(first) < 2 or np.abs(key[first][owner] - key).max(initial=0) > 1e-11:
+        _, first, owner, sizes = np.unique(
+            projection, return_index=True, return_inverse=True, return_counts=True
+        )
+        if (
+            2 * len(first) > self.n_rows
+            or len(first) < 2
+            or np.abs(key[first][owner] - key).max(initial=0) > 1e-11
+        ):
             return None
         averager = sparse.csr_array((1 / sizes[owner], (owner, np.arange(self.n_rows))))
         return replace(self.rows(first), weights=sizes.astype(float)), averager

@@ -81,7 +81,8 @@ def render_report(
         "conclusion": final.conclusion,
         "warning": final.warning,
         "comparison": tables.comparison(comparison, steps),
-        "closer_look": closer_look,
+        "headline_chart": closer_look[0] if closer_look else None,
+        "closer_look": closer_look[1:],
         "exclusions": [
             f"{wording.counted(len(each.positions), 'row')}: {each.reason}" for each in final.exclusions
         ],

@@ -118,6 +118,10 @@ class History:
         for listener in list(self.listeners):
             listener()
 
+    def take_over(self, draft: "History") -> None:
+        """Accept the steps of a copy that was worked on."""
+        self._become(draft.steps, draft.undone)
+
     def record(
         self,
         model: Model,

@@ -78,7 +78,12 @@ class _Advisor:
             ranked = [trial for trial in trials if trial not in flagged]
             for i, trial in enumerate(ranked[1:]):
                 report(2 * len(pool) + i * len(pool) // len(ranked))
-                if not self._survives(trial.candidate, ranked[0].model):
+                # Against the best remedy; and one change of family against a better one.
+                better = ranked[: ranked.index(trial)]
+                rivals = [
+                    each for each in better[1:] if each.candidate.score is trial.candidate.score is None
+                ]
+                if not all(self._survives(trial.candidate, each.model) for each in [better[0], *rivals[:1]]):
                     ranked.remove(trial)
             ranked, review, urgent = self._review_rows(ranked)
         remedies = [self._suggestion(trial, "") for trial in ranked]

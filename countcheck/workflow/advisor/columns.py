@@ -23,12 +23,13 @@ def unused_columns(model: Model, ignore: tuple[str, ...]) -> tuple[list[str], di
     offered, skipped = [], {}
     for name in model.frame.columns:
         if name not in taken:
-            reason = "ignored on request" if name in ignore else _why_unusable(model.column(name))
+            reason = "ignored on request" if name in ignore else why_unusable(model.column(name))
             skipped.update({name: reason}) if reason else offered.append(name)
     return offered, skipped
 
 
-def _why_unusable(column: pd.Series) -> str:
+def why_unusable(column: pd.Series) -> str:
+    """Why a column cannot be a covariate; empty if it can."""
     present = column.dropna()
     if len(present) < max(len(column) / 2, 3):
         return "mostly missing"

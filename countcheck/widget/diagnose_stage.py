@@ -1,0 +1,254 @@
+"""Stage 2: the verdict, the linked plots and the selected rows."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..charts.estimates import components_spec
+from ..charts.heatmap import ResidualView
+from ..charts.linking import default_grouping, linked_spec, linked_view
+from ..diagnostics.effects import outlying_rows
+from ..diagnostics.functional import observed
+from ..diagnostics.residuals import KINDS
+from ..diagnostics.variables import FITTED
+from ..report import tables
+from ..report.assessment import Assessment, assess, chart_menu, facts
+from ..session import Session
+from ..support.arrays import Array
+from ..support.wording import counted, fixed, number
+from .jobs import Job
+from .stage import Stage, column_options
+from .surface import Surface
+
+_ROWS_SHOWN = 8
+_CHART_OF_FINDING = {
+    "zeros": "rootogram",
+    "skewness": "qq",
+    "tails": "qq",
+    "outliers": "qq",
+    "spread": "worm",
+}
+
+
+class DiagnoseStage(Stage):
+    def __init__(self, surface: Surface, session: Session) -> None:
+        super().__init__(surface, session)
+        self.choices = {
+            "x": "",
+            "by": "",
+            "scale": "normal",
+            "kind": "functional",
+            "more": "fnfn",
+            "view": "linked",
+        }
+        self.grouping_chosen = False
+        self.view: ResidualView | None = None
+        self.view_key = 0
+        self.selection: Array | None = None
+        self.assessment: Assessment | None = None
+
+    def model_changed(self) -> None:
+        surface = self.surface
+        surface.jobs.cancel("assess", "linked", "more")
+        self.view = self.selection = self.assessment = None
+        for slot in ("linked", "more", "components"):
+            surface.draw(slot, None)
+        for pane in ("heading", "verdict", "findings", "smooth_test", "estimates", "rows"):
+            surface.show(pane)
+        if not self.history.steps:
+            return
+        model = self.model
+        if not self.grouping_chosen:
+            self.choices["by"] = default_grouping(model, self.choices["x"]) or ""
+        menu = chart_menu(model, 0)
+        self.choices["more"] = self.choices["more"] if self.choices["more"] in menu else "fnfn"
+        columns = column_options(dict.fromkeys([*model.covariates, *model.frame.columns]), FITTED)
+        for name in ("x", "by"):
+            self.choices[name] = self.choices[name] if self.choices[name] in model.frame else ""
+            surface.set_control(name, self.choices[name], columns)
+        surface.set_control("scale", self.choices["scale"], [("normal", "normal"), ("uniform", "uniform")])
+        surface.set_control(
+            "kind",
+            self.choices["kind"],
+            [("functional", "functional (heat map)"), *((kind, kind) for kind in KINDS)],
+        )
+        surface.set_control(
+            "more", self.choices["more"], [(name, title) for name, (title, _) in menu.items()]
+        )
+        surface.show("heading", "heading", self.history.last.number, model.title, facts(model), model.notes)
+        surface.show("estimates", "tables", tables.coefficients(model))
+        surface.show("verdict", "pending", "Checking the fit…")
+        self._draw_linked()
+
+    def _draw_linked(self) -> None:
+        model, choices = self.model, dict(self.choices)
+
+        def work(job: Job) -> None:
+            try:
+                view = linked_view(
+                    model,
+                    choices["x"] or None,
+                    choices["by"] or None,
+                    choices["scale"],
+                    choices["kind"],
+                    self.history.seed,
+                )
+                spec = linked_spec(view)
+                job.publish(lambda: show(view, spec))
+            finally:
+                # The charts come first; the bootstrap follows, even if they could not be drawn.
+                job.publish(follow)
+
+        def show(view: ResidualView, spec: dict[str, Any]) -> None:
+            columns = view.columns
+            labels = columns.labels or [view.x.text(float(f"{middle:.12g}")) for middle in columns.middle]
+            assert view.groups is not None
+            ranges = [
+                [label, float(left), float(right)]
+                for label, left, right in zip(labels, columns.left, columns.right)
+            ]
+            self.view, self.selection = view, None
+            self.view_key = self.surface.draw("linked", spec, columns=ranges, groups=view.groups.labels)
+            self._show_rows()
+
+        def follow() -> None:
+            if self.assessment is None and "assess" not in self.surface.jobs.running:
+                self.on_assess({})
+            if self.choices["view"] == "more":
+                self._draw_more()
+
+        self.start("linked", "Drawing", "linked", work)
+
+    def on_assess(self, values: dict[str, Any]) -> None:
+        model = self.model
+
+        def work(job: Job) -> None:
+            result = assess(model, self.history.seed, progress=job.progress)
+            job.publish(lambda: self._show_assessment(result))
+
+        self.surface.show("verdict", "pending", "Checking the fit…")
+        self.start("assess", "Checking the fit by bootstrap", "verdict", work)
+
+    def cancelled(self) -> None:
+        if self.history.steps and self.assessment is None:
+            self.surface.show(
+                "verdict",
+                "stopped",
+                "The check was cancelled, so there is no verdict.",
+                "assess",
+                "Run the check",
+            )
+
+    def _show_assessment(self, result: Assessment) -> None:
+        self.assessment, surface = result, self.surface
+        surface.show("verdict", "verdict", result.severity, result.verdict)
+        if result.check is not None:
+            surface.show(
+                "findings",
+                "findings",
+                tables.findings(result.check, False),
+                tables.findings(result.check, True),
+                result.check.method,
+            )
+        if result.test is None:
+            surface.show("smooth_test", "hint", result.why_no_test)
+        else:
+            surface.show("smooth_test", "tables", [tables.smooth_test(result.test)])
+            surface.draw("components", components_spec(result.test) if len(result.test) > 1 else None)
+
+    def _draw_more(self) -> None:
+        model, choices = self.model, dict(self.choices)
+
+        def work(job: Job) -> None:
+            kind = "quantile" if choices["kind"] == "functional" else choices["kind"]
+            menu = chart_menu(
+                model, self.history.seed, choices["x"] or None, choices["by"], kind, progress=job.progress
+            )
+            spec = menu[choices["more"]][1]()
+            job.publish(lambda: self.surface.draw("more", spec))
+
+        self.surface.draw("more", None)
+        self.start("more", "Drawing", "more", work)
+
+    def on_choose(self, values: dict[str, Any]) -> None:
+        changed = {name for name in self.choices if name in values and values[name] != self.choices[name]}
+        self.choices |= {name: str(values[name]) for name in changed}
+        self.grouping_chosen |= "by" in changed
+        for name in changed:
+            self.surface.set_control(name, self.choices[name])
+        if changed - {"more", "view"}:
+            self._draw_linked()
+        elif self.choices["view"] == "more":
+            self._draw_more()
+
+    def on_finding(self, values: dict[str, Any]) -> None:
+        if self.assessment is None or self.assessment.check is None:
+            return
+        finding = self.assessment.check.findings.iloc[int(values["value"])]
+        x = finding["variable"] if finding["variable"] in self.model.frame else ""
+        chart = _CHART_OF_FINDING.get(finding["check"], "fnfn")
+        if finding["check"] == "trend":
+            self.on_choose({"view": "linked", "x": x})
+        elif finding["check"] == "zeros" and finding["variable"]:
+            self.on_choose({"view": "more", "more": "subgroups", "by": x})
+        else:
+            self.on_choose({"view": "more", "more": chart, **({"x": x} if finding["variable"] else {})})
+
+    def on_select(self, values: dict[str, Any]) -> None:
+        if self.view is not None and values["key"] == self.view_key:
+            chosen = values["span"] or values["groups"]
+            self.selection = (
+                np.flatnonzero(self.view.rows_in(values["span"], values["groups"])) if chosen else None
+            )
+            self._show_rows()
+
+    def marked(self) -> Array:
+        """The rows in the table, by position in the model."""
+        return outlying_rows(self.model) if self.selection is None else self.selection
+
+    def rows(self, positions: Array) -> pd.DataFrame:
+        chosen = self.model.positions[positions]
+        frame = self.history.frame.iloc[chosen].copy()
+        # Lets Session.exclude find these very rows when labels repeat.
+        frame.attrs = (
+            {} if self.history.frame.index.is_unique else {"countcheck_positions": tuple(chosen.tolist())}
+        )
+        return frame
+
+    def _show_rows(self) -> None:
+        model, marked = self.model, self.marked()
+        residuals = observed(model).hermite[0][0]
+        top = marked[np.argsort(-np.abs(residuals[marked]), kind="stable")[:_ROWS_SHOWN]]
+        columns = list(
+            dict.fromkeys(
+                [
+                    *model.response_columns,
+                    *filter(None, (self.choices["x"], self.choices["by"])),
+                    *model.covariates,
+                ]
+            )
+        )
+        extra = {
+            "Residual": [fixed(value, 2) for value in residuals[top]],
+            "Fitted": [number(value) for value in model.distribution.mean[0][top]],
+        }
+        label = (
+            counted(len(marked), "outlying row")
+            if self.selection is None
+            else f"{counted(len(marked), 'row')} selected"
+        )
+        view = tables.data_rows(
+            f"{label}, most extreme first", self.rows(top)[columns[:9]], len(marked), extra
+        )
+        self.surface.show("rows", "rows", view, self.selection is not None)
+        self.surface.set_control("exclude_reason", hidden=not len(marked))
+
+    def on_exclude(self, values: dict[str, Any]) -> None:
+        positions, reason = self.model.positions[self.marked()].tolist(), str(values["exclude_reason"])
+        self.change(
+            "Refitting",
+            "exclude",
+            lambda draft: draft.exclude(positions, reason, by_position=True),
+            lambda: self.surface.set_control("exclude_reason", ""),
+        )

@@ -1,0 +1,250 @@
+"""The widget that users hold."""
+
+import base64
+from html import escape
+from typing import Any
+
+import pandas as pd
+
+from ..charts.frequencies import response_spec
+from ..charts.linking import default_grouping, linked_spec, linked_view
+from ..diagnostics.effects import outlying_rows
+from ..report import assets
+from ..session import Session
+from ..support.errors import CountcheckError
+from .compare_stage import CompareStage
+from .diagnose_stage import DiagnoseStage
+from .jobs import Job, explain
+from .model_stage import ModelStage
+from .refine_stage import RefineStage
+from .report_stage import ReportStage
+from .stage import Stage
+from .surface import Surface
+
+# Where each action's error appears.
+_PLACES = {
+    **dict.fromkeys(("edit", "response", "term", "fit"), "formula"),
+    **dict.fromkeys(("choose", "select", "finding"), "linked"),
+    **dict.fromkeys(("suggest", "evidence", "apply", "undo", "redo"), "refine"),
+    **dict.fromkeys(("pair", "goto"), "compare"),
+    **dict.fromkeys(("note", "write", "download"), "export"),
+    "assess": "verdict",
+    "exclude": "exclude",
+}
+
+
+class Explorer(Surface):
+    """The widget made by `explore`.
+
+    Attributes
+    ----------
+    session : Session
+        Changes made to it in code appear in the widget.
+    selected_rows : pandas.DataFrame
+        The rows behind the widget's table: those brushed or clicked, or else the outlying ones.
+    outlying_rows : pandas.DataFrame
+    """
+
+    def __init__(self, session: Session) -> None:
+        super().__init__()
+        self._session, self._shown = session, None
+        self._form, self._diagnose, self._refine = (
+            ModelStage(self, session),
+            DiagnoseStage(self, session),
+            RefineStage(self, session),
+        )
+        self._stages: dict[str, Stage] = {
+            "model": self._form,
+            "diagnose": self._diagnose,
+            "refine": self._refine,
+            "compare": CompareStage(self, session),
+            "report": ReportStage(self, session),
+        }
+        self._pictures: list[Any] = []
+        self.stage = "diagnose" if session.steps else "model"
+        self.on_msg(lambda _, message, buffers: self._receive(message))
+        self.observe(self._open_stage, "stage")
+        session._history.listeners.append(self._session_changed)
+        self._session_changed(first=True)
+
+    @property
+    def session(self) -> Session:
+        return self._session
+
+    @property
+    def selected_rows(self) -> pd.DataFrame:
+        with self.jobs.lock:
+            return (
+                self._diagnose.rows(self._diagnose.marked())
+                if self.session.steps
+                else self.session.data.iloc[:0]
+            )
+
+    @property
+    def outlying_rows(self) -> pd.DataFrame:
+        with self.jobs.lock:
+            return (
+                self._diagnose.rows(outlying_rows(self._diagnose.model))
+                if self.session.steps
+                else self.selected_rows
+            )
+
+    def wait(self, timeout: float = 600) -> bool:
+        """Block until the background work is done.
+
+        Parameters
+        ----------
+        timeout : float
+            Seconds.
+
+        Returns
+        -------
+        bool
+            False if the time ran out.
+        """
+        return self.jobs.wait(timeout)
+
+    def close(self) -> None:
+        """Stop the background work and remove the widget. The session stays usable."""
+        if hasattr(self, "_pictures") and self._session_changed in self.session._history.listeners:
+            self.session._history.listeners.remove(self._session_changed)
+            self.jobs.running.clear()
+        super().close()
+
+    def _session_changed(self, first: bool = False) -> None:
+        steps = self.session.steps
+        current: Any = (steps[-1].model, steps[-1].number) if steps else None
+        with self.jobs.lock, self.hold_sync():
+            for stage in self._stages.values():
+                if first or current != self._shown:
+                    stage.model_changed()
+                stage.record_changed()
+            if current != self._shown:
+                self._redraw_pictures()
+            self._shown = current
+            self.set_control("has_model", "yes" if steps else "")
+            if not steps:
+                self.stage = "model"
+            self._open_stage()
+
+    def _open_stage(self, change: Any = None) -> None:
+        with self.jobs.lock:
+            if self.session.steps:
+                self._stages[self.stage].opened()
+
+    def _receive(self, message: dict[str, Any]) -> None:
+        action = message.get("action", "")
+        if action == "hello":
+            self.send({"type": "hello", "id": self.model_id})
+            if message.get("needs_vega"):
+                self.jobs.start(
+                    "vega",
+                    "",
+                    lambda job: self.send({"type": "vega"}, [assets.vega_bundle().encode()]),
+                    lambda text: self.complain("verdict", text),
+                )
+            return
+        with self.jobs.lock, self.hold_sync():
+            if action == "cancel":
+                self._cancel()
+            elif action == "stage" and message["value"] in self._stages:
+                self.stage = message["value"]
+            elif action in _PLACES:
+                self._act(action, message)
+
+    def _act(self, action: str, message: dict[str, Any]) -> None:
+        handler = next(
+            getattr(stage, f"on_{action}")
+            for stage in self._stages.values()
+            if hasattr(stage, f"on_{action}")
+        )
+        try:
+            self.complain(_PLACES[action])
+            handler(message)
+        except Exception as error:  # An exception in a callback is only logged, and nobody would see it.
+            self.complain(_PLACES[action], explain(error))
+
+    def _cancel(self) -> None:
+        lanes = [lane for lane, job in self.jobs.running.items() if job.label]
+        if lanes:
+            self.jobs.cancel(*lanes)
+            self._diagnose.cancelled()
+            if "suggest" in lanes:
+                self._refine.cancelled()
+
+    def _picture(self) -> Any:
+        """What a page without a kernel shows. The live widget hides it."""
+        from IPython.display import HTML
+
+        model = self.session.current
+        try:
+            if model is None:
+                spec, title = response_spec(self.session._history.frame[self._form.response]), "No model yet."
+            else:
+                spec, title = (
+                    linked_spec(linked_view(model, None, default_grouping(model, None))),
+                    model.title,
+                )
+            source = base64.b64encode(assets.png(spec)).decode()
+            image = (
+                f'<img alt="{escape(spec["description"])}" width="760" src="data:image/png;base64,{source}">'
+            )
+        except CountcheckError as error:
+            title, image = str(error), ""
+        return HTML(
+            f'<div class="countcheck-picture-{self.model_id} tex2jax_ignore mathjax_ignore"><p>{escape(title)}</p>{image}</div>'
+        )
+
+    def _redraw_pictures(self) -> None:
+        def work(job: Job) -> None:
+            # Drawing it would hold up the live charts.
+            for thread in [each for each in self.jobs.threads if each.name in ("linked", "assess")]:
+                thread.join()
+            job.progress(0, 1)
+            picture = self._picture()
+            job.publish(lambda: [handle.update(picture) for handle in self._pictures])
+
+        if self._pictures:
+            self.jobs.start("picture", "", work, lambda text: None)
+
+    def _ipython_display_(self) -> None:
+        from IPython.display import display
+
+        # Two outputs: an exported notebook ignores a fallback that shares the widget's own.
+        bundle = self._repr_mimebundle_()
+        data, metadata = bundle if isinstance(bundle, tuple) else (bundle, {})
+        display(data, metadata=metadata, raw=True)
+        self._pictures += filter(None, [display(self._picture(), display_id=True)])
+
+    def __repr__(self) -> str:
+        return "countcheck widget (live in Jupyter)"
+
+
+def explore(data: Any, formula: str | None = None, family: str | None = None, **options: Any) -> Explorer:
+    """Open the widget: choose a model, diagnose it, refine it, compare, and report.
+
+    Parameters
+    ----------
+    data : DataFrame, path, Model, statsmodels result or Session
+    formula : str, optional
+        A first model to fit.
+    family : str, optional
+        For that model. The default is poisson.
+    **options
+        Further arguments of `countcheck.fit`, and ``ignore`` and ``seed`` for a new `Session`.
+
+    Returns
+    -------
+    Explorer
+    """
+    settings = {name: options.pop(name) for name in ("ignore", "seed") if name in options}
+    if isinstance(data, Session) and settings:
+        raise CountcheckError("ignore and seed belong to the session. Set them in cc.Session(...).")
+    if formula is None and (family or options):
+        raise CountcheckError(
+            "A family or other options need a formula too, as in explore(df, 'y ~ x', family='negbin')."
+        )
+    session = data if isinstance(data, Session) else Session(data, **settings)
+    if formula is not None:
+        session.fit(formula, family or "poisson", **options)
+    return Explorer(session)

@@ -1,0 +1,100 @@
+"""The model form, which keeps the ticked terms and the typed formula in step."""
+
+from dataclasses import asdict, dataclass, fields, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..data.columns import Factor, interpret
+from ..data.expressions import parse_expression, quote_name
+from ..data.formula import Formula, parse_formula
+from ..families import FAMILIES
+from ..models.spec import Spec
+from ..support.errors import CountcheckError
+from ..workflow.advisor.columns import why_unusable
+from ..workflow.advisor.remedies import propose_family
+
+
+@dataclass(frozen=True)
+class Form:
+    """The text of each control. Empty means not set."""
+
+    formula: str = ""
+    family: str = "poisson"
+    link: str = ""
+    zero: str = ""
+    dispersion: str = ""
+    exposure: str = ""
+    trials: str = ""
+    weights: str = ""
+
+    @classmethod
+    def of(cls, spec: Spec) -> "Form":
+        form = cls(**{name: value or "" for name, value in asdict(spec).items()})
+        return form if form.family in FAMILIES else replace(form, family=cls.family)
+
+    @classmethod
+    def first(cls, frame: pd.DataFrame) -> "Form":
+        usable = (
+            name for name in frame.columns if not why_unusable(frame[name]) and proposal(frame[name])[0]
+        )
+        return cls().with_response(next(usable, frame.columns[0]), frame)
+
+    def updated(self, values: dict[str, Any]) -> "Form":
+        return replace(
+            self, **{each.name: str(values[each.name]) for each in fields(self) if each.name in values}
+        )
+
+    @property
+    def applicable(self) -> dict[str, bool]:
+        """Which optional controls the family uses."""
+        kind = FAMILIES.get(self.family, FAMILIES[Form.family])
+        return {
+            "link": len(kind.links) > 1,
+            "zero": "zero" in kind.parts,
+            "dispersion": "dispersion" in kind.parts and kind.has_likelihood,
+            "exposure": kind.response == "count",
+            "trials": kind.response == "binomial",
+            "weights": True,
+        }
+
+    def spec(self) -> Spec:
+        """What is visible in the form; a control that the family hides does not count."""
+        options = {
+            name: getattr(self, name)
+            for name, used in self.applicable.items()
+            if used and getattr(self, name).strip()
+        }
+        return Spec(self.formula, self.family, **options)
+
+    def parsed(self, frame: pd.DataFrame) -> Formula | None:
+        try:
+            return parse_formula(self.formula, frame.columns)
+        except CountcheckError:
+            return None
+
+    def with_response(self, name: str, frame: pd.DataFrame) -> "Form":
+        formula = self.parsed(frame) or Formula(None, (), (), True)
+        formula = formula.without([term for term in formula.terms if name in term.variables])
+        text = replace(formula, response=parse_expression(quote_name(name))).text
+        return replace(self, formula=text, family=proposal(frame[name])[0] or self.family)
+
+    def with_term(self, name: str, wanted: bool, frame: pd.DataFrame) -> "Form":
+        formula = parse_formula(self.formula, frame.columns)
+        if not wanted:
+            formula = formula.without([term for term in formula.terms if name in term.variables])
+        elif name not in formula.covariates:
+            formula = replace(formula, terms=formula.terms + parse_formula(quote_name(name), sides=1).terms)
+        return replace(self, formula=formula.text)
+
+
+def proposal(column: pd.Series) -> tuple[str, str]:
+    """A family for this response (or nothing), and why."""
+    try:
+        values = interpret(column.dropna())
+    except CountcheckError as error:
+        return "", str(error)
+    if isinstance(values, Factor):
+        return propose_family(len(values.levels), None, values.ordered)
+    return propose_family(len(np.unique(values)), values, True)

@@ -1,0 +1,93 @@
+"""Stage 3: suggestions, applying them, and undoing."""
+
+from typing import Any
+
+from ..session import Session
+from ..support.errors import CountcheckError
+from ..support.wording import fixed
+from ..workflow.advisor.advice import suggest
+from ..workflow.advisor.suggestion import Suggestion, Suggestions
+from .jobs import Job
+from .stage import Stage
+from .surface import Surface
+
+
+class RefineStage(Stage):
+    def __init__(self, surface: Surface, session: Session) -> None:
+        super().__init__(surface, session)
+        self.suggestions: Suggestions | None = None
+        self.round = 0
+
+    def model_changed(self) -> None:
+        self.surface.jobs.cancel("suggest", "evidence")
+        self.suggestions = None
+        self.round += 1
+        self.surface.show("suggestions")
+        self.surface.draw("evidence", None)
+        self.surface.complain("refine")
+
+    def record_changed(self) -> None:
+        steps = self.history.steps
+        self.surface.show(
+            "undo", "undo", len(steps), bool(self.history.undone), steps[-1].warning if steps else ""
+        )
+
+    def opened(self) -> None:
+        if self.suggestions is None and "suggest" not in self.surface.jobs.running:
+            self.on_suggest({})
+
+    def cancelled(self) -> None:
+        if self.suggestions is None:
+            self.surface.show(
+                "suggestions", "stopped", "The search for remedies was cancelled.", "suggest", "Search again"
+            )
+
+    def on_suggest(self, values: dict[str, Any]) -> None:
+        model = self.model
+
+        def work(job: Job) -> None:
+            job.publish(lambda: self.surface.show("suggestions"))
+            found = suggest(model, self.history.ignore, job.progress)
+            job.publish(lambda: show(found))
+
+        def show(found: Suggestions) -> None:
+            self.suggestions = found
+            cards = [
+                (
+                    f"{self.round}:{i}",
+                    each.kind,
+                    each.title,
+                    each.reason,
+                    fixed(each.delta_aic),
+                    each.automatic,
+                )
+                for i, each in enumerate(found)
+            ]
+            self.surface.show("suggestions", "suggestions", cards, found.skipped_text)
+
+        self.start("suggest", "Looking for remedies", "refine", work)
+
+    def _chosen(self, values: dict[str, Any]) -> Suggestion:
+        made_in, _, position = values["value"].partition(":")
+        if self.suggestions is None or int(made_in) != self.round:
+            raise CountcheckError("That suggestion was made for an earlier model. Choose from the new list.")
+        return self.suggestions[int(position)]
+
+    def on_evidence(self, values: dict[str, Any]) -> None:
+        suggestion = self._chosen(values)
+
+        def work(job: Job) -> None:
+            spec = suggestion.chart_spec()
+            job.publish(lambda: self.surface.draw("evidence", spec))
+
+        self.start("evidence", "Drawing", "refine", work)
+
+    def on_apply(self, values: dict[str, Any]) -> None:
+        suggestion = self._chosen(values)
+        self.change("Applying", "refine", lambda draft: draft.apply(suggestion))
+
+    def on_undo(self, values: dict[str, Any]) -> None:
+        self.session.undo()
+
+    def on_redo(self, values: dict[str, Any]) -> None:
+        self.session.redo()

@@ -1,0 +1,97 @@
+"""Stage 5: notes, and writing or downloading the results."""
+
+import tempfile
+from pathlib import Path
+from typing import Any
+
+from ..session import Session
+from ..support.errors import CountcheckError
+from ..support.files import as_path
+from .jobs import Job
+from .stage import Stage
+from .surface import Surface
+
+_SUFFIXES = {"report": ".html", "session": ".countcheck", "notebook": ".ipynb"}
+
+
+class ReportStage(Stage):
+    def __init__(self, surface: Surface, session: Session) -> None:
+        super().__init__(surface, session)
+        self.written: set[Path] = set()
+        self.editing = False
+
+    def record_changed(self) -> None:
+        # Redrawing the boxes would take away what is being typed into the next one.
+        if not self.editing:
+            self.surface.show(
+                "notes", "notes", [(step.number, step.model.title, step.note) for step in self.history.steps]
+            )
+
+    def on_note(self, values: dict[str, Any]) -> None:
+        self.editing = True
+        try:
+            self.session.note(str(values["text"]), int(values["value"]))
+        finally:
+            self.editing = False
+
+    def opened(self) -> None:
+        self.record_changed()
+
+    def _export(self, values: dict[str, Any], path: Path, job: Job, snapshot: Session) -> None:
+        if values["value"] == "session":
+            snapshot.save(path)
+        elif values["value"] == "notebook":
+            snapshot.to_notebook(path)
+        else:
+            text = {name: values.get(name) or None for name in ("title", "author")}
+            snapshot.report(
+                path,
+                **text,
+                static=bool(values.get("static")),
+                row_data=not values.get("private"),
+                progress=job.progress,
+            )
+
+    def _path(self, values: dict[str, Any]) -> Path:
+        name, suffix = str(values.get("file_name", "")).strip(), _SUFFIXES[values["value"]]
+        if not name:
+            raise CountcheckError("Give a file name.")
+        for known in _SUFFIXES.values():
+            name = name.removesuffix(known)
+        return as_path(name + suffix)
+
+    def on_write(self, values: dict[str, Any]) -> None:
+        path, snapshot = self._path(values).resolve(), self.session._draft()
+        if path.exists() and path not in self.written and not values.get("overwrite"):
+            raise CountcheckError(
+                f"'{path}' exists. Choose another name, or tick 'Replace an existing file'."
+            )
+
+        def work(job: Job) -> None:
+            self._export(values, path, job, snapshot)
+            self.written.add(path)
+            self.surface.show("exported", "hint", f"Wrote {path}")
+
+        self._start_export(work)
+
+    def on_download(self, values: dict[str, Any]) -> None:
+        name, snapshot = self._path(values).name, self.session._draft()
+
+        def work(job: Job) -> None:
+            with tempfile.TemporaryDirectory() as folder:
+                self._export(values, Path(folder) / name, job, snapshot)
+                content = (Path(folder) / name).read_bytes()
+            job.publish(
+                lambda: self.surface.send(
+                    {"type": "download", "name": name, "view": values.get("view_id")}, [content]
+                )
+            )
+            self.surface.show("exported", "hint", f"Sent {name} to the browser.")
+
+        self._start_export(work)
+
+    def _start_export(self, work: Any) -> None:
+        if "export" in self.surface.jobs.running:
+            raise CountcheckError("Another file is still being written. Wait for it, or cancel it.")
+        self.surface.show("exported")
+        self.start("export", "Writing", "export", work)

@@ -1,0 +1,165 @@
+"""Chromium and a real JupyterLab on loopback. The tests, the benchmarks and the screenshots share this."""
+
+import os
+import secrets
+import shutil
+import socket
+import subprocess
+import sys
+import time
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+from urllib.parse import urlparse
+
+import nbformat
+from playwright.sync_api import expect, sync_playwright
+
+PATIENCE = 90_000
+expect.set_options(timeout=PATIENCE)
+
+
+def find_chromium():
+    names = ("chromium", "chromium-browser", "google-chrome")
+    return os.environ.get("COUNTCHECK_CHROMIUM") or next(filter(None, map(shutil.which, names)), None)
+
+
+@contextmanager
+def chromium():
+    flags = [
+        "--disable-background-networking",
+        "--disable-component-update",
+        "--disable-quic",
+        "--disable-sync",
+    ]
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=find_chromium(), args=flags)
+        yield browser
+        browser.close()
+
+
+@dataclass
+class Watched:
+    """A page whose requests to anywhere but this machine are blocked and recorded."""
+
+    page: object
+    requests: list = field(default_factory=list)
+    outside: list = field(default_factory=list)
+    errors: list = field(default_factory=list)
+
+    @classmethod
+    def open(cls, browser, width=1280, height=1000):
+        watched = cls(browser.new_page(viewport={"width": width, "height": height}))
+        page = watched.page
+        page.set_default_timeout(PATIENCE)
+        page.on("request", lambda request: watched.requests.append(request.url))
+        page.on("console", lambda message: message.type == "error" and watched.errors.append(message.text))
+        page.on("pageerror", lambda error: watched.errors.append(str(error)))
+        page.route(
+            lambda url: url.startswith("http") and urlparse(url).hostname != "127.0.0.1", watched._block
+        )
+        return watched
+
+    def _block(self, route):
+        self.outside.append(route.request.url)
+        route.abort()
+
+
+@dataclass
+class Lab:
+    folder: Path
+    port: int
+    token: str
+
+    def run(self, page, *cells):
+        """Open a new notebook of these cells and run the first."""
+        name = f"n{secrets.token_hex(4)}"
+        kernel = {"kernelspec": {"name": "python3", "display_name": "Python 3"}}
+        notebook = nbformat.v4.new_notebook(
+            cells=list(map(nbformat.v4.new_code_cell, cells)), metadata=kernel
+        )
+        nbformat.write(notebook, self.folder / f"{name}.ipynb")
+        page.goto(f"http://127.0.0.1:{self.port}/lab/workspaces/{name}/tree/{name}.ipynb?token={self.token}")
+        expect(page.locator(".jp-StatusBar-Widget")).to_contain_text("| Idle")
+        page.evaluate("jupyterapp.commands.execute('application:toggle-left-area')")
+        run_cell(page, 0)
+
+
+def run_cell(page, index):
+    page.evaluate(
+        """(index) => {
+            jupyterapp.shell.currentWidget.content.activeCellIndex = index;
+            jupyterapp.commands.execute('notebook:run-cell');
+        }""",
+        index,
+    )
+    return page.locator(".jp-CodeCell").nth(index).locator(".jp-OutputArea")
+
+
+@contextmanager
+def jupyterlab(folder):
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        port = probe.getsockname()[1]
+    token, settings = secrets.token_hex(8), folder / ".jupyter"
+    for plugin, name, text in (
+        ("notebook-extension", "tracker", '{"windowingMode": "none"}'),
+        ("apputils-extension", "notification", '{"fetchNews": "false", "checkForUpdates": false}'),
+    ):
+        path = settings / "lab/user-settings/@jupyterlab" / plugin / f"{name}.jupyterlab-settings"
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_text(text)
+    command = [
+        *(sys.executable, "-m", "jupyterlab", "--no-browser", "--ip=127.0.0.1", f"--port={port}"),
+        *("--ServerApp.port_retries=0", f"--IdentityProvider.token={token}", "--expose-app-in-browser"),
+        *("--LabApp.extension_manager=readonly", "--LabApp.news_url=None"),
+        "--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate",
+        *(["--allow-root"] if hasattr(os, "geteuid") and os.geteuid() == 0 else []),
+    ]
+    private = {"JUPYTER_CONFIG_DIR": str(settings), "JUPYTER_DATA_DIR": str(settings / "data")}
+    with open(folder / "lab.log", "w") as log:
+        server = subprocess.Popen(command, cwd=folder, env=os.environ | private, stdout=log, stderr=log)
+    try:
+        _wait_for(port, server, folder / "lab.log")
+        yield Lab(folder, port, token)
+    finally:
+        server.terminate()
+        server.wait(60)
+
+
+def _wait_for(port, server, log):
+    for _ in range(600):
+        with socket.socket() as probe:
+            if probe.connect_ex(("127.0.0.1", port)) == 0:
+                return
+        if server.poll() is not None:
+            break
+        time.sleep(0.1)
+    raise RuntimeError(f"JupyterLab did not start:\n{log.read_text()}")
+
+
+def curve(scope):
+    """The outline of the Fn-Fn curve of the selection."""
+    return scope.locator("g.selected_curve_marks path").first
+
+
+def brush(page, scope, start=0.3, end=0.6):
+    """Drag across the heat map."""
+    cells = scope.locator("g.mark-rect.concat_0_layer_0_marks").first
+    cells.scroll_into_view_if_needed()
+    box = cells.bounding_box()
+    y = box["y"] + box["height"] / 2
+    page.mouse.move(box["x"] + start * box["width"], y)
+    page.mouse.down()
+    page.mouse.move(box["x"] + end * box["width"], y, steps=4)
+    page.mouse.up()
+
+
+def click_group(scope, index):
+    scope.locator("g.group_stripes_marks path").nth(index).click(position={"x": 4, "y": 4})
+
+
+def settle(widget):
+    """Wait for the verdict and the linked chart."""
+    expect(widget.locator("[data-pane=verdict] .cc-badge")).to_be_visible()
+    expect(widget.locator(".cc-busy")).to_be_hidden()
