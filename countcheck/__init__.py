@@ -27,7 +27,7 @@ _HOMES = {
     "explore": "widget.explorer",
 }
 _SUBPACKAGES = ("charts", "datasets")
-__all__ = [*_HOMES, *_SUBPACKAGES]  # noqa: PLE0604
+__all__ = [*_HOMES, *_SUBPACKAGES]
 
 
 def __getattr__(name: str) -> Any:

@@ -14,6 +14,7 @@ from ..diagnostics.variables import Groups, Variable, variable
 from ..models.model import Model
 from ..support.arrays import Array
 from ..support.errors import one_of
+from ..support.randomness import generator
 from ..support.wording import counted
 from . import theme
 from .theme import Spec, field, layer
@@ -181,16 +182,14 @@ class ResidualView:
             return rows
         extremes = np.argsort(-np.abs(self.values[rows]), kind="stable")[:_EXTREMES_KEPT]
         return rows[
-            np.union1d(
-                extremes, np.random.default_rng(self.seed).choice(len(rows), _MOST_POINTS, replace=False)
-            )
+            np.union1d(extremes, generator(self.seed, "shown").choice(len(rows), _MOST_POINTS, replace=False))
         ]
 
     def _points(self, filters: list[Spec]) -> Spec:
         rows, columns = self._shown_points, self.columns
         x = self.x.values[rows]
         if columns.discrete:
-            codes, spread = columns.codes[rows], np.random.default_rng(self.seed).uniform(0.2, 0.8, len(rows))
+            codes, spread = columns.codes[rows], generator(self.seed, "jitter").uniform(0.2, 0.8, len(rows))
             x = columns.left[codes] + spread * (columns.right - columns.left)[codes]
         data = theme.table(x=theme.numbers(x, 10), r=self.values[rows], g=self.group_codes[rows].tolist())
         data["transform"] += filters

@@ -103,10 +103,11 @@ def field(name: str, title: str | None = None, **more: Any) -> Spec:
 
 def named_axis(labels: Sequence[str], **more: Any) -> Spec:
     """An axis that shows `labels` at 0, 1, 2, ..."""
-    names = json.dumps([" ".join(label.splitlines()) for label in labels])
+    # The leading space is sliced off again: Vega mistakes a bare "constructor" for a name of its own.
+    names = json.dumps([" " + " ".join(label.splitlines()) for label in labels])
     return {
         "values": list(range(len(labels))),
-        "labelExpr": f"{names}[datum.value]",
+        "labelExpr": f"slice({names}[datum.value], 1)",
         "grid": False,
         "tickCount": len(labels),
         **more,

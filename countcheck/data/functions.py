@@ -139,8 +139,16 @@ def _spline(
     return np.column_stack([np.asarray(columns[key], dtype=float) for key in columns])
 
 
+def _natural_spline(x: Any, df: Any = None, knots: Any = None) -> Array:
+    """The span of R's ns(), whose knots are quantiles of the rows, where cr() takes the distinct values."""
+    if knots is None:
+        inner = np.quantile(_vector(x), np.linspace(0, 1, _basis_size("df", df, 2) + 1))
+        knots = np.unique(inner)[1:-1].tolist()
+    return _spline(transforms.natural_cubic_spline, x, knots=knots, constraints="center")
+
+
 def _smooth(
-    x: Any, k: Any = None, cyclic: Any = False, period: Any = None, by: Any = None, bs: str = "cr"
+    x: Any, k: Any = None, cyclic: Any = False, period: Any = None, by: Any = None, bs: str = "tp"
 ) -> SmoothRequest:
     if isinstance(k, np.ndarray | Factor):
         raise CountcheckError("s() takes one variable. Write s(x) + s(z), or s(x, by=g) for a factor g.")
@@ -149,7 +157,7 @@ def _smooth(
     return SmoothRequest(
         x=_vector(x),
         size=None if k is None else _basis_size("k, the basis size of s(),", k, 3),
-        cyclic=bool(cyclic) or one_of("basis", bs, ["cr", "cc"]) == "cc" or period is not None,
+        cyclic=bool(cyclic) or one_of("basis", bs, ["tp", "cc"]) == "cc" or period is not None,
         period=None if period is None else float(period),
         by=None if by is None else _factor(by),
     )
@@ -199,7 +207,7 @@ FUNCTIONS: dict[str, Callable[..., Any]] = {
     "bs": partial(_spline, transforms.basis_spline),
     "cr": partial(_spline, transforms.natural_cubic_spline),
     "cc": partial(_spline, transforms.cyclic_cubic_spline),
-    "ns": partial(_spline, transforms.natural_cubic_spline, constraints="center"),
+    "ns": _natural_spline,
     "power": _elementwise(np.power, 2),
     "minimum": _elementwise(np.minimum, 2),
     "maximum": _elementwise(np.maximum, 2),

@@ -14,8 +14,8 @@ from ..families import Distribution
 from ..models.model import Model
 from ..models.problem import Problem
 from ..support.arrays import Array
-from ..support.errors import whole_number
 from ..support.parallel import Progress, reporter
+from ..support.randomness import generator
 
 ROWS_AT_ONCE = 4_000
 DRAWS = 9_999
@@ -39,7 +39,7 @@ def normal_replicates(
     """Draws of the sums in `statistic`, as refits would give them on a large sample."""
     fit = model.refittable("The large-sample approximation")
     problem, distribution = fit.problem, model.distribution
-    rng = np.random.default_rng([whole_number("seed", seed, 0), 2])
+    rng = generator(seed, "approximation")
     simulations = min(-(-_SIMULATED_ROWS // problem.n_rows), _MOST_SIMULATIONS)
     second: Array = np.zeros(())
     third: Array = np.zeros(())

@@ -20,6 +20,7 @@ from ..support import limits
 from ..support.arrays import Array
 from ..support.errors import CountcheckError, whole_number
 from ..support.parallel import Progress, reporter, run_tasks
+from ..support.randomness import generator
 from ..support.wording import counted
 from .sampling import Sampler
 
@@ -78,7 +79,7 @@ class Resampler:
 
     def responses(self, block: int, count: int) -> tuple[Array, Array]:
         """The first `count` responses of a block, and which of them `fit` would accept."""
-        rng = np.random.default_rng([self.seed, 0, block])
+        rng = generator(self.seed, "responses", block)
         family, trials = self.problem.family, self.problem.trials
         y = self.sampler.draw(rng, self.block_size)
         admissible = family.kind.admissible(family, y, trials)
@@ -104,7 +105,7 @@ class Resampler:
             usable = usable & ~np.isnan(beta).any(axis=1)
             if not usable.any():
                 return beta, np.empty((0, 0))
-            rng = np.random.default_rng([self.seed, 1, block])
+            rng = generator(self.seed, "statistic", block)
             return beta, statistic(
                 self.problem.distribution(beta[usable]), y if usable.all() else y[usable], rng
             )

@@ -86,7 +86,7 @@ class Effects:
             advice = (
                 "Standard errors are too small. Look for a missing covariate, then a family with more spread."
             )
-        shown = number(ratio, 3 if 0.8 < ratio < 1.25 and ratio > 1 else 2)
+        shown = number(ratio, 3 if 0.95 < ratio < 1.25 else 2)
         large = not 1 / SERIOUS["dispersion"] < ratio < SERIOUS["dispersion"]
         return Effect(f"variance {shown} times what the model allows", ratio, large, advice)
 

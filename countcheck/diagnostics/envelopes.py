@@ -10,6 +10,7 @@ from ..families import Distribution
 from ..models.model import Model
 from ..support.arrays import Array
 from ..support.parallel import Progress
+from ..support.randomness import generator
 from .bootstrap import BAND_REPLICATES, bootstrap, refits_are_affordable
 from .residuals import point_residuals, residuals
 
@@ -68,7 +69,7 @@ def envelope(
         problem = model.estimate.problem
         groups, y = groups[problem.individuals], model.y[:, problem.individuals]
         values = point_residuals(
-            kind, problem.expanded.distribution(model.estimate.beta), y, np.random.default_rng(seed)
+            kind, problem.expanded.distribution(model.estimate.beta), y, generator(seed, "residuals")
         )
     members = [np.flatnonzero(groups == j) for j in range(groups.max() + 1)]
     statistic = OrderedResiduals(kind, members, [_ranks(len(rows), most) for rows in members])

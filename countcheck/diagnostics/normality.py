@@ -15,6 +15,7 @@ from ..support.arrays import Array
 from ..support.display import Displayed, Piece, formatted
 from ..support.errors import CountcheckError, whole_number
 from ..support.parallel import Progress, reporter
+from ..support.randomness import generator
 from .functional import Functional, observed
 from .residuals import residuals
 
@@ -78,7 +79,7 @@ def normality(model: Any, replicates: int = 1000, seed: int = 0, progress: Progr
     if model.n_obs < 3:
         raise CountcheckError("Shapiro-Wilk needs at least 3 observations. Add rows.")
     rng, functional, ends = (
-        np.random.default_rng(whole_number("seed", seed, 0)),
+        generator(seed, "normality"),
         observed(model),
         np.cumsum(model.weights),
     )

@@ -9,7 +9,8 @@ from ..families import Distribution
 from ..families.links import normal_quantile
 from ..models.from_statsmodels import as_model
 from ..support.arrays import Array
-from ..support.errors import CountcheckError, one_of, whole_number
+from ..support.errors import CountcheckError, one_of
+from ..support.randomness import generator
 from ..support.wording import with_rows
 from .functional import Functional, observed
 
@@ -49,7 +50,7 @@ def residuals(model: Any, kind: str = "quantile", seed: int = 0) -> pd.Series:
         raise CountcheckError(
             "The deviance residual is unavailable: simulations give no likelihood. Use 'quantile'."
         )
-    rng = np.random.default_rng(whole_number("seed", seed, 0))
+    rng = generator(seed, "residuals")
     values = point_residuals(kind, model.distribution, model.y, rng, observed(model))[0]
     if model.estimate is None and not np.isfinite(values).all():
         message = f"The {kind} residual is undefined where all draws are equal. Use kind='quantile'."

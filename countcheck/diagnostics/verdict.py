@@ -14,6 +14,7 @@ from ..support.arrays import Array
 from ..support.display import Displayed, Piece, formatted
 from ..support.errors import whole_number
 from ..support.parallel import Progress, single_threaded_blas
+from ..support.randomness import generator
 from .approximation import normal_replicates, without_skew
 from .battery import Battery, Probe, Signals
 from .bootstrap import CHECK_REPLICATES, bootstrap, refits_are_affordable
@@ -189,7 +190,7 @@ def _approximate_pool(model: Model, battery: Battery, own: Array, seed: int, pro
     own = own.copy()
     own[sums] = without_skew(own[sums] / spread[sums], skewness[sums]) * spread[sums]
     # The smallest of n one-sided tail probabilities; discreteness only makes this conservative.
-    uniform = (np.random.default_rng([seed, 3]).permutation(len(draws)) + 0.5) / len(draws)
+    uniform = (generator(seed, "extremes").permutation(len(draws)) + 0.5) / len(draws)
     smallest = -special.expm1(np.log(uniform) / model.n_obs) / 2
     return np.vstack([own, np.column_stack([draws, -np.log(smallest)])])
 

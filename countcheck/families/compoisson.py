@@ -45,10 +45,11 @@ class ComPoisson(CountDistribution):
         return {"nu": self.nu}
 
     def _by_mean(self, order: int) -> Array:
-        constant = self.nu.shape[-1] == 1 and len(self.nu) == len(self.eta[0])
-        return (interpolated if constant else lambda function, eta: function(eta))(
-            lambda log_mean: _summaries(np.exp(log_mean), self.nu, order), self.eta[0]
-        )
+        def summaries(log_mean: Array) -> Array:
+            return _summaries(np.exp(log_mean), self.nu, order)
+
+        constant = self.nu.shape == (len(self.eta[0]), 1)
+        return interpolated(summaries, self.eta[0], 2e-9) if constant else summaries(self.eta[0])
 
     @cached_property
     def _summary(self) -> Array:
@@ -159,8 +160,7 @@ def _summarise(mean: Array, nu: Array, order: int) -> Array:
 
     # Newton's method for the slope that gives this mean. It balances the logs of the pulls from above
     # and below, which are nearly linear in the slope even when the distribution is very narrow.
-    slope = -(1 + np.minimum(nu, 1e3) * (mean > 1)) / 2 * np.log1p(1 / mean)
-    slope = np.where(mean < 1, -np.log1p(1 / mean), slope)
+    slope = -np.log1p(1 / mean) * np.where(mean < 1, 1, (1 + np.minimum(nu, 1e3)) / 2)
     above, beneath = np.maximum(gap, 0), np.maximum(-gap, 0)
     above_twice, beneath_twice = above * above, beneath * beneath
     for _ in range(60):
@@ -169,7 +169,7 @@ def _summarise(mean: Array, nu: Array, order: int) -> Array:
         mass = np.exp(logs - top)
         pull_up, pull_down = total(above), total(beneath)
         imbalance = np.log(pull_up / pull_down)
-        if not (np.abs(imbalance) > 1e-12).any():
+        if not (np.abs(imbalance) > 1e-11).any():
             break
         slope = slope - imbalance / (total(above_twice) / pull_up + total(beneath_twice) / pull_down)
     norm = mass.sum(axis=1, keepdims=True)

@@ -16,7 +16,7 @@ _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
 _UNIT_NODES = ((np.arange(_PANELS)[:, None] + (_NODES + 1) / 2) / _PANELS).ravel()
 _UNIT_WEIGHTS = np.tile(_WEIGHTS, _PANELS) / (2 * _PANELS)
 _SIZE = _HEAD + 3 + len(_UNIT_NODES)
-ROWS_AT_ONCE = 2_000
+ROWS_AT_ONCE = 400
 
 
 def outward_rule(start: Array, count: Array, direction: Array | int) -> tuple[Array, Array]:

@@ -10,7 +10,7 @@ from ..data.response import Response
 from ..support.arrays import Array
 from ..support.errors import CountcheckError
 from ..support.wording import counted, quoted, with_rows
-from .estimation import Estimate, movement
+from .estimation import Estimate
 
 
 class Bounds(NamedTuple):
@@ -33,7 +33,11 @@ def find_bounds(fit: Estimate, response: Response, index: pd.Index, refuse: bool
         elif unbounded[where].any() and block.name != "threshold":
             culprits = [name for name, flagged in zip(block.columns, unbounded[where]) if flagged]
             named = quoted([name for name in culprits if name != INTERCEPT] or culprits)
-            moves = np.max([movement(problem, direction)[a] for direction in fit.flat.T], axis=0)
+            shifts = block.basis @ fit.flat[where]
+            # In an ordinal model the thresholds move along, which leaves most rows where they were.
+            moves = np.abs(shifts - np.median(shifts, axis=0) * abs(problem.family.kind.threshold_sign)).max(
+                axis=1
+            )
             rows = np.broadcast_to(moves > 1e-3 * moves.max(), len(index))
             if a == 0 and refuse and fit.loglik > -1e-4:
                 raise CountcheckError(

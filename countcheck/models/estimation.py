@@ -183,12 +183,13 @@ def _invert(problem: Problem, hessian: Array) -> tuple[Array, Array, bool]:
         for j in np.flatnonzero(np.abs(values) < 1e-5 * problem.n_rows * np.square(directions).sum(axis=0)):
             # Flat: some row's predictor could move by hundreds without the likelihood noticing.
             flat[j] |= (
-                abs(values[j]) < 1e-5 * max(np.max(move) for move in movement(problem, directions[:, j])) ** 2
+                abs(values[j])
+                < 1e-5 * max(np.max(move) for move in _movement(problem, directions[:, j])) ** 2
             )
     kept = directions[:, ~flat]
     return kept / values[~flat] @ kept.T, directions[:, flat], bool((values[~flat] < 0).any())
 
 
-def movement(problem: Problem, direction: Array) -> list[Array]:
+def _movement(problem: Problem, direction: Array) -> list[Array]:
     """How far each row's predictors move along `direction`."""
     return [np.abs(block.basis @ direction[where]) for block, where in zip(problem.blocks, problem.slices)]

@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 
 from ..data.design import INTERCEPT, build_design, complete_rows
+from ..data.expressions import quote_name
 from ..data.formula import Formula, parse_formula
 from ..data.frames import as_frame
 from ..data.response import Response, encode_response, frequency_weights, log_exposure
-from ..data.expressions import quote_name
 from ..families import Family
 from ..support.arrays import Array
 from ..support.errors import CountcheckError

@@ -1,4 +1,4 @@
-"""Penalised cubic regression splines."""
+"""Penalised cubic splines: thin plate regression splines (Wood, 2003), or cyclic ones."""
 
 from dataclasses import dataclass
 
@@ -12,6 +12,7 @@ from ..support.errors import CountcheckError
 from ..support.wording import short_number
 
 DEFAULT_SIZE = 10
+_MOST_KNOTS = 200
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +52,7 @@ def build_smooths(term: Term, request: SmoothRequest) -> tuple[list[tuple[Smooth
         size = min(request.size or DEFAULT_SIZE, len(distinct))
         if request.size and size < request.size:
             notes.append(f"'{label}' has {size} basis functions, one for each distinct value.")
-        basis, penalties = _basis(np.quantile(distinct, np.linspace(0, 1, size)), x, period, distinct)
+        basis, penalties = _basis(x, distinct, size, period)
         columns = np.zeros((len(rows), len(penalties)))
         columns[rows] = basis(x)
         smooths.append((Smooth(label, variable, basis, penalties, (x.min(), x.max())), columns))
@@ -67,14 +68,25 @@ def _period(term: Term, request: SmoothRequest, notes: list[str]) -> float:
     return period
 
 
+def _thin_plate(distinct: Array, size: int) -> tuple[Array, Array]:
+    """Knots, and the values there of the `size` smoothest directions of a spline with all of them."""
+    knots = np.quantile(distinct, np.linspace(0, 1, min(len(distinct), _MOST_KNOTS)))
+    unit = (knots - knots[0]) / np.ptp(knots)
+    line = np.column_stack([np.ones(len(unit)), unit])
+    strengths, directions = np.linalg.eigh(np.abs(unit[:, None] - unit) ** 3)
+    top = np.argsort(-np.abs(strengths))[:size]
+    wiggles = directions[:, top] * strengths[top] @ linalg.null_space(line.T @ directions[:, top])
+    return knots, np.linalg.qr(np.hstack([line, wiggles]))[0]
+
+
 def _basis(
-    knots: Array, x: Array, period: float | None, distinct: Array
+    x: Array, distinct: Array, size: int, period: float | None
 ) -> tuple[interpolate.CubicSpline, Array]:
-    size = len(knots)
-    values, ends = np.eye(size), "natural"
-    if period is not None:
+    if period is None:
+        (knots, values), ends = _thin_plate(distinct, size), "natural"
+    else:
         knots = np.quantile(np.append(distinct, distinct[0] + period), np.linspace(0, 1, size + 1))
-        values, ends = np.vstack([values, values[:1]]), "periodic"
+        values, ends = np.eye(size)[[*range(size), 0]], "periodic"
     cardinal = interpolate.CubicSpline(knots, values, bc_type=ends)
     centred = linalg.null_space(cardinal(x).mean(axis=0, keepdims=True))
     # The second derivative is linear between knots, so Simpson's rule integrates its square exactly.

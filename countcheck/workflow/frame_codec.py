@@ -23,10 +23,14 @@ def encode_frame(frame: pd.DataFrame) -> tuple[bytes, dict[str, Any]]:
     """An Arrow IPC file whose columns are the index levels and then the data, and their description."""
     levels = [frame.index.get_level_values(j) for j in range(frame.index.nlevels)]
     series = [pd.Series(level, name=level.name) for level in levels] + [frame[name] for name in frame.columns]
-    columns, as_json = {}, []
+    columns, as_json, categoricals = {}, [], []
     for j, values in enumerate(series):
         values = values.reset_index(drop=True)
-        if _needs_json(values):
+        if isinstance(values.dtype, pd.CategoricalDtype):
+            levels_of = [_plain(level, values.name) for level in values.cat.categories]
+            categoricals.append({"column": j, "levels": levels_of, "ordered": bool(values.cat.ordered)})
+            values = values.cat.codes
+        elif _needs_json(values):
             as_json.append(j)
             values = pd.Series([json.dumps(_plain(cell, values.name)) for cell in values], dtype=object)
         columns[f"c{j}"] = values
@@ -43,6 +47,7 @@ def encode_frame(frame: pd.DataFrame) -> tuple[bytes, dict[str, Any]]:
         "index": [_plain(level.name, "the index") for level in levels],
         "columns": list(frame.columns),
         "json_columns": as_json,
+        "categoricals": categoricals,
         "object_columns": [j for j, values in enumerate(series) if values.dtype == object],
     }
     return sink.getvalue().to_pybytes(), description
@@ -64,6 +69,11 @@ def decode_frame(content: bytes, description: dict[str, Any]) -> pd.DataFrame:
         series[j] = series[j].astype(object)
     for j in description["json_columns"]:
         series[j] = pd.Series([_restored(json.loads(text)) for text in series[j]], dtype=object)
+    for each in description["categoricals"]:
+        levels = pd.Index([_restored(level) for level in each["levels"]], tupleize_cols=False)
+        series[each["column"]] = pd.Series(
+            pd.Categorical.from_codes(series[each["column"]], levels, each["ordered"])
+        )
     names = [_restored(name) for name in description["index"]]
     index = (
         pd.Index(series[0], tupleize_cols=False).rename(names[0])
@@ -99,6 +109,8 @@ def _plain(cell: Any, name: Any) -> Any:
         return cell
     if isinstance(cell, list | tuple):
         return {type(cell).__name__: [_plain(each, name) for each in cell]}
+    if isinstance(cell, pd.Interval):
+        return {"interval": [_plain(each, name) for each in (cell.left, cell.right, cell.closed)]}
     if isinstance(cell, dict):
         return {"dict": [_plain(list(item), name) for item in cell.items()]}
     for tag, kind in (
@@ -117,5 +129,10 @@ def _restored(value: Any) -> Any:
     if not isinstance(value, dict):
         return value
     ((tag, content),) = value.items()
-    containers: dict[str, Any] = {"list": list, "tuple": tuple, "dict": dict}
+    containers: dict[str, Any] = {
+        "list": list,
+        "tuple": tuple,
+        "dict": dict,
+        "interval": lambda parts: pd.Interval(*parts),
+    }
     return containers[tag](map(_restored, content)) if tag in containers else _READERS[tag](content)

@@ -43,6 +43,12 @@ def write_session(history: History, handle: IO[bytes]) -> None:
         return name
 
     files["data.arrow"], data = encode_frame(history.frame)
+    try:
+        decode_frame(files["data.arrow"], data)
+    except Exception as error:  # Better to refuse now than to leave a file that will not open.
+        raise CountcheckError(
+            f"The data has a column type that cannot be saved ({error}). Convert it to numbers or text."
+        ) from None
     steps = (*history.steps, *history.undone)
     models = list(dict.fromkeys(step.model for step in steps))
     exclusions = list(dict.fromkeys(each for step in steps for each in step.exclusions))

@@ -138,7 +138,8 @@ class _Advisor:
             return False
         needs = {"dispersion terms": "dispersion", "zeros terms": "zero"}.get(candidate.question, "mean")
         return needs in model.kind.parts and any(
-            try_candidate(*entry) for entry in self._screen(candidate, model)
+            score is not None or try_candidate(candidate, examiner, None)
+            for _, examiner, score in self._screen(candidate, model)
         )
 
     def _review_rows(self, ranked: list[Trial]) -> tuple[list[Trial], list[Suggestion], bool]:

@@ -20,12 +20,12 @@ from .scoring import Score, Scorer, log_chi_squared_tail
 
 # The chance of a false suggestion that each question may spend. A question's candidates share it.
 BUDGET = {
-    "nonlinear": 0.008,
-    "covariate": 0.008,
-    "interaction": 0.006,
-    "dispersion family": 0.006,
+    "nonlinear": 0.013,
+    "covariate": 0.013,
+    "interaction": 0.008,
+    "dispersion family": 0.01,
     "dispersion terms": 0.003,
-    "zeros family": 0.004,
+    "zeros family": 0.005,
     "zeros terms": 0.003,
     "link": 0.003,
     "outliers": 0.002,

@@ -1,0 +1,110 @@
+import os
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import HealthCheck, settings
+
+import countcheck as cc
+
+settings.register_profile(
+    "quick",
+    max_examples=60,
+    derandomize=True,
+    deadline=None,
+    database=None,
+    suppress_health_check=list(HealthCheck),
+)
+settings.register_profile("deep", parent=settings.get_profile("quick"), max_examples=3000)
+settings.load_profile(os.environ.get("HYPOTHESIS_PROFILE", "quick"))
+
+DATA = Path(__file__).parent / "data"
+ROOT = Path(__file__).parents[1]
+FENG = "emergency ~ chronic + health + adl + school"
+WINE = (
+    "quality ~ `volatile acidity` + alcohol + sulphates + `fixed acidity` + `residual sugar`"
+    " + `free sulfur dioxide` + pH + density"
+)
+BIKE = "cnt ~ winter + hr + workingday + weathersit + temp + hum + windspeed"
+AWKWARD = ["a.b", "x[0]", "größe", 'it\'s "x"', "{{7*7}}", "</script><b>x", "constructor", "back\\", "a:b"]
+# For each family, a response column of the `mixed` fixture and the options that it needs.
+EVERY_FAMILY = {
+    **dict.fromkeys(
+        ["poisson", "quasipoisson", "negbin", "negbin1", "compoisson"], ("count", {"exposure": "t"})
+    ),
+    **dict.fromkeys(["zip", "zinb", "hurdle_poisson", "hurdle_negbin"], ("sparse", {"exposure": "t"})),
+    "binomial": ("answer", {}),
+    "betabinomial": ("wins", {"trials": "games"}),
+    "cumulative": ("rating", {}),
+    "adjacent": ("rating", {}),
+    "gaussian": ("size", {}),
+}
+
+
+def outside_file(name):
+    folder = os.environ.get("COUNTCHECK_DATA")
+    if not folder:
+        pytest.skip(f"{name} may not be redistributed; set COUNTCHECK_DATA to a folder that holds it")
+    return Path(folder) / name
+
+
+def fit_family(data, family, terms="x + g", **more):
+    response, options = EVERY_FAMILY[family]
+    return cc.fit(f"{response} ~ {terms}", data, family, **options, **more)
+
+
+@pytest.fixture(scope="session")
+def nmes():
+    return cc.datasets.load("nmes")
+
+
+@pytest.fixture(scope="session")
+def feng(nmes):
+    """The four models of Feng et al."""
+    extra = {"poisson": " + afam", "negbin": "", "zip": " + afam", "zinb": ""}
+    return {family: cc.fit(FENG + more, nmes, family) for family, more in extra.items()}
+
+
+@pytest.fixture(scope="session")
+def wine():
+    return pd.read_csv(outside_file("winequality-white.csv"), sep=";")
+
+
+@pytest.fixture(scope="session")
+def bike():
+    hours = pd.read_csv(outside_file("hour.csv")).query("yr == 1")
+    return hours.assign(winter=(hours["season"] == 1).astype(int))
+
+
+@pytest.fixture(scope="session")
+def mixed():
+    """One frame with a response of every kind."""
+    rng, n = np.random.default_rng(1), 240
+    x, g, t = rng.uniform(-1, 1, n), rng.choice(["a", "b", "c"], n), rng.uniform(0.5, 2, n)
+    eta = 0.8 * x + 0.4 * (g == "b")
+    count, games = rng.negative_binomial(3, 3 / (3 + t * np.exp(1 + eta))), rng.integers(3, 15, n)
+    return pd.DataFrame(
+        {
+            **{"x": x, "g": g, "t": t, "z": rng.normal(size=n), "count": count, "games": games},
+            "sparse": count * (rng.random(n) > 0.3),
+            "answer": np.where(rng.logistic(size=n) < eta, "yes", "no"),
+            "wins": rng.binomial(games, rng.beta(3 * np.exp(eta), 3)),
+            "rating": np.digitize(eta + rng.logistic(size=n), [-1, 0.3, 1.5]) + 1,
+            "size": 5 + eta + rng.normal(size=n),
+            "w": rng.integers(1, 4, n),
+        }
+    )
+
+
+@pytest.fixture(scope="session")
+def awkward():
+    """Column names and levels that look like code or markup."""
+    rng, n = np.random.default_rng(2), 200
+    frame = pd.DataFrame({name: rng.normal(size=n) for name in AWKWARD})
+    frame["</script><b>x"] = rng.choice(AWKWARD[:8], n)
+    frame["{{7*7}}"] = rng.poisson(np.exp(1 + 0.3 * frame["a.b"]))
+    return frame
+
+
+AWKWARD_FORMULA = "`{{7*7}}` ~ " + " + ".join(f"`{name}`" for name in AWKWARD if name != "{{7*7}}")
