@@ -23,10 +23,7 @@ def trial(rng, seed, name, n=1000):
     scenario = scenarios.SCENARIOS[name]
     data = scenarios.with_useless_columns(rng, scenario.draw(rng, n))
     first = _first(data, *scenario.wrong)
-    right = first is not None and (first.kind, set(first.variables)) == (
-        scenario.kind,
-        set(scenario.variables),
-    )
+    right = first is not None and (first.kind, set(first.variables)) == (scenario.kind, set(scenario.variables))
     return (
         first.kind if first else "none",
         right,
@@ -39,15 +36,7 @@ def confusion(count=100):
     for name, scenario in scenarios.SCENARIOS.items():
         kinds, right, false_alarm = zip(*repeat(trial, count, name))
         seen = Counter(kinds)
-        rows.append(
-            [
-                name,
-                scenario.kind,
-                *(seen[kind] or "·" for kind in KINDS),
-                np.mean(right),
-                np.mean(false_alarm),
-            ]
-        )
+        rows.append([name, scenario.kind, *(seen[kind] or "·" for kind in KINDS), np.mean(right), np.mean(false_alarm)])
     rows.append(["mean", "", *[""] * len(KINDS), *np.mean([row[-2:] for row in rows], axis=0)])
     return table(["scenario", "truth", *KINDS, "kind and variables right", "true model gets any"], rows)
 
@@ -60,11 +49,7 @@ def timing():
 
     nmes, hours = cc.datasets.load("nmes"), bike()
     rows = [
-        [
-            "NMES, all columns",
-            seconds(lambda: suggest(nmes, "emergency ~ chronic + health + adl + school")),
-            5,
-        ],
+        ["NMES, all columns", seconds(lambda: suggest(nmes, "emergency ~ chronic + health + adl + school")), 5],
         ["bike", seconds(lambda: suggest(hours, BIKE_FORMULA)), 20],
     ]
     return table(["suggest() on the first Poisson model", "seconds", "target"], rows)

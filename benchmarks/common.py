@@ -19,9 +19,7 @@ def _batch(trial, arguments, indices):
 def repeat(trial, count, *arguments, n_jobs=-1):
     """`trial(rng, seed, *arguments)` on `count` data sets, whose seeds follow from the arguments."""
     batches = np.array_split(np.arange(count), min(count, 20))
-    runs = joblib.Parallel(n_jobs)(
-        joblib.delayed(_batch)(trial, arguments, each.tolist()) for each in batches
-    )
+    runs = joblib.Parallel(n_jobs)(joblib.delayed(_batch)(trial, arguments, each.tolist()) for each in batches)
     return [result for run in runs for result in run]
 
 
@@ -31,11 +29,7 @@ def rejected(p_values):
 
 def table(header, rows):
     def line(cells):
-        return (
-            "| "
-            + " | ".join(f"{cell:.3f}" if isinstance(cell, float) else str(cell) for cell in cells)
-            + " |"
-        )
+        return "| " + " | ".join(f"{cell:.3f}" if isinstance(cell, float) else str(cell) for cell in cells) + " |"
 
     return "\n".join([line(header), line(["---"] * len(header)), *map(line, rows)])
 
@@ -57,9 +51,7 @@ def hardware():
 def outside_data(name, **options):
     folder = os.environ.get("COUNTCHECK_DATA")
     if not folder:
-        raise SystemExit(
-            f"Set COUNTCHECK_DATA to a folder that holds {name}; examples/README.md says where to get it."
-        )
+        raise SystemExit(f"Set COUNTCHECK_DATA to a folder that holds {name}; examples/README.md says where to get it.")
     return pd.read_csv(Path(folder) / name, **options)
 
 

@@ -48,9 +48,7 @@ def measure(n):
 def scale():
     results = []
     for n in (100_000, 1_000_000):
-        run = subprocess.run(
-            [sys.executable, "-m", __name__, str(n)], capture_output=True, text=True, check=True
-        )
+        run = subprocess.run([sys.executable, "-m", __name__, str(n)], capture_output=True, text=True, check=True)
         results.append(json.loads(run.stdout) | {"n": n})
     rows = [
         [

@@ -125,7 +125,9 @@ SCENARIOS = {
     ),
     "Lin-Liu 2, cube": _curve(
         _normal(lambda rng, x: adjacent(rng, (-1, 1.5, 2, 3), 2 * x - x**2 - 1.5 * x**3), x=(0, 1)),
-        "adjacent", "x + I(x^2)", "I(x^3)",
+        "adjacent",
+        "x + I(x^2)",
+        "I(x^3)",
     ),
     "Lin-Liu 3": _covariate(
         _normal(lambda rng, x1, x2, x3: adjacent(rng, _STEPS, 1.5 * x1 + x2), x1=(0, 1), x2=(-1, 0.8), x3=(0.5, 1)),
@@ -137,34 +139,43 @@ SCENARIOS = {
     ),
     "Lin-Liu 6": _family(
         _normal(lambda rng, x: inflate(rng, positive_poisson(rng, np.exp(1 + x)), expit(1 + 0.2 * x)), x=(0, 0.8)),
-        "hurdle_poisson", "zeros",
+        "hurdle_poisson",
+        "zeros",
     ),
     "Lin-Liu 7": _family(
         _normal(lambda rng, x: negbin(rng, np.exp(1.2 + 1.3 * x), np.exp(1.2 + 1.3 * x) / 6), x=(0, 1)),
-        "negbin1", "dispersion",
+        "negbin1",
+        "dispersion",
     ),
     "Lin-Liu 8, square": _curve(
         _normal(lambda rng, x: rng.poisson(np.exp(1 + 0.2 * x + 0.15 * x**2)), x=(0, 1)), "poisson", "x", "I(x^2)"
     ),
     "Lin-Liu 8, cube": _curve(
         _normal(lambda rng, x: rng.poisson(np.exp(0.8 - 0.2 * x + 0.5 * x**2 - 0.5 * x**3)), x=(0, 0.5)),
-        "poisson", "x + I(x^2)", "I(x^3)",
+        "poisson",
+        "x + I(x^2)",
+        "I(x^3)",
     ),
     "Lin-Liu 9": _covariate(
         _normal(
             lambda rng, x1, x2, x3: rng.poisson(np.exp(0.5 + 0.25 * x1 + 0.5 * x2)),
-            x1=(0, 0.8), x2=(-1, 1), x3=(0.8, 0.9),
+            x1=(0, 0.8),
+            x2=(-1, 1),
+            x3=(0.8, 0.9),
         ),
         "poisson",
     ),
     "Lin-Liu 10": _interaction(
         _normal(
             lambda rng, x1, x2: rng.poisson(np.exp(-0.1 + 0.8 * x1 - 0.5 * x2 + 0.6 * x1 * x2)),
-            x1=(0.5, 1), x2=(-1, 0.7),
+            x1=(0.5, 1),
+            x2=(-1, 0.7),
         ),
         "poisson",
     ),
-    "Feng, curvature": _curve(_uniform(lambda rng, x: negbin(rng, np.exp(x**2), 2), -1.5, 1.5), "negbin", "x", "I(x^2)"),
+    "Feng, curvature": _curve(
+        _uniform(lambda rng, x: negbin(rng, np.exp(x**2), 2), -1.5, 1.5), "negbin", "x", "I(x^2)"
+    ),
     "Feng, overdispersion": _family(
         _uniform(lambda rng, x: negbin(rng, np.exp(1 + 2 * x), 2), -1, 2), "negbin", "dispersion"
     ),
@@ -172,7 +183,7 @@ SCENARIOS = {
         _uniform(lambda rng, x: inflate(rng, rng.poisson(np.exp(1 + 2 * x)), 0.3), -1, 2), "zip", "zeros"
     ),
     "Rayner, missing covariate": _covariate(rayner_grid, "poisson"),
-}  # fmt: skip
+}
 
 
 def true_options(name):

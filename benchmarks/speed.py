@@ -54,11 +54,7 @@ def _statsmodels_refits(family, formula, data):
     start = _peer_fit(family, y, x, maxiter=500).params
     count = 400 if family == "poisson" else 40
     responses = cc.fit(formula, data, family).distribution.sample(np.random.default_rng(0), (count, len(y)))
-    return (
-        seconds(lambda: [_peer_fit(family, each, x, start_params=start) for each in responses])
-        * REPLICATES
-        / count
-    )
+    return seconds(lambda: [_peer_fit(family, each, x, start_params=start) for each in responses]) * REPLICATES / count
 
 
 def _r_seconds(task, formula, data):
@@ -78,13 +74,8 @@ def bootstraps():
         for name, formula in MODELS.items():
             fresh = [cc.fit(formula, data, family) for _ in range(3)]
             ours = seconds(lambda fresh=fresh: cc.smooth_test(fresh.pop(), n_boot=REPLICATES))
-            theirs, in_r = (
-                _statsmodels_refits(family, formula, data),
-                _r_seconds(family, formula, data) * REPLICATES,
-            )
-            rows.append(
-                [family, name, f"{ours:.2f}", f"{theirs:.1f}", f"{in_r:.0f}", f"{theirs / ours:.1f}", target]
-            )
+            theirs, in_r = (_statsmodels_refits(family, formula, data), _r_seconds(family, formula, data) * REPLICATES)
+            rows.append([family, name, f"{ours:.2f}", f"{theirs:.1f}", f"{in_r:.0f}", f"{theirs / ours:.1f}", target])
     return table(
         [
             "family",
@@ -101,17 +92,9 @@ def bootstraps():
 
 def single_fits():
     nmes, wine = cc.datasets.load("nmes"), outside_data("winequality-white.csv", sep=";")
-    cases = [
-        (family, name, formula, nmes)
-        for family in ("negbin", "zip", "zinb")
-        for name, formula in MODELS.items()
-    ]
+    cases = [(family, name, formula, nmes) for family in ("negbin", "zip", "zinb") for name, formula in MODELS.items()]
     rows = []
-    for family, name, formula, data in [
-        *cases,
-        ("cumulative", "wine", WINE, wine),
-        ("adjacent", "wine", WINE, wine),
-    ]:
+    for family, name, formula, data in [*cases, ("cumulative", "wine", WINE, wine), ("adjacent", "wine", WINE, wine)]:
         ours = seconds(lambda f=formula, d=data, k=family: cc.fit(f, d, k), 9)
         if family == "adjacent":
             peer, theirs = "VGAM", _r_seconds(family, formula, data)
@@ -131,9 +114,7 @@ def screening():
     )
     means = rng.lognormal(-8.5, 1.5, (2000, 1)) * design["reads"].to_numpy()
     counts = {
-        f"otu_{j}": scenarios.inflate(
-            rng, scenarios.negbin(rng, mean, rng.choice([1, 5, 1000])), rng.choice([0, 0.3])
-        )
+        f"otu_{j}": scenarios.inflate(rng, scenarios.negbin(rng, mean, rng.choice([1, 5, 1000])), rng.choice([0, 0.3]))
         for j, mean in enumerate(means)
     }
     data = pd.concat([design, pd.DataFrame(counts)], axis=1)

@@ -30,9 +30,7 @@ def size_trial(rng, seed, family, n):
 
 
 def large_trial(rng, seed, family, n):
-    return cc.check(
-        cc.fit("y ~ x + g", scenarios.true_model(rng, family, n), family), n_boot=0, seed=seed
-    ).p_value
+    return cc.check(cc.fit("y ~ x + g", scenarios.true_model(rng, family, n), family), n_boot=0, seed=seed).p_value
 
 
 def power_trial(rng, seed, name):
@@ -60,9 +58,7 @@ def _rayner_data(rng, name, effect):
     if name == "Poisson, overdispersion τ":
         x = np.repeat([0, 0.5, 1], 5)
         mean = np.exp(2.6 + 2 * x)
-        return pd.DataFrame(
-            {"x1": x, "y": scenarios.negbin(rng, mean, 1 / effect) if effect else rng.poisson(mean)}
-        )
+        return pd.DataFrame({"x1": x, "y": scenarios.negbin(rng, mean, 1 / effect) if effect else rng.poisson(mean)})
     if name == "Poisson, missing covariate ζ":
         return scenarios.rayner_grid(rng, 25, effect)
     x1, x2 = rng.normal(size=(2, 50))
@@ -99,9 +95,7 @@ def size(count=1000):
 def power(count=1000):
     rows = [[name, *rejected(repeat(power_trial, count, name))] for name in scenarios.MISFITS]
     rows.append(["mean of the four misfits", *np.mean([row[1:] for row in rows[1:]], axis=0)])
-    rows.append(
-        ["one curve among 20 covariates, named (n = 300)", rejected(repeat(twenty_trial, count // 10)), ""]
-    )
+    rows.append(["one curve among 20 covariates, named (n = 300)", rejected(repeat(twenty_trial, count // 10)), ""])
     return table(["truth", "check", "Shapiro-Wilk"], rows)
 
 
@@ -110,9 +104,7 @@ def feng(count=200):
     for name in (name for name in scenarios.SCENARIOS if name.startswith("Feng")):
         for n in (20, 50, 100, 200, 400, 600, 800, 1000):
             shares = rejected(repeat(feng_trial, count, name, n)).reshape(2, -1).T
-            rows.append(
-                [name.removeprefix("Feng, "), n, *(f"{true:.2f} / {wrong:.2f}" for true, wrong in shares)]
-            )
+            rows.append([name.removeprefix("Feng, "), n, *(f"{true:.2f} / {wrong:.2f}" for true, wrong in shares)])
     return table(["misfit", "n", *KINDS, "check"], rows)
 
 

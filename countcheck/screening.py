@@ -58,18 +58,14 @@ class Screen(Table):
         if fitted.empty:
             raise CountcheckError(f"'{response}' could not be fitted. {rows['reason'].iloc[0]}")
         session = Session(
-            self._frame,
-            ignore=[name for name in self["response"].unique() if name != response],
-            seed=self._plan.seed,
+            self._frame, ignore=[name for name in self["response"].unique() if name != response], seed=self._plan.seed
         )
         for family in fitted["family"]:
             spec = self._plan.spec(response, family)
             session.fit(spec.formula, **spec.options)
         return session
 
-    def report(
-        self, path: PathLike, title: str | None = None, author: str | None = None, static: bool = False
-    ) -> Path:
+    def report(self, path: PathLike, title: str | None = None, author: str | None = None, static: bool = False) -> Path:
         """Write the screen as one offline HTML file.
 
         Parameters
@@ -92,9 +88,7 @@ class Screen(Table):
             else "the asymptotic distribution"
         )
         size = f"{counted(self['response'].nunique(), 'response')} of {counted(len(self._frame), 'row')}"
-        description = (
-            f"{size}, each modelled as {plan.template.formula}{exposure}. The p-values are from {source}."
-        )
+        description = f"{size}, each modelled as {plan.template.formula}{exposure}. The p-values are from {source}."
         return write_text(path, render_screen(self, description, title, author, static))
 
 
@@ -141,9 +135,7 @@ def screen(
     frame, names = as_frame(data), _distinct("response", responses)
     for name in names:
         column(frame, name)
-    parsed = parse_formula(
-        formula, [name for name in frame.columns if name not in {*names, exposure}], sides=1
-    )
+    parsed = parse_formula(formula, [name for name in frame.columns if name not in {*names, exposure}], sides=1)
     template = Spec(parsed.text, exposure=exposure)
     plan = Plan(
         template,
@@ -159,7 +151,8 @@ def screen(
     shared = list(dict.fromkeys([*parsed.variables, *template.role_columns]))
     if set(shared) & set(names):
         raise CountcheckError(
-            f"'{min(set(shared) & set(names))}' is both a response and part of the design. Remove it from the responses."
+            f"'{min(set(shared) & set(names))}' is both a response and part of the design. "
+            "Remove it from the responses."
         )
     # A fault in the design would otherwise come back as the reason of every single response.
     rows = usable_rows(template, {"mean": parsed}, frame, None)[0]
@@ -182,23 +175,10 @@ def _table(records: list[dict[str, Any]]) -> pd.DataFrame:
     from statsmodels.stats.multitest import multipletests
 
     table = pd.DataFrame(records).reindex(
-        columns=[
-            "response",
-            "family",
-            "n_obs",
-            "aic",
-            "S",
-            *COMPONENTS,
-            *_P_COLUMNS,
-            "failed",
-            "note",
-            "reason",
-        ]
+        columns=["response", "family", "n_obs", "aic", "S", *COMPONENTS, *_P_COLUMNS, "failed", "note", "reason"]
     )
     table.insert(4, "delta_aic", table["aic"] - table.groupby("response")["aic"].transform("min"))
-    table.insert(
-        2, "preferred", table.index.isin(table[table["delta_aic"] == 0].drop_duplicates("response").index)
-    )
+    table.insert(2, "preferred", table.index.isin(table[table["delta_aic"] == 0].drop_duplicates("response").index))
     for name in _P_COLUMNS:
         q_values = pd.Series(np.nan, index=table.index)
         for _, p_values in table[name].dropna().groupby(table["family"]):

@@ -124,9 +124,7 @@ class Session(Displayed):
             own_frame = getattr(getattr(getattr(model, "model", None), "data", None), "frame", None)
             model = from_statsmodels(model, self._history.frame if own_frame is None else None)
         located = (
-            model
-            if model.frame is self._history.frame and not self._history.exclusions
-            else self._history.adopt(model)
+            model if model.frame is self._history.frame and not self._history.exclusions else self._history.adopt(model)
         )
         return self._history.record(located, "add", reason)
 
@@ -172,9 +170,7 @@ class Session(Displayed):
         """
         return refining.apply(self._history, suggestion)
 
-    def refine(
-        self, max_steps: int = 8, progress: Progress = None, n_jobs: int | None = None
-    ) -> refining.Refinement:
+    def refine(self, max_steps: int = 8, progress: Progress = None, n_jobs: int | None = None) -> refining.Refinement:
         """Apply the best remedy until none is worthwhile.
 
         It never removes rows or terms, and never adds a flagged column.

@@ -9,12 +9,7 @@ from hypothesis import HealthCheck, settings
 import countcheck as cc
 
 settings.register_profile(
-    "quick",
-    max_examples=60,
-    derandomize=True,
-    deadline=None,
-    database=None,
-    suppress_health_check=list(HealthCheck),
+    "quick", max_examples=60, derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
 )
 settings.register_profile("deep", parent=settings.get_profile("quick"), max_examples=3000)
 settings.load_profile(os.environ.get("HYPOTHESIS_PROFILE", "quick"))
@@ -30,9 +25,7 @@ BIKE = "cnt ~ winter + hr + workingday + weathersit + temp + hum + windspeed"
 AWKWARD = ["a.b", "x[0]", "größe", 'it\'s "x"', "{{7*7}}", "</script><b>x", "constructor", "back\\", "a:b"]
 # For each family, a response column of the `mixed` fixture and the options that it needs.
 EVERY_FAMILY = {
-    **dict.fromkeys(
-        ["poisson", "quasipoisson", "negbin", "negbin1", "compoisson"], ("count", {"exposure": "t"})
-    ),
+    **dict.fromkeys(["poisson", "quasipoisson", "negbin", "negbin1", "compoisson"], ("count", {"exposure": "t"})),
     **dict.fromkeys(["zip", "zinb", "hurdle_poisson", "hurdle_negbin"], ("sparse", {"exposure": "t"})),
     "binomial": ("answer", {}),
     "betabinomial": ("wins", {"trials": "games"}),

@@ -30,9 +30,7 @@ RESULTS = {
     "glm poisson": lambda d: smf.glm(
         "count ~ x + g", d, family=families.Poisson(), exposure=d["t"], offset=0.1 * d["z"]
     ).fit(),
-    "glm weights": lambda d: smf.glm(
-        "count ~ x", d, family=families.Poisson(), freq_weights=d["w"] - 1
-    ).fit(),
+    "glm weights": lambda d: smf.glm("count ~ x", d, family=families.Poisson(), freq_weights=d["w"] - 1).fit(),
     "glm negbin": lambda d: smf.glm("count ~ x", d, family=families.NegativeBinomial(alpha=0.7)).fit(),
     "glm labels": lambda d: smf.glm("answer ~ x", d, family=families.Binomial()).fit(),
     "glm boolean": lambda d: smf.glm(
@@ -47,33 +45,25 @@ RESULTS = {
     "ols dropped rows": lambda d: smf.ols(
         "size ~ x", d.assign(x=d["x"].mask(d.index < 5)).set_axis(d.index // 2)
     ).fit(),
-    "poisson arrays": lambda d: sm.Poisson(
-        d["count"].to_numpy(), design(d).to_numpy(), exposure=d["t"].to_numpy()
-    ).fit(disp=0),
+    "poisson arrays": lambda d: sm.Poisson(d["count"].to_numpy(), design(d).to_numpy(), exposure=d["t"].to_numpy()).fit(
+        disp=0
+    ),
     "poisson own function": lambda d: smf.poisson("count ~ np.sinh(x) + C(g, Sum)", d).fit(disp=0),
     "nb2": lambda d: smf.negativebinomial("count ~ x", d, exposure=d["t"]).fit(**QUIET),
     "nb1": lambda d: smf.negativebinomial("count ~ x", d, loglike_method="nb1").fit(**QUIET),
     "geometric": lambda d: smf.negativebinomial("count ~ x", d, loglike_method="geometric").fit(**QUIET),
     "nbp": lambda d: sm.NegativeBinomialP(d["count"], design(d), p=1.5).fit(**QUIET),
     "zip": lambda d: sm.ZeroInflatedPoisson(d["sparse"], design(d), design(d), exposure=d["t"]).fit(**QUIET),
-    "zip probit": lambda d: sm.ZeroInflatedPoisson.from_formula("sparse ~ x", d, inflation="probit").fit(
-        **QUIET
-    ),
+    "zip probit": lambda d: sm.ZeroInflatedPoisson.from_formula("sparse ~ x", d, inflation="probit").fit(**QUIET),
     "zinb": lambda d: sm.ZeroInflatedNegativeBinomialP(d["sparse"], design(d)).fit(**QUIET),
     "zinb1": lambda d: sm.ZeroInflatedNegativeBinomialP(d["sparse"], design(d), p=1).fit(**QUIET),
     "hurdle": lambda d: HurdleCountModel(d["sparse"], design(d)).fit(**QUIET),
-    "hurdle negbin": lambda d: HurdleCountModel(d["count"], design(d), dist="negbin", zerodist="negbin").fit(
-        **QUIET
-    ),
+    "hurdle negbin": lambda d: HurdleCountModel(d["count"], design(d), dist="negbin", zerodist="negbin").fit(**QUIET),
     "logit": lambda d: smf.logit("hit ~ x + g", d).fit(disp=0),
     "probit": lambda d: sm.Probit(d["hit"], design(d)).fit(disp=0),
-    "ordered": lambda d: OrderedModel(d["rating"], d[["x", "z"]] + 3, offset=0.2 * d["t"]).fit(
-        method="bfgs", **QUIET
-    ),
+    "ordered": lambda d: OrderedModel(d["rating"], d[["x", "z"]] + 3, offset=0.2 * d["t"]).fit(method="bfgs", **QUIET),
     "ordered formula": lambda d: OrderedModel.from_formula(
-        "r ~ x + g",
-        d.assign(r=pd.Categorical.from_codes(d["rating"] - 1, list("dcba"), ordered=True)),
-        distr="logit",
+        "r ~ x + g", d.assign(r=pd.Categorical.from_codes(d["rating"] - 1, list("dcba"), ordered=True)), distr="logit"
     ).fit(method="bfgs", **QUIET),
     "gam": lambda d: gam(d, "count", families.Poisson()),
     "gam gaussian": lambda d: gam(d, "size", families.Gaussian()),
@@ -109,11 +99,7 @@ def test_an_adopted_result_keeps_its_likelihood_and_gets_everything(name, data, 
     session = cc.Session(model)
     assert isinstance(session.suggest(), list)
     loaded = cc.Session.load(session.save(tmp_path / "adopted")).current
-    assert (loaded.aic, loaded.formula, loaded.notes) == (
-        pytest.approx(model.aic),
-        model.formula,
-        model.notes,
-    )
+    assert (loaded.aic, loaded.formula, loaded.notes) == (pytest.approx(model.aic), model.formula, model.notes)
 
 
 def test_parameters_are_counted_by_us(data):
@@ -167,9 +153,7 @@ def test_anything_else_is_refused_by_name(data, make, named):
 def test_a_session_takes_an_outside_model_and_refines_it(data):
     session = cc.Session(data, ignore=["sparse"])
     session.add(
-        sm.Poisson(data["count"].to_numpy(), design(data).to_numpy(), exposure=data["t"].to_numpy()).fit(
-            disp=0
-        )
+        sm.Poisson(data["count"].to_numpy(), design(data).to_numpy(), exposure=data["t"].to_numpy()).fit(disp=0)
     )
     session.refine()
     assert session.current.family.startswith("negbin") and session.current.spec.exposure == "t"
@@ -183,7 +167,7 @@ def test_simulations_give_the_residuals_of_their_model(mixed, tmp_path):
     model = cc.from_simulations(mixed["count"], draws, mixed)
     assert (cc.functional_residuals(model) - cc.functional_residuals(exact)).abs().max().max() < 0.035
     for refused in (cc.check, cc.smooth_test, lambda each: cc.Session(each).suggest()):
-        with pytest.raises(cc.CountcheckError, match="unavailable.*refits"):
+        with pytest.raises(cc.CountcheckError, match=r"unavailable.*refits"):
             refused(model)
     assert "unavailable" in cc.charts.qq(model).to_dict()["description"]
     session = cc.Session(model)

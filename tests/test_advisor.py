@@ -22,9 +22,7 @@ def remedies(session):
 @pytest.fixture
 def base():
     rng = np.random.default_rng(0)
-    data = scenarios.with_useless_columns(
-        rng, pd.DataFrame({"x": rng.normal(size=1000), "z": rng.normal(size=1000)})
-    )
+    data = scenarios.with_useless_columns(rng, pd.DataFrame({"x": rng.normal(size=1000), "z": rng.normal(size=1000)}))
     return rng, data, np.exp(1 + 0.4 * data["x"].to_numpy())
 
 
@@ -50,18 +48,14 @@ def test_wine(wine):
     suggestions = started(
         wine.drop(columns=["citric acid", "chlorides", "total sulfur dioxide"]), WINE, "adjacent"
     ).suggest()
-    assert ("nonlinear", ("free sulfur dioxide",)) in [
-        (each.kind, each.variables) for each in suggestions[:3]
-    ]
+    assert ("nonlinear", ("free sulfur dioxide",)) in [(each.kind, each.variables) for each in suggestions[:3]]
     review = next(each for each in suggestions if each.kind == "outliers")
     assert 65.8 in wine.loc[review.rows, "residual sugar"].tolist() and "standard errors" in review.reason
     assert all(each.chart.to_dict()["description"] for each in suggestions)
 
 
 def test_bike(bike):
-    session = started(
-        bike[["cnt", "winter", "hr", "workingday", "weathersit", "temp", "hum", "windspeed"]], BIKE
-    )
+    session = started(bike[["cnt", "winter", "hr", "workingday", "weathersit", "temp", "hum", "windspeed"]], BIKE)
     result = session.refine(max_steps=4)
     model = session.current
     assert "s(hr" in model.formula and "dispersion" in model.coefficients["part"].tolist()
@@ -99,9 +93,7 @@ def test_causes_are_told_apart(base):
     assert remedies(started(data.assign(y=rng.poisson(mean * np.exp(0.5 * data["z"]))), "y ~ x")) == [
         ("covariate", ("z",))
     ]
-    assert remedies(started(data.assign(y=scenarios.negbin(rng, 5 * mean, 0.5)), "y ~ x")) == [
-        ("dispersion", ())
-    ]
+    assert remedies(started(data.assign(y=scenarios.negbin(rng, 5 * mean, 0.5)), "y ~ x")) == [("dispersion", ())]
     assert remedies(started(data.assign(y=scenarios.inflate(rng, rng.poisson(2 * mean), 0.3)), "y ~ x")) == [
         ("zeros", ())
     ]
@@ -122,24 +114,17 @@ def test_the_other_remedies(base):
     assert first(rng.binomial(20, mean / 20 * 1.5)).family == "compoisson"
     assert first(scenarios.negbin(rng, 3 * mean, np.exp(1 + z)), family="negbin").dispersion == "~ z"
     assert (
-        first(scenarios.inflate(rng, rng.poisson(2 * mean), 1 / (1 + np.exp(1 - 1.5 * x))), family="zip").zero
-        == "~ x"
+        first(scenarios.inflate(rng, rng.poisson(2 * mean), 1 / (1 + np.exp(1 - 1.5 * x))), family="zip").zero == "~ x"
     )
-    assert (
-        first(rng.binomial(30, -np.expm1(-np.exp(x - 0.5))), family="binomial", trials="n").link == "cloglog"
-    )
+    assert first(rng.binomial(30, -np.expm1(-np.exp(x - 0.5))), family="binomial", trials="n").link == "cloglog"
     assert first(rng.binomial(30, rng.beta(mean, 3)), family="binomial", trials="n").family == "betabinomial"
     assert first(rng.poisson(3 * data["skewed"] ** 0.7), "y ~ skewed").formula == "y ~ log(skewed)"
     assert "s(x" in first(rng.poisson(np.exp(1 + np.sin(3 * x)))).formula
-    assert (
-        "x:site" in first(rng.poisson(mean * np.exp(0.4 * x * (data["site"] == "b"))), "y ~ x + site").formula
-    )
+    assert "x:site" in first(rng.poisson(mean * np.exp(0.4 * x * (data["site"] == "b"))), "y ~ x + site").formula
 
 
 def test_simplifying(nmes):
-    session = started(
-        nmes[["emergency", "chronic", "health", "adl", "school", "gender"]], f"{FENG} + gender", "zinb"
-    )
+    session = started(nmes[["emergency", "chronic", "health", "adl", "school", "gender"]], f"{FENG} + gender", "zinb")
     titles = [each.title for each in session.suggest() if each.kind == "simplify"]
     assert titles == ["Use the negative binomial family", "Drop gender"]
     assert (session.refine().model.family, "gender" in session.current.formula) == ("negbin", True)
@@ -161,9 +146,7 @@ def test_a_candidate_with_missing_values_is_compared_on_common_rows(base):
 
 @pytest.mark.parametrize("family", EVERY_FAMILY)
 def test_every_family_gets_suggestions_that_apply(mixed, family):
-    session = cc.Session(
-        fit_family(pd.concat([mixed] * 3, ignore_index=True), family, "z"), ignore=["count", "sparse"]
-    )
+    session = cc.Session(fit_family(pd.concat([mixed] * 3, ignore_index=True), family, "z"), ignore=["count", "sparse"])
     suggestions = session.suggest()
     assert any("x" in each.variables for each in suggestions)
     for each in suggestions:

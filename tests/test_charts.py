@@ -61,9 +61,7 @@ def test_heat_map_cells_are_exact_and_lose_no_mass(mixed):
 def test_the_trend_is_lowess_of_the_expected_residuals(nmes):
     model = cc.fit("visits ~ chronic", nmes, "negbin")
     lower, upper = cc.functional_residuals(model).to_numpy().T
-    expected = (stats.norm.pdf(stats.norm.ppf(lower)) - stats.norm.pdf(stats.norm.ppf(upper))) / (
-        upper - lower
-    )
+    expected = (stats.norm.pdf(stats.norm.ppf(lower)) - stats.norm.pdf(stats.norm.ppf(upper))) / (upper - lower)
     assert heat.expected_residuals(model, "normal") == pytest.approx(expected, abs=1e-4)
     x = variable(model, "income")
     at, line = heat.trend(x, heat.columns_of(x), expected)
@@ -108,9 +106,7 @@ def test_any_name_draws(awkward, name):
 
 
 def test_dates_missing_values_and_constants_on_the_axis(mixed):
-    data = mixed.assign(
-        day=pd.date_range("2021-01-01", periods=240), gaps=mixed["z"].mask(mixed.index < 9), one=1
-    )
+    data = mixed.assign(day=pd.date_range("2021-01-01", periods=240), gaps=mixed["z"].mask(mixed.index < 9), one=1)
     model = cc.fit("count ~ 1", data)
     assert "2021-0" in drawn(charts.residuals(model, "day"))
     assert "Not shown: 9 rows" in drawn(charts.linked(model, "gaps", "gaps"))

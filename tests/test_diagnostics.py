@@ -54,19 +54,12 @@ def test_fnfn_of_a_subgroup_matches_brute_force(mixed):
     assert cc.fnfn(model, t, chosen)["curve"].tolist() == pytest.approx(
         np.clip((t - lower) / (upper - lower), 0, 1).mean(axis=0), abs=1e-6
     )
-    for bad in (
-        {"t": [1.5]},
-        {"where": chosen.to_numpy()[:5]},
-        {"where": chosen & False},
-        {"where": mixed["x"]},
-    ):
+    for bad in ({"t": [1.5]}, {"where": chosen.to_numpy()[:5]}, {"where": chosen & False}, {"where": mixed["x"]}):
         with pytest.raises(cc.CountcheckError):
             cc.fnfn(model, **bad)
 
 
-@pytest.mark.parametrize(
-    "family", [name for name in EVERY_FAMILY if name not in ("gaussian", "quasipoisson")]
-)
+@pytest.mark.parametrize("family", [name for name in EVERY_FAMILY if name not in ("gaussian", "quasipoisson")])
 def test_smooth_test_matches_lemma_1_by_brute_force(mixed, family):
     model = fit_family(mixed.head(80), family)
     problem, beta = model.estimate.problem, model.estimate.beta
@@ -80,10 +73,7 @@ def test_smooth_test_matches_lemma_1_by_brute_force(mixed, family):
         steps = 1e-5 * np.eye(len(beta))
         scores = np.array(
             [
-                (
-                    row.distribution(beta + h).logpmf(support[None])
-                    - row.distribution(beta - h).logpmf(support[None])
-                )[0]
+                (row.distribution(beta + h).logpmf(support[None]) - row.distribution(beta - h).logpmf(support[None]))[0]
                 / 2e-5
                 for h in steps
             ]
@@ -122,9 +112,7 @@ def test_components_that_cannot_be_tested_are_dropped_and_named(mixed):
 
 
 def test_refits_are_shared_and_do_not_depend_on_workers(mixed, monkeypatch):
-    serial, parallel = (
-        cc.smooth_test(fit_family(mixed, "negbin"), n_boot=999, n_jobs=jobs) for jobs in (1, 2)
-    )
+    serial, parallel = (cc.smooth_test(fit_family(mixed, "negbin"), n_boot=999, n_jobs=jobs) for jobs in (1, 2))
     pd.testing.assert_frame_equal(serial, parallel, check_exact=True)
     model, seen = fit_family(mixed, "negbin"), []
     cc.check(model, progress=lambda done, total: seen.append((done, total)))
@@ -185,14 +173,9 @@ def test_comparison_and_likelihood_ratio_tests(mixed):
     assert table["delta_aic"].tolist() == pytest.approx(table["aic"] - table["aic"].min())
     assert table["weight"].sum() == pytest.approx(1)
     tails = [stats.chi2.sf(2 * (model.loglik - small.loglik), 1) for model in (wide, spread, com)]
-    assert table["lr_p"].iloc[1:].tolist() == pytest.approx(
-        [tails[0], tails[1] / 2, tails[2]], rel=1e-6, abs=0
-    )
+    assert table["lr_p"].iloc[1:].tolist() == pytest.approx([tails[0], tails[1] / 2, tails[2]], rel=1e-6, abs=0)
     assert cc.compare(cc.fit("count ~ z", mixed), cc.fit("count ~ x + g", mixed))["lr_p"].isna().all()
-    assert cc.compare(small, cc.fit("count ~ x", mixed, "quasipoisson"))["weight"].isna().tolist() == [
-        False,
-        True,
-    ]
+    assert cc.compare(small, cc.fit("count ~ x", mixed, "quasipoisson"))["weight"].isna().tolist() == [False, True]
     assert cc.compare(small, cc.fit("count ~ x", mixed[::-1]))["delta_aic"].max() < 1e-6
     for other in (
         cc.fit("count ~ x", mixed[1:]),
@@ -220,9 +203,7 @@ def test_results_display_as_text_and_escaped_html(awkward):
         cc.normality(model, 3),
         cc.Session(model),
     ):
-        assert (
-            len(repr(result)) > 40 and "<table>" in result._repr_html_() and "<b>" not in result._repr_html_()
-        )
+        assert len(repr(result)) > 40 and "<table>" in result._repr_html_() and "<b>" not in result._repr_html_()
 
 
 def test_our_random_numbers_are_not_the_users():

@@ -56,15 +56,11 @@ def test_probabilities_tails_and_moments_agree_with_summation(family, values):
     for k, moment in enumerate(distribution.central_moments(8)[2:], 2):
         powers = (y[0] - distribution.mean.item()) ** k
         assert np.ravel(moment)[0] == pytest.approx(p @ powers, abs=1e-6 * (p @ np.abs(powers)))
-    below, mass, above = (
-        np.exp(each[0]) for each in distribution.interval(y[:, :60] if family.kind.discrete else y)
-    )
+    below, mass, above = (np.exp(each[0]) for each in distribution.interval(y[:, :60] if family.kind.discrete else y))
     if family.kind.discrete:
         assert mass == pytest.approx(p[:60], rel=1e-9)
         assert below == pytest.approx(np.append(0, np.cumsum(p))[: len(mass)], rel=1e-7, abs=1e-300)
-        assert above == pytest.approx(
-            np.append(np.cumsum(p[::-1])[::-1], 0)[1 : len(mass) + 1], rel=1e-7, abs=1e-300
-        )
+        assert above == pytest.approx(np.append(np.cumsum(p[::-1])[::-1], 0)[1 : len(mass) + 1], rel=1e-7, abs=1e-300)
     else:
         assert below == pytest.approx(integrate.cumulative_trapezoid(p, initial=0), abs=1e-5)
         assert below + above == pytest.approx(1)
@@ -79,8 +75,7 @@ def test_derivatives_match_finite_differences_and_the_information(family, values
     for a in range(len(distribution.eta)):
         up, down = (
             family.at(
-                [each + sign * 1e-5 * (j == a) for j, each in enumerate(distribution.eta)],
-                distribution.trials,
+                [each + sign * 1e-5 * (j == a) for j, each in enumerate(distribution.eta)], distribution.trials
             ).derivatives(y)
             for sign in (1, -1)
         )
@@ -125,9 +120,7 @@ def test_polynomials_are_orthonormal_and_load_on_the_scores(family, values):
         assert h * p @ h.T == pytest.approx(np.eye(3), abs=1e-6)
         for j in range(3):
             for a, score in enumerate(scores):
-                assert np.ravel(each.loadings.get((j, a), 0))[0] == pytest.approx(
-                    h[j] * p @ score[0], abs=1e-6
-                )
+                assert np.ravel(each.loadings.get((j, a), 0))[0] == pytest.approx(h[j] * p @ score[0], abs=1e-6)
 
 
 @every_family
@@ -136,8 +129,7 @@ def test_sampling_matches_the_probabilities(family, values):
     distribution, y, step = build(family, values)
     draws = np.sort(distribution.sample(np.random.default_rng(0), (1, 40_000))[0])
     distance = np.abs(
-        np.searchsorted(draws, y[0] + step / 2, "right") / len(draws)
-        - np.cumsum(masses(distribution, y, step))
+        np.searchsorted(draws, y[0] + step / 2, "right") / len(draws) - np.cumsum(masses(distribution, y, step))
     ).max()
     assert distance < stats.kstwo.isf(1e-5, len(draws))
 
@@ -176,9 +168,7 @@ def test_large_counts_match_scipy(name, eta, trials, peer):
     assert distribution.variance.item() == pytest.approx(peer.var(), rel=1e-6)
 
 
-@pytest.mark.parametrize(
-    ("y", "mean"), [(100_060_000, 1e8), (100_600_000, 1e8), (99_400_000, 1e8), (5, 5000.0)]
-)
+@pytest.mark.parametrize(("y", "mean"), [(100_060_000, 1e8), (100_600_000, 1e8), (99_400_000, 1e8), (5, 5000.0)])
 def test_poisson_tails_match_high_precision_arithmetic(y, mean):
     with mpmath.workdps(40):
         mu, k, term = mpmath.mpf(mean), y, mpmath.mpf(1)
@@ -196,9 +186,7 @@ def test_interpolated_rows_equal_direct_ones(name):
     family, eta = get_family(name), np.linspace(-1.5, 2.5, 400)[None]
     others = [np.array([[-0.4]])] * (len(family.kind.parts) - 1)
     quick = polynomials.information_and_polynomials(family.at([eta, *others]), 4)
-    direct = polynomials.information_and_polynomials(
-        family.at([eta, *(each + 0 * eta for each in others)]), 4
-    )
+    direct = polynomials.information_and_polynomials(family.at([eta, *(each + 0 * eta for each in others)]), 4)
     for pair, values in direct[0].items():
         assert quick[0][pair] == pytest.approx(values, rel=1e-6, abs=1e-7)
     assert np.array(quick[1].norms) == pytest.approx(np.array(direct[1].norms), rel=1e-6)

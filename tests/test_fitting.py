@@ -27,17 +27,14 @@ def test_weights_equal_repeated_rows(mixed, family):
         fit_family(mixed, family, weights="w"),
         fit_family(mixed.loc[mixed.index.repeat(mixed["w"])], family),
     )
-    assert (weighted.n_obs, log_likelihood(weighted)) == pytest.approx(
-        (repeated.n_obs, log_likelihood(repeated))
-    )
+    assert (weighted.n_obs, log_likelihood(weighted)) == pytest.approx((repeated.n_obs, log_likelihood(repeated)))
     pd.testing.assert_frame_equal(weighted.coefficients, repeated.coefficients, rtol=1e-4, atol=1e-6)
     pd.testing.assert_frame_equal(cc.fnfn(weighted), cc.fnfn(repeated), atol=1e-6)
     assert cc.smooth_test(weighted, n_boot=0)["value"].tolist() == pytest.approx(
         cc.smooth_test(repeated, n_boot=0)["value"].tolist(), abs=2e-3
     )
     first, second = (
-        cc.check(model, n_boot=19).findings.sort_values(["check", "variable"])
-        for model in (weighted, repeated)
+        cc.check(model, n_boot=19).findings.sort_values(["check", "variable"]) for model in (weighted, repeated)
     )
     assert first["statistic"].tolist() == pytest.approx(second["statistic"].tolist(), rel=1e-3, abs=1e-3)
 
@@ -73,14 +70,10 @@ def test_smooth_options_recover_known_curves():
     assert np.abs(np.log(model.fitted / truth)).max() < 0.15
     assert len(model.smooths) == 2 and "repeats every 24" in " ".join(model.notes)
     basis = model.estimate.problem.blocks[0].smooths[0].basis
-    assert basis(0) == pytest.approx(basis(24)) and basis(0, 1) == pytest.approx(
-        basis(24 - 1e-9, 1), abs=1e-6
-    )
+    assert basis(0) == pytest.approx(basis(24)) and basis(0, 1) == pytest.approx(basis(24 - 1e-9, 1), abs=1e-6)
 
 
-@pytest.mark.parametrize(
-    "family", [name for name, (_, options) in EVERY_FAMILY.items() if "exposure" in options]
-)
+@pytest.mark.parametrize("family", [name for name, (_, options) in EVERY_FAMILY.items() if "exposure" in options])
 def test_exposure_equals_an_offset(mixed, family):
     offset = cc.fit(f"{EVERY_FAMILY[family][0]} ~ x + g + offset(log(t))", mixed, family)
     assert offset.fitted.tolist() == pytest.approx(fit_family(mixed, family).fitted.tolist())
@@ -142,9 +135,7 @@ def test_a_parameter_at_its_bound_gives_the_simpler_fit(family, parts):
             "binomial",
             "cloglog",
             "hit ~ x + g",
-            lambda f, d: smf.glm(f, d, family=sm.families.Binomial(sm.families.links.CLogLog())).fit(
-                tol=1e-13
-            ),
+            lambda f, d: smf.glm(f, d, family=sm.families.Binomial(sm.families.links.CLogLog())).fit(tol=1e-13),
         ),
         ("gaussian", None, "size ~ x + g", lambda f, d: smf.ols(f, d).fit()),
     ],
@@ -177,11 +168,7 @@ def test_trials_and_single_rows_give_the_same_coefficients(mixed):
 def test_output_names_the_success_and_the_direction(mixed):
     assert "A success is answer = yes." in fit_family(mixed, "binomial").notes
     assert "outcome = case" in repr(
-        cc.fit(
-            "outcome ~ x",
-            mixed.assign(outcome=mixed["answer"].map({"yes": "case", "no": "control"})),
-            "binomial",
-        )
+        cc.fit("outcome ~ x", mixed.assign(outcome=mixed["answer"].map({"yes": "case", "no": "control"})), "binomial")
     )
     for family, word, sign in (("cumulative", "higher", 1), ("adjacent", "lower", -1)):
         model = fit_family(mixed, family)
@@ -209,9 +196,7 @@ def test_labels_need_an_order(mixed):
         cc.fit("rating ~ x", mixed.assign(rating=labels), "cumulative")
     expected = cc.fit("rating ~ x", mixed, "cumulative").loglik
     assert cc.fit(
-        "rating ~ x",
-        mixed.assign(rating=pd.Categorical(labels, ["none", *order], ordered=True)),
-        "cumulative",
+        "rating ~ x", mixed.assign(rating=pd.Categorical(labels, ["none", *order], ordered=True)), "cumulative"
     ).loglik == pytest.approx(expected)
     assert cc.fit(
         f"ordered(rating, levels={order}) ~ x", mixed.assign(rating=labels), "cumulative"
@@ -226,9 +211,7 @@ def test_dropped_rows_and_aliased_columns_are_named_and_rows_stay_aligned(mixed)
     assert "2 rows" in model.notes[0] and "Rows: 1, 5." in model.notes[0] and "'twice'" in model.notes[1]
     complete = data.dropna()
     assert model.n_params == 4 and model.fitted.index.equals(complete.index)
-    assert (model.fitted + cc.residuals(model, "response")).tolist() == pytest.approx(
-        complete["count"].tolist()
-    )
+    assert (model.fitted + cc.residuals(model, "response")).tolist() == pytest.approx(complete["count"].tolist())
     pd.testing.assert_frame_equal(
         cc.fnfn(model, where=data["g"] == "a"), cc.fnfn(model, where=(complete["g"] == "a").to_numpy())
     )
@@ -254,16 +237,10 @@ def test_frames_as_they_come(mixed, convert, tmp_path):
     session = cc.Session(convert(data))
     model = session.fit("count ~ x + g + flag", "negbin")
     assert (model.n_obs, model.aic) == pytest.approx((239, cc.fit(model.formula, data, "negbin").aic))
-    assert (
-        cc.check(model, n_boot=0).severity in ("ok", "minor", "serious")
-        and cc.charts.linked(model, "x").to_dict()
-    )
+    assert cc.check(model, n_boot=0).severity in ("ok", "minor", "serious") and cc.charts.linked(model, "x").to_dict()
     assert session.suggest() is not None
     pd.testing.assert_frame_equal(
-        cc.Session.load(session.save(tmp_path / "s")).data,
-        session.data,
-        check_dtype=False,
-        check_categorical=False,
+        cc.Session.load(session.save(tmp_path / "s")).data, session.data, check_dtype=False, check_categorical=False
     )
 
 
@@ -379,8 +356,5 @@ def test_counts_in_the_hundreds_of_millions(family):
     slope = model.coefficients.iloc[1]
     assert model.converged and abs(slope["estimate"] - 0.5) < 4 * slope["std_error"]
     assert 0.7 < cc.residuals(model).std() < 1.3
-    assert (
-        np.isfinite(cc.smooth_test(model, n_boot=19)["value"]).all()
-        and cc.check(model, n_boot=19).failed == 0
-    )
+    assert np.isfinite(cc.smooth_test(model, n_boot=19)["value"]).all() and cc.check(model, n_boot=19).failed == 0
     assert cc.charts.rootogram(model).to_dict()

@@ -56,9 +56,7 @@ def test_r_spellings(mixed, r, python):
 
 @given(st.text(min_size=1, max_size=12).filter(lambda name: name != "count"))
 def test_any_column_name_can_be_used(mixed, name):
-    model = cc.fit(
-        f"count ~ {quote_name(name)}", mixed[["count"]].assign(x=mixed["x"]).rename(columns={"x": name})
-    )
+    model = cc.fit(f"count ~ {quote_name(name)}", mixed[["count"]].assign(x=mixed["x"]).rename(columns={"x": name}))
     assert model.coefficients["term"].tolist() == ["Intercept", name]
 
 

@@ -16,9 +16,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::countcheck.CountcheckWarning")
 
 
 def as_text(encoding="utf-8", before="", edit=lambda text: text, **options):
-    return lambda frame, path: path.write_bytes(
-        (before + edit(frame.to_csv(index=False, **options))).encode(encoding)
-    )
+    return lambda frame, path: path.write_bytes((before + edit(frame.to_csv(index=False, **options))).encode(encoding))
 
 
 def with_thousands(point, group, sep):
@@ -43,9 +41,7 @@ WAYS = {
     "bom.csv": as_text("utf-8-sig"),
     "utf16.txt": as_text("utf-16", sep="\t"),
     "utf16-no-mark.csv": as_text("utf-16-be"),
-    "windows.csv": as_text(
-        "cp1252", "Größe der Stichprobe – 1988\r\n", sep=";", decimal=",", lineterminator="\r\n"
-    ),
+    "windows.csv": as_text("cp1252", "Größe der Stichprobe – 1988\r\n", sep=";", decimal=",", lineterminator="\r\n"),
     "old-mac.csv": as_text(lineterminator="\r"),
     "declared.csv": as_text(before="sep=|\n", sep="|"),
     "titles.csv": as_text(before="Survey, wave 2,,,\nExported,2024\n,,,\n\n"),
@@ -72,9 +68,7 @@ WAYS = {
 def test_every_way_of_saving_gives_the_clean_aic(name, way, request, tmp_path):
     frame = request.getfixturevalue(name)
     formula, family = (
-        (WINE, "adjacent")
-        if name == "wine"
-        else ("emergency ~ chronic + health + adl + age + income", "negbin")
+        (WINE, "adjacent") if name == "wine" else ("emergency ~ chronic + health + adl + age + income", "negbin")
     )
     expected = cc.fit(formula, frame, family).aic
     if way.endswith((".dta", ".xpt")):
@@ -99,11 +93,7 @@ def read(tmp_path):
 @pytest.mark.parametrize(
     ("content", "options", "expected"),
     [
-        (
-            "a,b\n1,None\nNA,null\n.,x\nN/A,\n",
-            {},
-            {"a": [1, None, None, None], "b": ["None", "null", "x", None]},
-        ),
+        ("a,b\n1,None\nNA,null\n.,x\nN/A,\n", {}, {"a": [1, None, None, None], "b": ["None", "null", "x", None]}),
         ("a,b\n1,NA\n-99,EU\n", {"na_values": ["-99"]}, {"a": [1, None], "b": ["NA", "EU"]}),
         ("zip,n\n01234,1\n00501,2\n", {}, {"zip": ["01234", "00501"], "n": [1, 2]}),
         ("a;b\n1.234;2,5\n17;3\n", {}, {"a": [1234, 17], "b": [2.5, 3]}),
@@ -116,11 +106,7 @@ def read(tmp_path):
         ("g,n\na,1\nb,2\nTotal,3\n", {}, {"g": ["a", "b"], "n": [1, 2]}),
         ("g,n\na,1\nb,2\nTotal,3\n", {"footer": 0}, {"g": ["a", "b", "Total"], "n": [1, 2, 3]}),
         ('g,n\n"two\nlines, quoted",1\n', {}, {"g": ["two\nlines, quoted"], "n": [1]}),
-        (
-            "город;n\nМосква;1\nНовосибирск;2\n".encode("cp1251"),
-            {},
-            {"город": ["Москва", "Новосибирск"], "n": [1, 2]},
-        ),
+        ("город;n\nМосква;1\nНовосибирск;2\n".encode("cp1251"), {}, {"город": ["Москва", "Новосибирск"], "n": [1, 2]}),
         ("größe;n\nklein;1\n".encode("cp1252"), {}, {"größe": ["klein"], "n": [1]}),
     ],
 )
@@ -159,7 +145,7 @@ def test_a_stray_word_is_reported_and_never_becomes_a_factor(read):
     values[40] = "unknown"
     with pytest.warns(cc.CountcheckWarning, match="'unknown', on line 42"):
         frame = read("x,y\n" + "".join(f"{value},{i % 5}\n" for i, value in enumerate(values)))
-    with pytest.raises(cc.CountcheckError, match="'unknown'.*Rows: 40."):
+    with pytest.raises(cc.CountcheckError, match=r"'unknown'.*Rows: 40."):
         cc.fit("y ~ x", frame)
     assert cc.fit("y ~ 1", frame).n_obs == 500
 
@@ -181,22 +167,7 @@ def test_choosing_a_sheet(mixed, tmp_path):
 
 
 pieces = st.sampled_from(
-    [
-        *',;\t"\n\r .-',
-        "a",
-        "b",
-        "1",
-        "2,5",
-        "1.234",
-        "NA",
-        "sep=",
-        "é",
-        "\ufeff",
-        "Total",
-        "1e999",
-        "%",
-        "TRUE",
-    ]
+    [*',;\t"\n\r .-', "a", "b", "1", "2,5", "1.234", "NA", "sep=", "é", "\ufeff", "Total", "1e999", "%", "TRUE"]
 )
 
 

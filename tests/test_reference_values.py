@@ -17,9 +17,7 @@ from .conftest import BIKE, DATA, WINE
 def test_log_likelihoods_match_r(row, request):
     name = row["data"]
     data = (
-        request.getfixturevalue("wine")
-        if "wine" in name
-        else cc.datasets.load(name.removesuffix(".csv").rstrip("198"))
+        request.getfixturevalue("wine") if "wine" in name else cc.datasets.load(name.removesuffix(".csv").rstrip("198"))
     )
     model = cc.fit(row["formula"], data, row["family"], **row["options"])
     assert model.converged
@@ -85,14 +83,12 @@ def test_nmes_size_bound_and_collinearity(feng, nmes):
     assert table.loc["region", "adjusted"] == pytest.approx(1.099 ** (1 / 6), abs=1e-3)
 
 
-@pytest.mark.parametrize(
-    ("y", "mean", "expected"), [(60, 2, 17.08254), (1000, 2, 102.13838), (0, 2000, -63.17639)]
-)
+@pytest.mark.parametrize(("y", "mean", "expected"), [(60, 2, 17.08254), (1000, 2, 102.13838), (0, 2000, -63.17639)])
 def test_midpoint_residuals_far_in_the_tails(y, mean, expected):
     distribution = get_family("poisson").at([np.log([[mean]])])
-    assert point_residuals(
-        "midpoint", distribution, np.array([[y]], dtype=float), None
-    ).item() == pytest.approx(expected, abs=1e-5)
+    assert point_residuals("midpoint", distribution, np.array([[y]], dtype=float), None).item() == pytest.approx(
+        expected, abs=1e-5
+    )
 
 
 @pytest.mark.parametrize(
@@ -122,9 +118,7 @@ def test_wine(wine):
     assert estimates["density"] == pytest.approx(284.47, abs=0.01)
     kept = wine.query("`residual sugar` <= 50 and density < 1.01 and `fixed acidity` < 11")
     assert cc.fit(WINE, kept, "adjacent").aic == pytest.approx(10997.67, abs=0.01)
-    assert cc.fit(f"{WINE} + I(`free sulfur dioxide`^2)", kept, "adjacent").aic == pytest.approx(
-        10812.59, abs=0.01
-    )
+    assert cc.fit(f"{WINE} + I(`free sulfur dioxide`^2)", kept, "adjacent").aic == pytest.approx(10812.59, abs=0.01)
 
 
 def largest_gap(model):
@@ -135,9 +129,7 @@ def largest_gap(model):
 def test_bike_poisson(bike):
     model = cc.fit(BIKE, bike)
     estimates = model.coefficients.set_index("term")["estimate"]
-    assert estimates[["Intercept", "winter", "temp"]].tolist() == pytest.approx(
-        [4.8481, -0.3230, 1.1571], abs=1e-4
-    )
+    assert estimates[["Intercept", "winter", "temp"]].tolist() == pytest.approx([4.8481, -0.3230, 1.1571], abs=1e-4)
     assert largest_gap(model) == pytest.approx(0.528, abs=1e-3)
     assert np.isfinite(cc.residuals(model)).all()
 
@@ -158,9 +150,7 @@ def test_bike_smooths(bike):
 
 def test_bike_negative_binomial(bike):
     model = cc.fit(
-        "cnt ~ winter + weathersit + hum + windspeed + ns(hr, df=9) * workingday + ns(temp, df=4)",
-        bike,
-        "negbin",
+        "cnt ~ winter + weathersit + hum + windspeed + ns(hr, df=9) * workingday + ns(temp, df=4)", bike, "negbin"
     )
     assert model.aic == pytest.approx(91_670, abs=1)
     assert largest_gap(model) == pytest.approx(0.027, abs=1e-3)

@@ -51,9 +51,7 @@ def test_the_report_tells_the_whole_story_in_order(session, tmp_path):
         "BSD 3-Clause",
     ]
     assert [text for text in expected if text not in html] == []
-    assert (
-        f"{session.current.aic:,.1f}" in html and "default-src 'none'" in html and "unsafe" not in html[:1000]
-    )
+    assert f"{session.current.aic:,.1f}" in html and "default-src 'none'" in html and "unsafe" not in html[:1000]
 
 
 def test_the_reports_code_reproduces_it(session, tmp_path):

@@ -21,9 +21,7 @@ OPTIONS = {"formula": "~ case", "exposure": "reads", "n_boot": 99}
 def taxa():
     rng = np.random.default_rng(0)
     design = pd.DataFrame({"case": np.arange(40) % 2, "reads": rng.uniform(500, 2000, 40)})
-    counts = {
-        f"otu {j}": scenarios.negbin(rng, design["reads"] / 100, 1 if j % 2 else 1e6) for j in range(40)
-    }
+    counts = {f"otu {j}": scenarios.negbin(rng, design["reads"] / 100, 1 if j % 2 else 1e6) for j in range(40)}
     return design.assign(**counts, absent=0, broken=-1.0), [*counts, "absent", "broken"]
 
 
@@ -34,21 +32,11 @@ def serial(taxa):
 
 def test_each_row_equals_a_single_analysis(taxa, serial):
     model = cc.fit("`otu 3` ~ case", taxa[0], "negbin", exposure="reads")
-    test, row = (
-        cc.smooth_test(model, n_boot=99),
-        serial.set_index(["response", "family"]).loc["otu 3", "negbin"],
-    )
-    assert (row["aic"], row["V3"], row["p_value"]) == (
-        model.aic,
-        test.loc["V3", "value"],
-        test.loc["S", "p_bootstrap"],
-    )
+    test, row = (cc.smooth_test(model, n_boot=99), serial.set_index(["response", "family"]).loc["otu 3", "negbin"])
+    assert (row["aic"], row["V3"], row["p_value"]) == (model.aic, test.loc["V3", "value"], test.loc["S", "p_bootstrap"])
     poisson = serial.query("family == 'poisson' and reason == ''")
     assert poisson["q_value"].tolist() == pytest.approx(stats.false_discovery_control(poisson["p_value"]))
-    assert (
-        serial[serial["preferred"]]["family"].iloc[1::2].eq("negbin").all()
-        and serial["preferred"].sum() == 40
-    )
+    assert serial[serial["preferred"]]["family"].iloc[1::2].eq("negbin").all() and serial["preferred"].sum() == 40
     reasons = serial.groupby("response")["reason"].first()
     assert "constant" in reasons["absent"] and "negative" in reasons["broken"]
 
@@ -76,12 +64,8 @@ def test_an_interrupted_run_resumes(taxa, serial, tmp_path, monkeypatch):
     with path.open("ab") as handle:
         handle.write(b'[{"response": "cut of')
     fitted, real = [], screen_tasks.fit_spec
-    monkeypatch.setattr(
-        screen_tasks, "fit_spec", lambda spec, frame: fitted.append(spec) or real(spec, frame)
-    )
-    pd.testing.assert_frame_equal(
-        cc.screen(*taxa, **OPTIONS, checkpoint=path, n_jobs=1), serial, check_exact=True
-    )
+    monkeypatch.setattr(screen_tasks, "fit_spec", lambda spec, frame: fitted.append(spec) or real(spec, frame))
+    pd.testing.assert_frame_equal(cc.screen(*taxa, **OPTIONS, checkpoint=path, n_jobs=1), serial, check_exact=True)
     assert len(fitted) == 2 * 22
     before = path.read_bytes()
     with pytest.raises(cc.CountcheckError, match="not the checkpoint"):
@@ -91,9 +75,7 @@ def test_an_interrupted_run_resumes(taxa, serial, tmp_path, monkeypatch):
 
 def test_a_dask_cluster_gives_the_serial_numbers_even_if_a_worker_dies(taxa, serial, nmes):
     expected = cc.smooth_test(cc.fit(FENG, nmes, "negbin"), n_boot=800, n_jobs=1)
-    cluster = LocalCluster(
-        n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0"
-    )
+    cluster = LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0")
     with cluster, Client(cluster) as client, joblib.parallel_config(backend="dask"):
         pd.testing.assert_frame_equal(cc.screen(*taxa, **OPTIONS), serial, check_exact=True)
         pd.testing.assert_frame_equal(

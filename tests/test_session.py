@@ -51,13 +51,7 @@ def record(session):
 
 
 def test_undo_redo_and_going_back_restore_the_rows(session):
-    assert [step.model.n_obs for step in session.steps] == [
-        240,
-        240,
-        238,
-        238,
-        240,
-    ] and session.excluded.empty
+    assert [step.model.n_obs for step in session.steps] == [240, 240, 238, 238, 240] and session.excluded.empty
     assert session.undo().n_obs == 238 and session.excluded["reason"].to_dict() == {
         "r3": "entry errors",
         "r9": "entry errors",
@@ -88,9 +82,7 @@ def test_repeated_labels_need_a_mask(mixed):
     session.fit("count ~ x")
     with pytest.raises(cc.CountcheckError, match="boolean mask"):
         session.exclude([0], "why")
-    assert session.exclude(np.arange(240) == 1, "why").aic == pytest.approx(
-        cc.fit("count ~ x", mixed.drop(1)).aic
-    )
+    assert session.exclude(np.arange(240) == 1, "why").aic == pytest.approx(cc.fit("count ~ x", mixed.drop(1)).aic)
 
 
 def test_steps_are_ranked_on_common_rows_and_within_a_response(mixed):
@@ -144,11 +136,7 @@ def test_format_version_1_still_opens():
     assert session.steps[2].model.aic == pytest.approx(-33.21820907) and session.steps[2].note == "größe"
     assert [step.model.n_obs for step in session.steps] == [48, 48, 48, 47, 48]
     assert not any("When saved" in note for step in session.steps for note in step.model.notes)
-    assert (session.seed, session.ignore, session.steps[3].exclusions[0].reason) == (
-        5,
-        ("tenths",),
-        "a slow death",
-    )
+    assert (session.seed, session.ignore, session.steps[3].exclusions[0].reason) == (5, ("tenths",), "a slow death")
 
 
 def rewritten(change):

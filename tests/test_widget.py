@@ -35,19 +35,12 @@ def test_a_family_is_proposed_and_terms_follow_the_formula(mixed, response, fami
     widget = cc.explore(mixed)
     act(widget, "response", response=response)
     act(widget, "term", value="x", checked=True)
-    assert (widget.controls["formula"]["value"], widget.controls["family"]["value"]) == (
-        f"{response} ~ x",
-        family,
-    )
+    assert (widget.controls["formula"]["value"], widget.controls["family"]["value"]) == (f"{response} ~ x", family)
     act(widget, "edit", formula=f"{response} ~ log(t) * g")
     assert widget.panes["terms"].count(" checked") == 2
     act(widget, "term", value="g", checked=False)
     act(widget, "fit")
-    assert (widget.session.current.formula, widget.stage, problems(widget)) == (
-        f"{response} ~ log(t)",
-        "diagnose",
-        {},
-    )
+    assert (widget.session.current.formula, widget.stage, problems(widget)) == (f"{response} ~ log(t)", "diagnose", {})
 
 
 @pytest.mark.parametrize("family", EVERY_FAMILY)

@@ -20,9 +20,7 @@ class _OwnTheme:
         ours = HOW_TO_READ in str(self.description)
         if ours and "vega-lite" in spec.get("$schema", ""):
             own = {} if self.config is alt.Undefined else self.config
-            spec["config"] = update_nested(
-                copy.deepcopy(CONFIG), own if isinstance(own, dict) else own.to_dict()
-            )
+            spec["config"] = update_nested(copy.deepcopy(CONFIG), own if isinstance(own, dict) else own.to_dict())
             spec["usermeta"] = {} if self.usermeta is alt.Undefined else self.usermeta
         return spec
 
@@ -37,9 +35,7 @@ class ConcatChart(_OwnTheme, alt.ConcatChart):
 
 def as_chart(spec: Spec) -> Any:
     """Wrap the parts directly: `from_dict` would spend seconds matching them against the schema."""
-    parts = _wrapped(
-        copy.deepcopy({key: value for key, value in spec.items() if key not in ("config", "usermeta")})
-    )
+    parts = _wrapped(copy.deepcopy({key: value for key, value in spec.items() if key not in ("config", "usermeta")}))
     return (ConcatChart if "concat" in parts else LayerChart)(**parts)
 
 

@@ -20,13 +20,9 @@ _MOST_PANELS = 12
 _T = np.concatenate([[0], GRID, [1]])
 
 
-def gaps_and_band(
-    model: Model, codes: Array | None, band: bool, **refits: Any
-) -> tuple[Array, Band | None, str]:
+def gaps_and_band(model: Model, codes: Array | None, band: bool, **refits: Any) -> tuple[Array, Band | None, str]:
     count = 1 if codes is None else int(codes.max()) + 1
-    sizes = (
-        model.weights.sum() if codes is None else np.maximum(np.bincount(codes, model.weights), 1)[:, None]
-    )
+    sizes = model.weights.sum() if codes is None else np.maximum(np.bincount(codes, model.weights), 1)[:, None]
     gaps = observed(model).sums(GRID, model.weights, codes, count)[0] / sizes - GRID
     if not band or why_no_band(model):
         return gaps, None, why_no_band(model) if band else ""
@@ -34,29 +30,18 @@ def gaps_and_band(
     return gaps, limits, f"Grey: {limits.label}."
 
 
-def curve_layers(
-    gap: Array, band: Band | None, j: int, difference: bool, reach: float | None = None
-) -> list[Spec]:
+def curve_layers(gap: Array, band: Band | None, j: int, difference: bool, reach: float | None = None) -> list[Spec]:
     def drawn(values: Array) -> Array:
         return np.pad(values, 1) if difference else np.clip(np.pad(values, 1) + _T, 0, 1)
 
     x = field("t", "t", scale={"domain": [0, 1]}, axis={"tickCount": 5})
     y = field("y", "Mean of Res(t)", scale={"domain": [0, 1]}, axis={"tickCount": 5})
     if difference:
-        y = field(
-            "y",
-            "Curve − t",
-            axis={"tickCount": 5},
-            **({"scale": {"domain": [-reach, reach]}} if reach else {}),
-        )
-    layers = [
-        layer("line", {"x": x, "y": y}, theme.table(t=_T, y=drawn(gap)), color=theme.BLUE, strokeWidth=2.2)
-    ]
+        y = field("y", "Curve − t", axis={"tickCount": 5}, **({"scale": {"domain": [-reach, reach]}} if reach else {}))
+    layers = [layer("line", {"x": x, "y": y}, theme.table(t=_T, y=drawn(gap)), color=theme.BLUE, strokeWidth=2.2)]
     if band is not None:
         limits = theme.table(t=_T, y=drawn(band.lower[j]), top=drawn(band.upper[j]))
-        layers.insert(
-            0, layer("area", {"x": x, "y": y, "y2": {"field": "top"}}, limits, color=theme.BAND, opacity=0.7)
-        )
+        layers.insert(0, layer("area", {"x": x, "y": y, "y2": {"field": "top"}}, limits, color=theme.BAND, opacity=0.7))
     return [*layers, theme.reference("y", 0) if difference else theme.diagonal()]
 
 
@@ -73,31 +58,21 @@ def fnfn_spec(model: Model, view: str = "both", where: Any = None, band: bool = 
     gaps, limits, remark = gaps_and_band(model, codes, band, **refits)
     panels = {
         "curve": theme.panel(curve_layers(gaps[0], limits, 0, False), 260),
-        "difference": theme.panel(
-            curve_layers(gaps[0], limits, 0, True), 360 if view == "both" else theme.WIDTH
-        ),
+        "difference": theme.panel(curve_layers(gaps[0], limits, 0, True), 360 if view == "both" else theme.WIDTH),
     }
     spec = theme.grid(list(panels.values()) if view == "both" else [panels[view]], 2)
-    title = "Fn-Fn curve" + (
-        "" if codes is None else f" of {counted(model.weights[codes == 0].sum(), 'row')}"
-    )
-    reading = (
-        "a good model stays by the dashed line; above and then below it means more spread than modelled."
-    )
+    title = "Fn-Fn curve" + ("" if codes is None else f" of {counted(model.weights[codes == 0].sum(), 'row')}")
+    reading = "a good model stays by the dashed line; above and then below it means more spread than modelled."
     return theme.finish(spec, title, reading, remark)
 
 
 def subgroups_spec(model: Model, by: str, band: bool = True, **refits: Any) -> Spec:
     grouping = variable(model, by)
-    groups = grouping.groups(
-        _MOST_PANELS if grouping.levels is not None or len(grouping.distinct) <= 9 else 4
-    )
+    groups = grouping.groups(_MOST_PANELS if grouping.levels is not None or len(grouping.distinct) <= 9 else 4)
     gaps, limits, remark = gaps_and_band(model, groups.codes, band, **refits)
     sizes, reach = np.bincount(groups.codes, model.weights), reach_of(gaps, limits)
     panels = [
-        theme.panel(
-            curve_layers(gaps[j], limits, j, True, reach), 200, 140, f"{label} ({counted(sizes[j], 'row')})"
-        )
+        theme.panel(curve_layers(gaps[j], limits, j, True, reach), 200, 140, f"{label} ({counted(sizes[j], 'row')})")
         for j, label in enumerate(groups.labels)
     ]
     reading = "a curve above zero means that the group's values are lower than fitted; below zero, higher."

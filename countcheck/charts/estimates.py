@@ -38,10 +38,7 @@ def smooths_spec(model: Model) -> Spec:
         ]
         panels.append(
             theme.panel(
-                layers,
-                300 if len(curves) > 1 else theme.WIDTH,
-                180,
-                f"{curve.smooth.label}: {curve.edf:.1f} df",
+                layers, 300 if len(curves) > 1 else theme.WIDTH, 180, f"{curve.smooth.label}: {curve.edf:.1f} df"
             )
         )
     reading = "each curve is centred on zero; 1 df is a straight line."
@@ -97,10 +94,7 @@ def _p_histogram(p_values: Any, title: str) -> list[Spec]:
         "y": field("n", title, axis={"tickCount": 5, "tickMinStep": 1}),
         "y2": {"datum": 0},
     }
-    return [
-        layer("rect", encoding, data, color=theme.BLUE, opacity=0.8),
-        theme.reference("y", float(counts.mean())),
-    ]
+    return [layer("rect", encoding, data, color=theme.BLUE, opacity=0.8), theme.reference("y", float(counts.mean()))]
 
 
 def normality_spec(result: Normality) -> Spec:
@@ -123,8 +117,5 @@ def screen_spec(table: pd.DataFrame) -> Spec:
     ]
     reading = "a family that suits the responses gives a flat histogram; a pile at the left means misfit."
     return theme.finish(
-        theme.grid(panels, 2),
-        "Smooth-test p-values across the responses",
-        reading,
-        "Rejected means q ≤ 0.05.",
+        theme.grid(panels, 2), "Smooth-test p-values across the responses", reading, "Rejected means q ≤ 0.05."
     )

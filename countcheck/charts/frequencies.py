@@ -18,9 +18,7 @@ def _bar_axis(labels: list[str], title: str) -> tuple[Spec, Spec]:
         labels, labelAngle=-40 * long, labelOverlap="parity" if len(labels) > 15 else False, labelSeparation=2
     )
     places = np.arange(len(labels))
-    x = field(
-        "left", title, scale={"domain": [-0.6, len(labels) - 0.4], "nice": False, "zero": False}, axis=axis
-    )
+    x = field("left", title, scale={"domain": [-0.6, len(labels) - 0.4], "nice": False, "zero": False}, axis=axis)
     return x, {"left": places - 0.42, "right": places + 0.42, "place": places, "label": labels}
 
 
@@ -53,9 +51,7 @@ def rootogram_spec(model: Model) -> Spec:
         layer("circle", curve, data, color=theme.ORANGE, size=30, opacity=1),
         theme.reference("y", 0),
     ]
-    reading = (
-        "observed bars hang from the expected curve. One that ends below zero is more common than modelled."
-    )
+    reading = "observed bars hang from the expected curve. One that ends below zero is more common than modelled."
     return theme.finish(theme.panel(layers), "Hanging rootogram", reading)
 
 
@@ -70,9 +66,7 @@ def calibration_spec(model: Model) -> Spec:
         data = theme.table(p=predicted, y=seen, low=lower, high=upper, n=size.tolist())
         x, y = field("p", "Fitted probability", **shared), field("y", "Observed share", **shared)
         layers = [
-            layer(
-                "rule", {"x": x, "y": {**y, "field": "low"}, "y2": {"field": "high"}}, data, color=theme.BLUE
-            ),
+            layer("rule", {"x": x, "y": {**y, "field": "low"}, "y2": {"field": "high"}}, data, color=theme.BLUE),
             layer(
                 "circle",
                 {"x": x, "y": y, "tooltip": [field("n", "Observations", format=",")]},
@@ -84,9 +78,7 @@ def calibration_spec(model: Model) -> Spec:
             theme.diagonal(*ends),
         ]
         panels.append(theme.panel(layers, *((340, 300) if len(events) == 1 else (195, 160)), event))
-    reading = (
-        "each point is a group of rows with similar fitted probabilities, and should lie on the diagonal."
-    )
+    reading = "each point is a group of rows with similar fitted probabilities, and should lie on the diagonal."
     return theme.finish(theme.grid(panels), "Calibration", reading, "Bars: 95% pointwise intervals.")
 
 
@@ -103,15 +95,8 @@ def response_spec(column: pd.Series) -> Spec:
         edges, labels = bar_edges(values, np.ones(len(values)), bool((values == np.rint(values)).all()))
         counts = np.bincount(np.searchsorted(edges, values), minlength=len(labels))
     x, places = _bar_axis(labels, subject.name)
-    encoding = {
-        "x": x,
-        "x2": {"field": "right"},
-        "y": field("n", "Rows", axis={"tickCount": 4}),
-        "y2": {"datum": 0},
-    }
-    histogram = layer(
-        "rect", encoding, theme.table(**places, n=counts.tolist()), color=theme.BLUE, opacity=0.8
-    )
+    encoding = {"x": x, "x2": {"field": "right"}, "y": field("n", "Rows", axis={"tickCount": 4}), "y2": {"datum": 0}}
+    histogram = layer("rect", encoding, theme.table(**places, n=counts.tolist()), color=theme.BLUE, opacity=0.8)
     return theme.finish(
         theme.panel([histogram], 420, 130),
         f"Distribution of {subject.name}",

@@ -21,10 +21,7 @@ from .theme import Spec, field, layer
 
 _MOST_POINTS = 1_500
 _EXTREMES_KEPT = 100
-_DRAWN_EDGES = {
-    "normal": np.concatenate([[-4.5], heat.NORMAL_EDGES, [4.5]]),
-    "uniform": heat.CELL_EDGES["uniform"],
-}
+_DRAWN_EDGES = {"normal": np.concatenate([[-4.5], heat.NORMAL_EDGES, [4.5]]), "uniform": heat.CELL_EDGES["uniform"]}
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,8 +70,7 @@ class ResidualView:
         expected = heat.expected_residuals(self.model, "normal")
         totals = [theme.numbers(np.bincount(cells, weights * expected**power), 6) for power in (1, 2)]
         places = [
-            [*theme.numbers(each, 14), None]
-            for each in (self.columns.left, self.columns.middle, self.columns.right)
+            [*theme.numbers(each, 14), None] for each in (self.columns.left, self.columns.middle, self.columns.right)
         ]
         return [
             {
@@ -105,9 +101,7 @@ class ResidualView:
         axis: Spec = {"grid": False, "tickCount": 6, "labelOverlap": True}
         if columns.labels is not None:
             crowded = sum(map(len, columns.labels)) > 45
-            axis = theme.named_axis(
-                columns.labels, labelAngle=-40 * crowded, labelOverlap=False, labelLimit=100
-            )
+            axis = theme.named_axis(columns.labels, labelAngle=-40 * crowded, labelOverlap=False, labelLimit=100)
         elif self.x.is_time:
             axis["labelExpr"] = (
                 f"utcFormat(datum.value, '{'%Y-%m-%d' if np.ptp(self.x.distinct) > 5e8 else '%d %b %H:%M'}')"
@@ -168,10 +162,7 @@ class ResidualView:
             "y2": {"field": "y1"},
             "color": {**field("share", scale=colours, legend=legend), "title": ["Share of", "column"]},
             "opacity": field("n", scale={"domain": [0, 15], "range": [0.25, 1], "clamp": True}, legend=None),
-            "tooltip": [
-                field("n", "Rows in column", format=","),
-                field("share", "Share in cell", format=".1%"),
-            ],
+            "tooltip": [field("n", "Rows in column", format=","), field("share", "Share in cell", format=".1%")],
         }
         return layer("rect", encoding, {"transform": transform}, clip=True)
 
@@ -181,9 +172,7 @@ class ResidualView:
         if len(rows) <= _MOST_POINTS:
             return rows
         extremes = np.argsort(-np.abs(self.values[rows]), kind="stable")[:_EXTREMES_KEPT]
-        return rows[
-            np.union1d(extremes, generator(self.seed, "shown").choice(len(rows), _MOST_POINTS, replace=False))
-        ]
+        return rows[np.union1d(extremes, generator(self.seed, "shown").choice(len(rows), _MOST_POINTS, replace=False))]
 
     def _points(self, filters: list[Spec]) -> Spec:
         rows, columns = self._shown_points, self.columns
@@ -200,24 +189,14 @@ class ResidualView:
         x, y = heat.trend(self.x, self.columns, self.values)
         if self.fewest > 1:
             sizes = np.bincount(self.columns.codes, self.model.weights)
-            common = (
-                sizes[np.searchsorted(self.columns.right, x).clip(max=len(self.columns.right) - 1)]
-                >= self.fewest
-            )
+            common = sizes[np.searchsorted(self.columns.right, x).clip(max=len(self.columns.right) - 1)] >= self.fewest
             x, y = x[common], y[common]
         if self.kind == "functional":
             y = np.clip(y, *((-4.25, 4.25) if self.scale == "normal" else (0, 1)))
         data = theme.table(x=theme.numbers(x, 14), r=y)
         encoding = {"x": self.x_field("x"), "y": {"field": "r", "type": "quantitative"}}
         dots = layer(
-            "circle",
-            encoding,
-            data,
-            color=theme.ORANGE,
-            stroke=theme.PAPER,
-            strokeWidth=1,
-            size=55,
-            opacity=1,
+            "circle", encoding, data, color=theme.ORANGE, stroke=theme.PAPER, strokeWidth=1, size=55, opacity=1
         )
         if self.columns.labels is not None:
             return [dots]
@@ -241,9 +220,7 @@ class ResidualView:
         hidden = sizes[sizes < self.fewest].sum()
         remarks = [f"Not shown: {counted(missing, 'row')} with no {self.x.name}."] if missing else []
         remarks += (
-            [f"Left out for privacy: {counted(hidden, 'row')} in cells of fewer than {self.fewest}."]
-            if hidden
-            else []
+            [f"Left out for privacy: {counted(hidden, 'row')} in cells of fewer than {self.fewest}."] if hidden else []
         )
         if self.kind == "functional":
             return remarks + (
@@ -261,12 +238,7 @@ def sums(*names: str) -> list[Spec]:
 
 
 def residuals_spec(
-    model: Model,
-    x: Any = None,
-    scale: str = "normal",
-    kind: str = "functional",
-    seed: int = 0,
-    fewest: int = 1,
+    model: Model, x: Any = None, scale: str = "normal", kind: str = "functional", seed: int = 0, fewest: int = 1
 ) -> Spec:
     view = ResidualView(model, variable(model, x), None, scale, kind, seed, fewest)
     spec = theme.panel(view.layers([]))

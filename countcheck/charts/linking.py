@@ -42,9 +42,7 @@ def linked_spec(view: ResidualView) -> Spec:
     brush = {"stroke": theme.INK, "strokeWidth": 1.5, "fill": theme.INK, "fillOpacity": 0.08}
     handle["params"] = [{"name": "brush", "select": {"type": "interval", "encodings": ["x"], "mark": brush}}]
     panels = [
-        theme.panel(
-            [*view.layers([_GROUP]), handle], _LEFT, 230, f"Residuals against {view.x.name}: drag to select"
-        ),
+        theme.panel([*view.layers([_GROUP]), handle], _LEFT, 230, f"Residuals against {view.x.name}: drag to select"),
         theme.panel(_curve_layers(view, "curve"), _RIGHT, 230, "Fn-Fn curve of the selection"),
         theme.panel(_group_layers(view), _LEFT, 150, f"Mean residual by {view.grouping}: click to select"),
         theme.panel(_curve_layers(view, "gap"), _RIGHT, 150, "The same curve, minus t"),
@@ -55,7 +53,10 @@ def linked_spec(view: ResidualView) -> Spec:
         "columns": 2,
         "resolve": {"scale": {"color": "independent", "opacity": "independent"}},
     }
-    curve = "The blue curve should follow the dashed line; grey and orange are for all rows. Group bars are 95% pointwise intervals."
+    curve = (
+        "The blue curve should follow the dashed line; grey and orange are for all rows. "
+        "Group bars are 95% pointwise intervals."
+    )
     return theme.finish(spec, "Linked residual plots", view.reading, curve, *view.remarks)
 
 
@@ -78,37 +79,25 @@ def _curve_layers(view: ResidualView, shown: str) -> list[Spec]:
     )
     encoding = {"x": field("t", "t", **unit), "y": y}
     everyone = layer("line", encoding, {"transform": transform}, color=theme.BAND, strokeWidth=2)
-    chosen = layer(
-        "line", encoding, {"transform": [_BRUSH, _GROUP, *transform]}, color=theme.BLUE, strokeWidth=2.2
-    )
+    chosen = layer("line", encoding, {"transform": [_BRUSH, _GROUP, *transform]}, color=theme.BLUE, strokeWidth=2.2)
     chosen["name"] = f"selected_{shown}"
     if shown == "gap":
         # Without a least range, pure noise would fill the panel.
         least = layer(
-            "point",
-            {"y": {"field": "gap", "type": "quantitative"}},
-            theme.table(gap=[-0.02, 0.02]),
-            opacity=0,
+            "point", {"y": {"field": "gap", "type": "quantitative"}}, theme.table(gap=[-0.02, 0.02]), opacity=0
         )
         return [everyone, chosen, theme.reference("y", 0), least]
     total = sum(cell["n"] for cell in view.cells)
     label = f"format(datum.n || 0, ',') + ' of {total:,.0f} rows'"
     count = {"transform": [_BRUSH, _GROUP, {"aggregate": sums("n")}, {"calculate": label, "as": "label"}]}
     place = {"x": {"value": 8}, "y": {"value": 12}, "text": {"field": "label", "type": "nominal"}}
-    return [
-        everyone,
-        chosen,
-        theme.diagonal(),
-        layer("text", place, count, align="left", color=theme.INK, fontSize=12),
-    ]
+    return [everyone, chosen, theme.diagonal(), layer("text", place, count, align="left", color=theme.INK, fontSize=12)]
 
 
 def _group_layers(view: ResidualView) -> list[Spec]:
     assert view.groups is not None
     labels = view.groups.labels
-    margin = (
-        "datum.n > 1 ? 1.96 * sqrt(max(0, datum.zz / datum.n - datum.mean * datum.mean) / (datum.n - 1)) : 0"
-    )
+    margin = "datum.n > 1 ? 1.96 * sqrt(max(0, datum.zz / datum.n - datum.mean * datum.mean) / (datum.n - 1)) : 0"
     summary = {
         "transform": [
             _BRUSH,

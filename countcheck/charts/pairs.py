@@ -21,10 +21,7 @@ def pair_spec(models: list[Model], titles: list[str], x: Any) -> Spec:
     gaps = [gaps_and_band(model, None, False)[0][0] for model in models]
     reach = reach_of(np.array(gaps), None)
     heat_maps = [
-        {
-            "data": {"values": view.cells},
-            **theme.panel(replace(view, domain=domain).layers([]), 320, 200, title),
-        }
+        {"data": {"values": view.cells}, **theme.panel(replace(view, domain=domain).layers([]), 320, 200, title)}
         for view, title in zip(views, titles)
     ]
     curves = [

@@ -21,9 +21,7 @@ def as_chart(spec: Spec) -> Any:
     return altair_objects.as_chart(spec)
 
 
-def residuals(
-    model: Any, x: Any = None, scale: str = "normal", kind: str = "functional", seed: int = 0
-) -> Any:
+def residuals(model: Any, x: Any = None, scale: str = "normal", kind: str = "functional", seed: int = 0) -> Any:
     """Residuals against a column, with their trend.
 
     Parameters
@@ -45,12 +43,7 @@ def residuals(
 
 
 def linked(
-    model: Any,
-    x: Any = None,
-    by: str | None = None,
-    scale: str = "normal",
-    kind: str = "functional",
-    seed: int = 0,
+    model: Any, x: Any = None, by: str | None = None, scale: str = "normal", kind: str = "functional", seed: int = 0
 ) -> Any:
     """The residual plot, group means and Fn-Fn curve, linked by a brush and by clicks. Needs no kernel.
 
@@ -97,9 +90,7 @@ def fnfn(
     altair.ConcatChart or altair.LayerChart
     """
     return as_chart(
-        curves.fnfn_spec(
-            as_model(model), view, where, band, n_boot=n_boot, seed=seed, progress=progress, n_jobs=n_jobs
-        )
+        curves.fnfn_spec(as_model(model), view, where, band, n_boot=n_boot, seed=seed, progress=progress, n_jobs=n_jobs)
     )
 
 
@@ -128,9 +119,7 @@ def subgroups(
     altair.ConcatChart
     """
     return as_chart(
-        curves.subgroups_spec(
-            as_model(model), by, band, n_boot=n_boot, seed=seed, progress=progress, n_jobs=n_jobs
-        )
+        curves.subgroups_spec(as_model(model), by, band, n_boot=n_boot, seed=seed, progress=progress, n_jobs=n_jobs)
     )
 
 

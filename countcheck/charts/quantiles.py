@@ -23,9 +23,7 @@ def _layers(points: Envelope, rows: Array, y: Spec, detrended: bool) -> list[Spe
     layers = [layer("circle", {"x": x, "y": y}, data, color=theme.BLUE, size=16, opacity=0.9)]
     if points.lower is not None and points.upper is not None:
         limits = theme.table(q=quantiles, y=points.lower[rows] - shift, top=points.upper[rows] - shift)
-        layers.insert(
-            0, layer("area", {"x": x, "y": y, "y2": {"field": "top"}}, limits, color=theme.BAND, opacity=0.7)
-        )
+        layers.insert(0, layer("area", {"x": x, "y": y, "y2": {"field": "top"}}, limits, color=theme.BAND, opacity=0.7))
     return layers
 
 
@@ -41,12 +39,8 @@ def qq_spec(
     layers = _layers(points, points.group == 0, field("y", f"{kind.capitalize()} residual"), False)
     if kind in ("quantile", "standardized"):
         layers.append(theme.diagonal(round(points.theoretical[0], 3), round(points.theoretical[-1], 3)))
-    reading = (
-        "most points should lie in the envelope; ends that bend outwards mean heavier tails than modelled."
-    )
-    return theme.finish(
-        theme.panel(layers, 420, 300), f"QQ plot of the {kind} residuals", reading, points.label
-    )
+    reading = "most points should lie in the envelope; ends that bend outwards mean heavier tails than modelled."
+    return theme.finish(theme.panel(layers, 420, 300), f"QQ plot of the {kind} residuals", reading, points.label)
 
 
 def worm_spec(
@@ -74,7 +68,5 @@ def worm_spec(
         )
         for j, label in enumerate(groups.labels)
     ]
-    reading = (
-        "a flat worm is good. A shift means the wrong mean, a slope the wrong variance, a U the wrong skew."
-    )
+    reading = "a flat worm is good. A shift means the wrong mean, a slope the wrong variance, a U the wrong skew."
     return theme.finish(theme.grid(views), f"Worm plots by {subject.name}", reading, points.label)

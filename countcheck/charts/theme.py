@@ -26,13 +26,7 @@ DARK = {
 HOW_TO_READ = "How to read:"
 WIDTH, HEIGHT = 520, 260
 _FONT = "Helvetica, Arial, Liberation Sans, sans-serif"
-_TEXT = {
-    "labelColor": MUTED,
-    "titleColor": INK,
-    "labelFontSize": 11,
-    "titleFontSize": 12,
-    "titleFontWeight": "normal",
-}
+_TEXT = {"labelColor": MUTED, "titleColor": INK, "labelFontSize": 11, "titleFontSize": 12, "titleFontWeight": "normal"}
 CONFIG = {
     "font": _FONT,
     "background": PAPER,
@@ -80,10 +74,7 @@ def title_text(text: str) -> str:
 
 def numbers(values: Any, digits: int = 5) -> list[float | None]:
     """Plain floats for JSON, to `digits` significant figures; None where not finite."""
-    return [
-        float(f"{value:.{digits}g}") if np.isfinite(value) else None
-        for value in np.asarray(values, dtype=float)
-    ]
+    return [float(f"{value:.{digits}g}") if np.isfinite(value) else None for value in np.asarray(values, dtype=float)]
 
 
 def table(**columns: Any) -> Spec:
@@ -93,12 +84,7 @@ def table(**columns: Any) -> Spec:
 
 
 def field(name: str, title: str | None = None, **more: Any) -> Spec:
-    return {
-        "field": name,
-        "type": "quantitative",
-        "title": None if title is None else title_text(title),
-        **more,
-    }
+    return {"field": name, "type": "quantitative", "title": None if title is None else title_text(title), **more}
 
 
 def named_axis(labels: Sequence[str], **more: Any) -> Spec:
@@ -131,9 +117,7 @@ def reference(axis: str, value: float) -> Spec:
 
 def diagonal(low: float = 0.0, high: float = 1.0) -> Spec:
     encoding = {"x": {"field": "d", "type": "quantitative"}, "y": {"field": "d", "type": "quantitative"}}
-    return layer(
-        "line", encoding, table(d=[low, high]), color=MUTED, strokeDash=[4, 3], strokeWidth=1, clip=True
-    )
+    return layer("line", encoding, table(d=[low, high]), color=MUTED, strokeDash=[4, 3], strokeWidth=1, clip=True)
 
 
 def panel(layers: list[Spec], width: int = WIDTH, height: int = HEIGHT, title: str | None = None) -> Spec:
@@ -143,9 +127,7 @@ def panel(layers: list[Spec], width: int = WIDTH, height: int = HEIGHT, title: s
 
 def grid(panels: list[Spec], columns: int = 3) -> Spec:
     """Small multiples."""
-    return (
-        panels[0] if len(panels) == 1 else {"concat": panels, "columns": 2 if len(panels) == 4 else columns}
-    )
+    return panels[0] if len(panels) == 1 else {"concat": panels, "columns": 2 if len(panels) == 4 else columns}
 
 
 def finish(spec: Spec, title: str, reading: str, *remarks: str) -> Spec:

@@ -28,15 +28,9 @@ def build_parser() -> argparse.ArgumentParser:
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
 
     demo = _command(
-        commands,
-        "demo",
-        "Fit four models to the NMES survey and write a report.",
-        "demo",
-        "demo -o nmes.html",
+        commands, "demo", "Fit four models to the NMES survey and write a report.", "demo", "demo -o nmes.html"
     )
-    demo.add_argument(
-        "-o", "--output", default="countcheck-demo.html", metavar="FILE", help="default: %(default)s"
-    )
+    demo.add_argument("-o", "--output", default="countcheck-demo.html", metavar="FILE", help="default: %(default)s")
 
     report = _command(
         commands,
@@ -47,15 +41,11 @@ def build_parser() -> argparse.ArgumentParser:
         "report analysis.countcheck -o report.html",
     )
     report.add_argument("data", metavar="DATA", help="a data file, or a saved session")
-    report.add_argument(
-        "formula", nargs="?", metavar="FORMULA", help='such as "y ~ x + g"; not for a saved session'
-    )
+    report.add_argument("formula", nargs="?", metavar="FORMULA", help='such as "y ~ x + g"; not for a saved session')
     report.add_argument("-o", "--output", required=True, metavar="FILE", help="the HTML file")
     report.add_argument("--family", action="append", help="repeat to compare several; default: poisson")
     report.add_argument("--refine", action="store_true", help="apply remedies until none is worthwhile")
-    report.add_argument(
-        "--ignore", action="append", default=[], metavar="COLUMN", help="never suggest this column"
-    )
+    report.add_argument("--ignore", action="append", default=[], metavar="COLUMN", help="never suggest this column")
     report.add_argument("--save", metavar="FILE", help="also save the session")
     report.add_argument("--title")
     report.add_argument("--author")
@@ -81,7 +71,10 @@ def build_parser() -> argparse.ArgumentParser:
         "screen",
         "Fit one design to many count columns.",
         'screen otus.csv "~ case + age" --responses "otu_*" --exposure reads -o results.csv',
-        'screen otus.csv "~ case" --responses "otu_*" --family poisson --family zip --checkpoint run.jsonl -o screen.html',
+        (
+            'screen otus.csv "~ case" --responses "otu_*" --family poisson --family zip --checkpoint run.jsonl '
+            "-o screen.html"
+        ),
     )
     screen.add_argument("data", metavar="DATA", help="a data file")
     screen.add_argument("formula", metavar="FORMULA", help='one-sided, such as "~ x + g"')
@@ -94,12 +87,8 @@ def build_parser() -> argparse.ArgumentParser:
     )
     screen.add_argument("--family", action="append", help="repeat for several; default: poisson and negbin")
     screen.add_argument("--exposure", metavar="COLUMN", help="such as the library size")
-    screen.add_argument(
-        "--checkpoint", metavar="FILE", help="keep results here as they come, and resume from it"
-    )
-    screen.add_argument(
-        "-o", "--output", metavar="FILE", help="a report if it ends in .html, and otherwise CSV"
-    )
+    screen.add_argument("--checkpoint", metavar="FILE", help="keep results here as they come, and resume from it")
+    screen.add_argument("-o", "--output", metavar="FILE", help="a report if it ends in .html, and otherwise CSV")
 
     for command in (report, check):
         _model_options(command)
@@ -122,9 +111,7 @@ def _command(commands: Any, name: str, description: str, *examples: str) -> argp
     )
     group = parser.add_argument_group("running")
     group.add_argument("--json", action="store_true", help="print the result as JSON")
-    group.add_argument(
-        "--n-boot", type=int, metavar="N", help="bootstrap refits; 0 for large-sample p-values"
-    )
+    group.add_argument("--n-boot", type=int, metavar="N", help="bootstrap refits; 0 for large-sample p-values")
     group.add_argument("--seed", type=int, help="default: 0")
     group.add_argument("--jobs", type=int, metavar="N", help="workers; default: one for each core")
     return parser
@@ -156,17 +143,8 @@ def _reading_options(parser: argparse.ArgumentParser) -> None:
     )
     group.add_argument("--footer", type=int, metavar="N", help="rows to leave out at the end")
     group.add_argument(
-        "--na",
-        dest="na_values",
-        action="append",
-        metavar="TEXT",
-        help="a cell that means missing; repeat for several",
+        "--na", dest="na_values", action="append", metavar="TEXT", help="a cell that means missing; repeat for several"
     )
     group.add_argument(
-        "--text-column",
-        dest="text_columns",
-        action="append",
-        default=[],
-        metavar="COLUMN",
-        help="keep it as text",
+        "--text-column", dest="text_columns", action="append", default=[], metavar="COLUMN", help="keep it as text"
     )

@@ -23,17 +23,7 @@ from ..workflow.storage import is_session_file
 from .arguments import DONE, MISFIT
 from .output import as_csv, as_json
 
-_READING = (
-    "sheet",
-    "encoding",
-    "sep",
-    "decimal",
-    "thousands",
-    "header",
-    "footer",
-    "na_values",
-    "text_columns",
-)
+_READING = ("sheet", "encoding", "sep", "decimal", "thousands", "header", "footer", "na_values", "text_columns")
 _MODEL = ("link", "zero", "dispersion", "exposure", "trials", "weights")
 
 
@@ -59,9 +49,7 @@ def _check_outputs(source: str | None, *targets: str | None) -> None:
 
 
 def _write_report(session: Session, arguments: Namespace, **options: Any) -> int:
-    path = session.report(
-        arguments.output, n_boot=arguments.n_boot, **options, **_running(arguments)
-    ).resolve()
+    path = session.report(arguments.output, n_boot=arguments.n_boot, **options, **_running(arguments)).resolve()
     if not arguments.json:
         print(path)
         return DONE
@@ -85,7 +73,8 @@ def demo(arguments: Namespace) -> int:
     formula = "emergency ~ chronic + health + adl + school"
     session.fit(f"{formula} + afam", "poisson", reason="The usual first model for a count.")
     session.note(
-        "Emergency department visits of 4,406 people aged 66 and over (Deb and Trivedi, 1997), with the four models of Feng et al. (2020)."
+        "Emergency department visits of 4,406 people aged 66 and over (Deb and Trivedi, 1997), "
+        "with the four models of Feng et al. (2020)."
     )
     session.fit(f"{formula} + afam", "zip", reason="Four in five people made no visit, so try extra zeros.")
     session.fit(
@@ -93,9 +82,7 @@ def demo(arguments: Namespace) -> int:
         "zinb",
         reason="Dispersion remains, so allow for it as well. The afam term is then no longer significant.",
     )
-    session.fit(
-        formula, "negbin", reason="The zero part is at its bound: overdispersion alone explains the zeros."
-    )
+    session.fit(formula, "negbin", reason="The zero part is at its bound: overdispersion alone explains the zeros.")
     return _write_report(session, arguments, title="Emergency visits in the NMES survey")
 
 
@@ -127,12 +114,8 @@ def _saved_session(arguments: Namespace) -> Session:
 
 def _fitted_session(arguments: Namespace) -> Session:
     if arguments.formula is None:
-        cause = (
-            "is not a saved session, or is damaged" if os.path.exists(arguments.data) else "does not exist"
-        )
-        raise CountcheckError(
-            f"'{arguments.data}' {cause}. For a data file, add a formula such as \"y ~ x\"."
-        )
+        cause = "is not a saved session, or is damaged" if os.path.exists(arguments.data) else "does not exist"
+        raise CountcheckError(f"'{arguments.data}' {cause}. For a data file, add a formula such as \"y ~ x\".")
     session, families = (
         Session(_read(arguments), arguments.ignore, arguments.seed or 0),
         arguments.family or ["poisson"],
@@ -155,9 +138,7 @@ def _fitted_session(arguments: Namespace) -> Session:
 
 def check(arguments: Namespace) -> int:
     frame = _read(arguments)
-    model = fit(
-        arguments.formula, frame, arguments.family, **{name: getattr(arguments, name) for name in _MODEL}
-    )
+    model = fit(arguments.formula, frame, arguments.family, **{name: getattr(arguments, name) for name in _MODEL})
     result = check_model(
         model, arguments.n_boot, arguments.seed or 0, arguments.by, arguments.time, **_running(arguments)
     )
@@ -200,11 +181,7 @@ def screen(arguments: Namespace) -> int:
     )
     path = arguments.output
     if path is not None:
-        path = (
-            result.report(path)
-            if path.lower().endswith((".html", ".htm"))
-            else write_text(path, as_csv(result))
-        )
+        path = result.report(path) if path.lower().endswith((".html", ".htm")) else write_text(path, as_csv(result))
     brief = result[["response", "family", "preferred", "aic", "p_value", "q_value", "reason"]]
     print(
         as_json(result)
@@ -224,9 +201,7 @@ def _responses(arguments: Namespace, frame: pd.DataFrame) -> list[str]:
     for pattern in (
         piece for given in arguments.responses for piece in ([given] if given in frame else given.split(","))
     ):
-        matches = (
-            [pattern] if pattern in frame else [name for name in frame if fnmatch.fnmatchcase(name, pattern)]
-        )
+        matches = [pattern] if pattern in frame else [name for name in frame if fnmatch.fnmatchcase(name, pattern)]
         if not matches:
             raise CountcheckError(f"No column matches '{pattern}'. {did_you_mean(pattern, frame.columns)}")
         names += matches

@@ -48,9 +48,7 @@ def as_factor(values: Any, name: str = "") -> Factor:
             series = series.array.__arrow_array__().to_pandas()
         categorical = pd.Categorical(series).remove_unused_categories()
     except TypeError:
-        raise CountcheckError(
-            f"Column '{name}' holds lists or other objects. Give one value a row."
-        ) from None
+        raise CountcheckError(f"Column '{name}' holds lists or other objects. Give one value a row.") from None
     return Factor(np.asarray(categorical.codes), tuple(categorical.categories), bool(categorical.ordered))
 
 
@@ -135,7 +133,7 @@ def finite_numbers(values: Array | Factor, name: str, index: pd.Index, role: str
         )
     bad = ~np.isfinite(values)
     refuse_rows(
-        bad.any(axis=1) if bad.ndim > 1 else bad,
+        np.asarray(bad.any(axis=1)) if bad.ndim > 1 else bad,
         index,
         f"The {role} '{name}' is infinite or undefined",
         "Correct or remove those rows; a log needs values above zero.",

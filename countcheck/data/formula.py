@@ -128,9 +128,7 @@ def _check_term(term: Term) -> None:
         raise CountcheckError(f"An interaction has over {limits.INTERACTION_ORDER} variables. Use fewer.")
     for factor in term.factors:
         special = [name for name in ("s", "offset") if _calls(factor, name)]
-        if special and (
-            len(term.factors) > 1 or _calls(factor, special[0]) > (factor.function == special[0])
-        ):
+        if special and (len(term.factors) > 1 or _calls(factor, special[0]) > (factor.function == special[0])):
             raise CountcheckError(
                 f"{special[0]}() must be a term of its own, unlike in '{term.text}'. Add it with '+'; "
                 "a smooth for each level of g is s(x, by=g)."

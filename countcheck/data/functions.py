@@ -81,14 +81,10 @@ def _position(factor: Factor, level: Any) -> int:
 
 
 def _reordered(factor: Factor, order: list[int]) -> Factor:
-    return replace(
-        factor, codes=np.argsort(order)[factor.codes], levels=tuple(factor.levels[i] for i in order)
-    )
+    return replace(factor, codes=np.argsort(order)[factor.codes], levels=tuple(factor.levels[i] for i in order))
 
 
-def _factor(
-    x: Any, contrasts: Any = None, levels: Any = None, ref: Any = None, ordered: Any = None
-) -> Factor:
+def _factor(x: Any, contrasts: Any = None, levels: Any = None, ref: Any = None, ordered: Any = None) -> Factor:
     factor = x if isinstance(x, Factor) else as_factor(x if getattr(x, "ndim", 0) == 1 else _vector(x))
     if isinstance(contrasts, list):
         contrasts, levels = None, contrasts
@@ -97,9 +93,7 @@ def _factor(
         left_out = [label for label in factor.labels if label not in wanted]
         if left_out:
             raise CountcheckError(f"The levels {quoted(left_out)} are in the data. Add them to levels=.")
-        factor = _reordered(
-            factor, [factor.labels.index(label) for label in wanted if label in factor.labels]
-        )
+        factor = _reordered(factor, [factor.labels.index(label) for label in wanted if label in factor.labels])
     if contrasts is not None:
         if not isinstance(contrasts, _Contrast):
             contrasts = _Contrast(CONTRASTS[one_of("contrast", contrasts, CONTRASTS)])
@@ -126,9 +120,7 @@ def _poly(x: Any, degree: Any = 1.0, raw: bool = False) -> Array:
     return np.asarray(transforms.poly(values, degree=degree, raw=bool(raw), _state={}), dtype=float)
 
 
-def _spline(
-    transform: Callable[..., Any], x: Any, df: Any = None, knots: Any = None, **options: Any
-) -> Array:
+def _spline(transform: Callable[..., Any], x: Any, df: Any = None, knots: Any = None, **options: Any) -> Array:
     if df is not None:
         options["df"] = _basis_size("df", df)
     if knots is not None:
@@ -183,9 +175,7 @@ def _standardise(x: Any) -> Array:
     return (_vector(x) - _vector(x).mean()) / _vector(x).std(ddof=1)
 
 
-_ONE_ARGUMENT = (
-    "log2 log10 log1p exp expm1 sqrt cbrt square abs sign floor ceil sin cos tan tanh arcsin arctan"
-)
+_ONE_ARGUMENT = "log2 log10 log1p exp expm1 sqrt cbrt square abs sign floor ceil sin cos tan tanh arcsin arctan"
 FACTOR_FUNCTIONS = ("C", "factor", "as.factor", "relevel", "ordered")
 FUNCTIONS: dict[str, Callable[..., Any]] = {
     "I": lambda x: x,

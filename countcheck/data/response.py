@@ -66,9 +66,7 @@ def encode_response(expression: Expression, frame: pd.DataFrame, kind: str, tria
     elif kind == "binomial" and trials is not None:
         totals = whole_counts(interpret(column(frame, trials)), trials, index, "number of trials")
         remedy = "Give the number of successes, not their share."
-        response = _successes(
-            name, whole_counts(values, name, index, "response", remedy), totals, trials, index
-        )
+        response = _successes(name, whole_counts(values, name, index, "response", remedy), totals, trials, index)
     elif kind == "binomial":
         response = _two_levels(name, values, index)
     elif kind == "ordinal":

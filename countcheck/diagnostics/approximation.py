@@ -33,9 +33,7 @@ class NormalReplicates(NamedTuple):
     skewness: Array  # of each sum, for a correction where a few rare rows carry it
 
 
-def normal_replicates(
-    model: Model, statistic: RowSums, seed: int, progress: Progress = None
-) -> NormalReplicates:
+def normal_replicates(model: Model, statistic: RowSums, seed: int, progress: Progress = None) -> NormalReplicates:
     """Draws of the sums in `statistic`, as refits would give them on a large sample."""
     fit = model.refittable("The large-sample approximation")
     problem, distribution = fit.problem, model.distribution
@@ -52,17 +50,14 @@ def normal_replicates(
             scores, solved = distribution.derivatives(y).scores, distribution.estimating_functions(y)
             for rows, summands in statistic.contributions(distribution, y):
                 weights = problem.frequencies[rows]
-                joint = np.hstack(
-                    [summands, _columns(problem, scores, rows), _columns(problem, solved, rows)]
-                )
+                joint = np.hstack([summands, _columns(problem, scores, rows), _columns(problem, solved, rows)])
                 joint *= np.sqrt(weights)[:, None]
                 second = second + joint.T @ joint
                 third = third + weights @ (summands * summands * summands)
     second, third = second / (simulations + 1), third / (simulations + 1)
     own = slice(0, len(third))
     score, solved_part = (
-        slice(own.stop + k * problem.n_coefficients, own.stop + (k + 1) * problem.n_coefficients)
-        for k in (0, 1)
+        slice(own.stop + k * problem.n_coefficients, own.stop + (k + 1) * problem.n_coefficients) for k in (0, 1)
     )
     slope = second[solved_part, score] + (0 if problem.penalty is None else problem.penalty)
     scale = 1 / np.sqrt(np.maximum(np.abs(np.diag(slope)), 1e-9 if model.kind.discrete else 1e-300))
@@ -70,9 +65,7 @@ def normal_replicates(
     inverse = scale[:, None] * np.linalg.pinv(scale[:, None] * slope * scale, rcond=1e-7) * scale
     correction = second[own, score] @ inverse
     mixed = correction @ second[solved_part, own]
-    covariance = (
-        second[own, own] - mixed - mixed.T + correction @ second[solved_part, solved_part] @ correction.T
-    )
+    covariance = second[own, own] - mixed - mixed.T + correction @ second[solved_part, solved_part] @ correction.T
     deviation = np.sqrt(np.maximum(np.diag(second)[own], 1e-300))
     values, vectors = np.linalg.eigh(covariance / deviation[:, None] / deviation)
     root = deviation[:, None] * vectors * np.sqrt(np.where(values > 1e-10, values, 0))
@@ -82,9 +75,7 @@ def normal_replicates(
 
 def _columns(problem: Problem, scores: list[Array], rows: slice) -> Array:
     """Each row's score for every coefficient."""
-    return np.hstack(
-        [score[0, rows, None] * block.rows(rows).basis for block, score in zip(problem.blocks, scores)]
-    )
+    return np.hstack([score[0, rows, None] * block.rows(rows).basis for block, score in zip(problem.blocks, scores)])
 
 
 def without_skew(z: Array, skewness: Array) -> Array:

@@ -112,22 +112,16 @@ class Battery:
         """For refits: each signal's columns side by side, and the order that restores the probes'."""
         signals = list(dict.fromkeys(probe.signal for probe in self.probes))
         stacks = {
-            signal: np.hstack(
-                [self.columns(probe, slice(None)) for probe in self.probes if probe.signal == signal]
-            )
+            signal: np.hstack([self.columns(probe, slice(None)) for probe in self.probes if probe.signal == signal])
             for signal in signals
         }
-        owner = np.repeat(
-            [signals.index(probe.signal) for probe in self.probes], [p.width for p in self.probes]
-        )
+        owner = np.repeat([signals.index(probe.signal) for probe in self.probes], [p.width for p in self.probes])
         return stacks, np.argsort(np.argsort(owner, kind="stable"))
 
     def sums(self, signals: Signals, name: str, columns: Array) -> Array:
         sums = (signals[name] * self.weights) @ columns
         if name == "score":
-            sums /= np.sqrt(
-                noise_ratio(np.square(signals[name]), np.square(columns), self.information, self.weights)
-            )
+            sums /= np.sqrt(noise_ratio(np.square(signals[name]), np.square(columns), self.information, self.weights))
         return sums
 
     def _with_the_rest(self, sums: list[Array], signals: Signals) -> Array:
@@ -147,7 +141,5 @@ class Battery:
     def contributions(self, distribution: Distribution, y: Array) -> Iterator[tuple[slice, Array]]:
         signals = Signals(distribution, y, self.neighbours)
         for rows in chunks(y.shape[1], ROWS_AT_ONCE):
-            pieces = [
-                signals[probe.signal][0, rows, None] * self.columns(probe, rows) for probe in self.probes
-            ]
+            pieces = [signals[probe.signal][0, rows, None] * self.columns(probe, rows) for probe in self.probes]
             yield rows, np.hstack([*pieces, *(each.rows_of(signals.functional, rows) for each in self.gaps)])

@@ -98,17 +98,13 @@ class Resampler:
             if beta is None:
                 beta = np.full((count, self.problem.n_coefficients), np.nan)
                 if usable.any():
-                    solution = refit(
-                        self.problem, y if usable.all() else y[usable], self.start, self.n_mean_parameters
-                    )
+                    solution = refit(self.problem, y if usable.all() else y[usable], self.start, self.n_mean_parameters)
                     beta[usable] = np.where(solution.converged[:, None], solution.beta, np.nan)
             usable = usable & ~np.isnan(beta).any(axis=1)
             if not usable.any():
                 return beta, np.empty((0, 0))
             rng = generator(self.seed, "statistic", block)
-            return beta, statistic(
-                self.problem.distribution(beta[usable]), y if usable.all() else y[usable], rng
-            )
+            return beta, statistic(self.problem.distribution(beta[usable]), y if usable.all() else y[usable], rng)
 
 
 def _run_blocks(
@@ -118,12 +114,7 @@ def _run_blocks(
 
 
 def bootstrap(
-    model: Model,
-    statistic: Statistic,
-    n_boot: int,
-    seed: int,
-    progress: Progress = None,
-    n_jobs: int | None = None,
+    model: Model, statistic: Statistic, n_boot: int, seed: int, progress: Progress = None, n_jobs: int | None = None
 ) -> Replicates:
     """`statistic` on `n_boot` refits. It sees one row for each observation, whatever the weights."""
     n_boot, seed = whole_number("n_boot", n_boot, 1, limits.REPLICATES), whole_number("seed", seed, 0)

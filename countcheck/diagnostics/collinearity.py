@@ -33,18 +33,14 @@ def collinearity(model: Any) -> pd.DataFrame:
         raise CountcheckError("Collinearity is unavailable: simulations have no terms. Use a fitted model.")
     own = model.estimate.problem.blocks[0]
     # Centring takes out the intercept, and one level of a factor that was coded without it.
-    block = orthonormal_block(
-        Part("mean", own.user_matrix(), own.columns, own.terms), implicit_intercept=True
-    )
+    block = orthonormal_block(Part("mean", own.user_matrix(), own.columns, own.terms), implicit_intercept=True)
     centred = block.basis - np.average(block.basis, axis=0, weights=model.weights)
     root = np.linalg.cholesky((centred.T * model.weights) @ centred).T @ np.linalg.inv(block.to_user)
     root /= np.linalg.norm(root, axis=0)
 
     def log_volume(columns: Any) -> float:
         return (
-            float(2 * np.log(np.abs(np.diag(np.linalg.qr(root[:, columns], mode="r")))).sum())
-            if columns.any()
-            else 0.0
+            float(2 * np.log(np.abs(np.diag(np.linalg.qr(root[:, columns], mode="r")))).sum()) if columns.any() else 0.0
         )
 
     terms, rows = np.array(block.terms, dtype=object), []
@@ -53,9 +49,7 @@ def collinearity(model: Any) -> pd.DataFrame:
         gvif = np.exp(log_volume(mine) + log_volume(~mine) - log_volume(mine | ~mine))
         rows.append((gvif, int(mine.sum()), gvif ** (0.5 / mine.sum())))
     table = Table(
-        rows,
-        columns=["gvif", "df", "adjusted"],
-        index=pd.Index(list(dict.fromkeys(block.terms)), name="term"),
+        rows, columns=["gvif", "df", "adjusted"], index=pd.Index(list(dict.fromkeys(block.terms)), name="term")
     )
     high = table.index[table["adjusted"] > np.sqrt(5)]
     table.attrs["notes"] = [f"Strongly collinear (adjusted above 2.24): {quoted(high)}."] if len(high) else []

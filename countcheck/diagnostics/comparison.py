@@ -51,11 +51,7 @@ def compare(*models: Any) -> pd.DataFrame:
 
 def _names(models: Sequence[Model]) -> list[str]:
     families = [model.family for model in models]
-    return (
-        families
-        if len(set(families)) == len(families)
-        else [f"{i + 1}: {name}" for i, name in enumerate(families)]
-    )
+    return families if len(set(families)) == len(families) else [f"{i + 1}: {name}" for i, name in enumerate(families)]
 
 
 def why_incomparable(first: Model, second: Model) -> str:
@@ -67,16 +63,13 @@ def why_incomparable(first: Model, second: Model) -> str:
         order = second.index.get_indexer(first.index) if second.index.is_unique else np.array([-1])
         # A fit from bare arrays has no labels to go by.
         unlabelled = any(
-            model.adoption and model.index.equals(pd.RangeIndex(len(model.index)))
-            for model in (first, second)
+            model.adoption and model.index.equals(pd.RangeIndex(len(model.index))) for model in (first, second)
         )
         if unlabelled:
             order = slice(None)
         elif (order < 0).any():
             return "they use different rows"
-    elif first.frame.index.equals(second.frame.index) and not np.array_equal(
-        first.positions, second.positions
-    ):
+    elif first.frame.index.equals(second.frame.index) and not np.array_equal(first.positions, second.positions):
         return "they use different rows"
     if not np.allclose(first.response.values, second.response.values[order], rtol=1e-12, atol=0):
         return "their responses differ"
@@ -93,14 +86,12 @@ def ranked(models: Sequence[Model], labels: pd.Index) -> Table:
     aic = np.array([model.aic for model in models])
     delta = np.where(eligible, aic - aic[eligible].min(initial=np.inf), np.nan)
     support = np.exp(-delta / 2)
-    table = Table(
-        {"aic": aic, "delta_aic": delta, "weight": support / (np.nansum(support) or 1)}, index=labels
-    )
+    table = Table({"aic": aic, "delta_aic": delta, "weight": support / (np.nansum(support) or 1)}, index=labels)
     for name in ("bic", "loglik", "n_params", "n_obs", "family", "formula"):
         table[name] = [getattr(model, name) for model in models]
     rows, by_size = (
         [],
-        sorted(np.flatnonzero(eligible), key=lambda j: (-models[j].n_params, -models[j].loglik)),
+        sorted(np.flatnonzero(eligible).tolist(), key=lambda j: (-models[j].n_params, -models[j].loglik)),
     )
     for i, model in enumerate(models):
         tests = ((j, likelihood_ratio(models[j], model)) for j in by_size if eligible[i] and j != i)

@@ -46,11 +46,7 @@ def fnfn(model: Any, t: Any = None, where: Any = None) -> pd.DataFrame:
         points = np.array([np.nan])
     if points.ndim != 1 or not ((points >= 0) & (points <= 1)).all():
         raise CountcheckError("t must be a number from 0 to 1, or a list of them.")
-    weights = (
-        model.weights
-        if where is None
-        else model.weights * row_mask(where, model.frame.index, model.positions)
-    )
+    weights = model.weights if where is None else model.weights * row_mask(where, model.frame.index, model.positions)
     if not weights.any():
         raise CountcheckError("The mask selects none of the rows used. Widen it.")
     functional, pieces = observed(model), chunks(len(weights), 2_000_000 // max(len(points), 1))

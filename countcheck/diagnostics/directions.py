@@ -72,9 +72,7 @@ class Projector:
         distribution = problem.scoring.distribution(
             model.refittable("This check").beta[: problem.scoring.n_coefficients]
         )
-        self.information = np.maximum(
-            np.broadcast_to(distribution.information()[part, part][0], problem.n_rows), 0
-        )
+        self.information = np.maximum(np.broadcast_to(distribution.information()[part, part][0], problem.n_rows), 0)
         self.weights = self.information * problem.frequencies
         self.basis = np.broadcast_to(problem.blocks[part].basis, (problem.n_rows, problem.blocks[part].width))
         if problem.family.kind.threshold_sign:
@@ -110,7 +108,5 @@ def noise_ratio(squared_scores: Array, squared_columns: Array, information: Arra
     carried = weights * information
     overall = (squared_scores @ weights / carried.sum())[:, None]
     own = (squared_scores * weights) @ squared_columns / np.maximum(carried @ squared_columns, 1e-300)
-    rows = (carried @ squared_columns) ** 2 / np.maximum(
-        (carried * information) @ np.square(squared_columns), 1e-300
-    )
+    rows = (carried @ squared_columns) ** 2 / np.maximum((carried * information) @ np.square(squared_columns), 1e-300)
     return np.maximum((rows * own + 50 * overall) / (rows + 50), 1.0)

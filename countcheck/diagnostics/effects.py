@@ -83,9 +83,7 @@ class Effects:
         ratio = float(np.average(self._squared_pearson, weights=weights))
         advice = "Standard errors are too large; a family that allows less variance would sharpen them."
         if ratio > 1:
-            advice = (
-                "Standard errors are too small. Look for a missing covariate, then a family with more spread."
-            )
+            advice = "Standard errors are too small. Look for a missing covariate, then a family with more spread."
         shown = number(ratio, 3 if 0.95 < ratio < 1.25 else 2)
         large = not 1 / SERIOUS["dispersion"] < ratio < SERIOUS["dispersion"]
         return Effect(f"variance {shown} times what the model allows", ratio, large, advice)
@@ -111,10 +109,7 @@ class Effects:
         skew = self._shape(weights)[0]
         advice = f"The {'upper' if skew > 0 else 'lower'} tail is longer than the model allows; try another family."
         return Effect(
-            f"residual skewness {round(skew, 2) + 0:.2f}, against 0",
-            skew,
-            abs(skew) >= SERIOUS["skewness"],
-            advice,
+            f"residual skewness {round(skew, 2) + 0:.2f}, against 0", skew, abs(skew) >= SERIOUS["skewness"], advice
         )
 
     def _tails(self, weights: Array) -> Effect:
@@ -128,9 +123,7 @@ class Effects:
         furthest = float(-normal_quantile(log_tail, np.zeros(())))
         text = f"{counted(count, 'outlying row') if count else 'no clear outlier'}, the furthest {furthest:.1f} SD out"
         large = count >= 0.001 * weights.sum() or furthest > 8
-        return Effect(
-            text, furthest, large, "Check those rows for errors; many of them point to the wrong family."
-        )
+        return Effect(text, furthest, large, "Check those rows for errors; many of them point to the wrong family.")
 
     def _compared(self, weights: Array) -> str:
         seen, expected = np.average(self.y, weights=weights), np.average(self.mean, weights=weights)
@@ -138,23 +131,14 @@ class Effects:
         return f"mean {number(seen, digits)} against {number(expected, digits)} fitted"
 
     def _mean(self, weights: Array) -> Effect:
-        shift = (
-            weights
-            @ (self.y - self.mean)
-            / weights.sum()
-            / np.sqrt(np.average(self.variance, weights=weights))
-        )
+        shift = weights @ (self.y - self.mean) / weights.sum() / np.sqrt(np.average(self.variance, weights=weights))
         advice = "The level is off here: add a term for it, or check the offset and the family."
         return Effect(self._compared(weights), shift, abs(shift) >= SERIOUS["trend"], advice)
 
-    def _worst_group(
-        self, subject: Variable, groups: Groups, gap: Array, variance: Array
-    ) -> tuple[Array, str]:
+    def _worst_group(self, subject: Variable, groups: Groups, gap: Array, variance: Array) -> tuple[Array, str]:
         """The weights of the group in which `gap` is most clearly not zero, and where that is."""
         weights = self.model.weights
-        totals, spreads = (
-            np.bincount(groups.codes, weights * each, groups.count) for each in (gap, variance)
-        )
+        totals, spreads = (np.bincount(groups.codes, weights * each, groups.count) for each in (gap, variance))
         worst = int(np.argmax(np.round(np.abs(totals) / np.sqrt(spreads + 1e-300), 5)))
         return weights * (groups.codes == worst), _where(subject, groups.labels[worst])
 
@@ -180,18 +164,14 @@ class Effects:
 
     def _spread_along(self, subject: Variable) -> Effect:
         groups, weights = subject.groups(3 if subject.levels is None else 12), self.model.weights
-        ratios = np.bincount(groups.codes, weights * self._squared_pearson) / np.bincount(
-            groups.codes, weights
-        )
+        ratios = np.bincount(groups.codes, weights * self._squared_pearson) / np.bincount(groups.codes, weights)
         low, high = int(np.argmin(ratios.round(7))), int(np.argmax(ratios.round(7)))
         size = float(ratios[high] / max(ratios[low], 1e-9))
         text = (
             f"variance {number(ratios[high], 2)} times the model's {_where(subject, groups.labels[high])}, "
             f"and {number(ratios[low], 2)} times where it is {groups.labels[low]}"
         )
-        return Effect(
-            text, size, size >= SERIOUS["spread"], "Try dispersion terms, or another variance function."
-        )
+        return Effect(text, size, size >= SERIOUS["spread"], "Try dispersion terms, or another variance function.")
 
     def _zeros_along(self, subject: Variable) -> Effect:
         chance, groups = self._zero_chance, subject.groups(3 if subject.levels is None else 12)
@@ -205,12 +185,15 @@ class Effects:
             self.battery.weights,
         )
         pairs = self.battery.neighbours[probe.signal].products(np.ones_like(values)).sum()
-        size = float(
-            self.signals[probe.signal].sum() / max(pairs, 1) / np.average(values[0] ** 2, weights=weights)
-        )
+        size = float(self.signals[probe.signal].sum() / max(pairs, 1) / np.average(values[0] ** 2, weights=weights))
         between = {"autocorrelation": "successive residuals", "group mean": "residuals of one group"}
-        text = f"correlation {round(size, 2) + 0:.2f} between {between.get(probe.check, 'squared residuals of one group')}"
-        advice = f"Rows are not independent, so standard errors are wrong. Add terms for {probe.variable}, or use a mixed model."
+        text = (
+            f"correlation {round(size, 2) + 0:.2f} between {between.get(probe.check, 'squared residuals of one group')}"
+        )
+        advice = (
+            f"Rows are not independent, so standard errors are wrong. Add terms for {probe.variable}, "
+            "or use a mixed model."
+        )
         return Effect(
             text, size, abs(size) >= SERIOUS["correlation"] / (1 + (probe.check != "autocorrelation")), advice
         )

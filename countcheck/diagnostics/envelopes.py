@@ -34,9 +34,7 @@ class OrderedResiduals:
     ranks: list[Array]
 
     def of(self, values: Array) -> Array:
-        return np.hstack(
-            [np.sort(values[:, rows], axis=1)[:, ranks] for rows, ranks in zip(self.members, self.ranks)]
-        )
+        return np.hstack([np.sort(values[:, rows], axis=1)[:, ranks] for rows, ranks in zip(self.members, self.ranks)])
 
     def __call__(self, distribution: Distribution, y: Array, rng: np.random.Generator) -> Array:
         return self.of(point_residuals(self.kind, distribution, y, rng))
@@ -75,11 +73,7 @@ def envelope(
     statistic = OrderedResiduals(kind, members, [_ranks(len(rows), most) for rows in members])
     owner = np.repeat(np.arange(len(members)), [len(ranks) for ranks in statistic.ranks])
     sizes = np.array([len(rows) for rows in members])[owner]
-    points = (
-        owner,
-        special.ndtri((np.concatenate(statistic.ranks) + 0.625) / (sizes + 0.25)),
-        statistic.of(values)[0],
-    )
+    points = (owner, special.ndtri((np.concatenate(statistic.ranks) + 0.625) / (sizes + 0.25)), statistic.of(values)[0])
     if n_boot == 0 or why_no_band(model):
         return Envelope(*points, None, None, why_no_band(model))
     n_boot = n_boot or (BAND_REPLICATES if refits_are_affordable(model) else _FEWEST_REPLICATES)

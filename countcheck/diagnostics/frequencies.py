@@ -32,9 +32,7 @@ class Bars(NamedTuple):
 
 def bar_edges(y: Array, weights: Array, discrete: bool) -> tuple[Array, list[str]]:
     """The upper ends of all bars but the last, which is open, and a label for every bar."""
-    most, top = (
-        Variable("", y, weights).quantiles([0.98, 0.999]) if np.ptp(y) > _MOST_BARS else (y.max(), y.max())
-    )
+    most, top = Variable("", y, weights).quantiles([0.98, 0.999]) if np.ptp(y) > _MOST_BARS else (y.max(), y.max())
     if y.min() >= 0 and most < _MOST_BARS:
         # One bar for each count shows the zeros, which is worth a longer open end.
         top = min(top, _MOST_BARS - 1)
@@ -55,14 +53,8 @@ def bars(model: Model) -> Bars:
         edges, labels = np.unique(y)[:-1], list(levels)
     else:
         edges, labels = bar_edges(y, weights, model.kind.discrete and bool((y == np.rint(y)).all()))
-    if (
-        model.kind.response == "count"
-        and model.draws is None
-        and np.array_equal(edges, np.arange(len(edges)))
-    ):
-        below = np.cumsum(
-            [np.exp(model.distribution.logpmf(np.full((1, 1), edge)))[0] @ weights for edge in edges]
-        )
+    if model.kind.response == "count" and model.draws is None and np.array_equal(edges, np.arange(len(edges))):
+        below = np.cumsum([np.exp(model.distribution.logpmf(np.full((1, 1), edge)))[0] @ weights for edge in edges])
     else:
         below = np.array([_at_most(model, edge) @ weights for edge in edges])
     expected = np.maximum(np.diff([0, *below, weights.sum()]), 0)
@@ -83,9 +75,7 @@ def calibrations(model: Model) -> list[Calibration]:
     response, y = model.response, model.response.values
     values = np.unique(y)
     if response.trials is not None:
-        event = (
-            f"{response.name} = {response.levels[1]}" if response.levels else f"Successes in {response.name}"
-        )
+        event = f"{response.name} = {response.levels[1]}" if response.levels else f"Successes in {response.name}"
         return [
             _calibration(
                 event,
@@ -95,17 +85,11 @@ def calibrations(model: Model) -> list[Calibration]:
             )
         ]
     if not response.levels and (model.draws is None or len(values) > _MOST_BOUNDARIES + 1):
-        raise CountcheckError(
-            "A calibration plot is for yes/no and ordinal outcomes. For counts, use the rootogram."
-        )
+        raise CountcheckError("A calibration plot is for yes/no and ordinal outcomes. For counts, use the rootogram.")
     names = response.levels or [short_number(value) for value in values]
-    boundaries = np.unique(
-        np.linspace(0, len(values) - 2, min(len(values) - 1, _MOST_BOUNDARIES)).round().astype(int)
-    )
+    boundaries = np.unique(np.linspace(0, len(values) - 2, min(len(values) - 1, _MOST_BOUNDARIES)).round().astype(int))
     return [
-        _calibration(
-            f"{response.name} above {names[j]}", y > values[j], 1 - _at_most(model, values[j]), model.weights
-        )
+        _calibration(f"{response.name} above {names[j]}", y > values[j], 1 - _at_most(model, values[j]), model.weights)
         for j in boundaries
     ]
 
@@ -116,6 +100,5 @@ def _calibration(event: str, share: Array, chance: Array, weights: Array) -> Cal
     predicted, seen = (np.bincount(codes, weights * each) / size for each in (chance, share))
     pull = special.ndtri(0.975) ** 2 / size
     margin = np.sqrt(np.maximum(pull * seen * (1 - seen) + pull**2 / 4, 0))
-    return Calibration(
-        event, predicted, seen, *((seen + pull / 2 + side * margin) / (1 + pull) for side in (-1, 1)), size
-    )
+    lower, upper = ((seen + pull / 2 + side * margin) / (1 + pull) for side in (-1, 1))
+    return Calibration(event, predicted, seen, lower, upper, size)

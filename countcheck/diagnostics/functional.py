@@ -57,10 +57,7 @@ class Functional:
             a, b = (np.where(np.isfinite(z), z, 0.0) for z in ends)
             at_a, at_b = (np.exp(-0.5 * z * z - _LOG_ROOT_TWO_PI - self.mass) for z in ends)
             values = [at_a - at_b, a * at_a - b * at_b]
-            values += [
-                (a * a - 1) * at_a - (b * b - 1) * at_b,
-                (a * a - 3) * a * at_a - (b * b - 3) * b * at_b,
-            ]
+            values += [(a * a - 1) * at_a - (b * b - 1) * at_b, (a * a - 3) * a * at_a - (b * b - 3) * b * at_b]
         if narrow.any():
             z = (a[narrow] + b[narrow]) / 2
             for value, point in zip(values, (z, z * z - 1, (z * z - 3) * z, (z * z - 6) * z * z + 3)):
@@ -74,9 +71,7 @@ class Functional:
             values = np.where(t >= upper, 1.0, np.where(t <= lower, 0.0, (t - lower) / (upper - lower)))
         return np.where(t <= 0, 0.0, values)
 
-    def sums(
-        self, t: Array, weights: Array | None = None, groups: Array | None = None, n_groups: int = 1
-    ) -> Array:
+    def sums(self, t: Array, weights: Array | None = None, groups: Array | None = None, n_groups: int = 1) -> Array:
         """The sum of Res(t) over each group's rows, shaped (replicates, groups, len(t)). `t` is sorted."""
         replicates, size = len(self.lower), len(t) + 1
         width = self.upper - self.lower
@@ -95,9 +90,7 @@ class Functional:
             return totals.reshape(replicates, n_groups, size)[..., :-1].cumsum(axis=-1)
 
         start = slope * self.lower
-        rising = (
-            t * (running(first, slope) - running(past, slope)) - running(first, start) + running(past, start)
-        )
+        rising = t * (running(first, slope) - running(past, slope)) - running(first, start) + running(past, start)
         return np.where(t <= 0, 0.0, running(past, weighted) + rising)
 
 

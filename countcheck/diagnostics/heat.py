@@ -13,10 +13,7 @@ from .variables import Variable
 
 COLUMNS = 30
 NORMAL_EDGES = np.linspace(-4, 4, 41)
-CELL_EDGES = {
-    "normal": np.concatenate([[0], special.ndtr(NORMAL_EDGES), [1]]),
-    "uniform": np.linspace(0, 1, 41),
-}
+CELL_EDGES = {"normal": np.concatenate([[0], special.ndtr(NORMAL_EDGES), [1]]), "uniform": np.linspace(0, 1, 41)}
 _MOST_TREND_ROWS = 2_000_000
 
 
@@ -58,9 +55,7 @@ def columns_of(x: Variable) -> Columns:
         edges = np.arange(distinct[0] - 0.5, distinct[-1] + step, step)
     inner = np.searchsorted(back(edges[1:-1]), x.values, "right")
     middle = back((edges[:-1] + edges[1:]) / 2)
-    return Columns(
-        np.where(present, inner, len(middle)), back(edges[:-1]), middle, back(edges[1:]), False, log
-    )
+    return Columns(np.where(present, inner, len(middle)), back(edges[:-1]), middle, back(edges[1:]), False, log)
 
 
 def expected_residuals(model: Model, scale: str) -> Array:
@@ -86,11 +81,7 @@ def trend(x: Variable, columns: Columns, values: Array) -> tuple[Array, Array]:
     at = np.bincount(cells, places) / np.bincount(cells)
     # The window must reach beyond the largest block of tied values.
     ties = np.unique(places, return_counts=True)[1].max() / len(places)
-    window = (
-        min(1.0, max(0.3, 100 / len(places), ties + 0.1))
-        if len(places) > 150
-        else max(2 / 3, min(1, ties + 0.1))
-    )
+    window = min(1.0, max(0.3, 100 / len(places), ties + 0.1)) if len(places) > 150 else max(2 / 3, min(1, ties + 0.1))
     unit = np.ptp(places)
     line = lowess(values[rows], (places - at[0]) / unit, frac=window, it=0, xvals=(at - at[0]) / unit)
     known = np.isfinite(line)

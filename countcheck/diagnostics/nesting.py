@@ -63,12 +63,8 @@ def _removed_parts(large: type[Distribution], small: type[Distribution]) -> list
 def _spans(outer: Block, inner: Block, n_rows: int, free_level: bool) -> bool:
     """Whether `outer` can reproduce every predictor that `inner` can."""
     shift = (
-        np.zeros(n_rows)
-        + (0 if inner.offset is None else inner.offset)
-        - (0 if outer.offset is None else outer.offset)
+        np.zeros(n_rows) + (0 if inner.offset is None else inner.offset) - (0 if outer.offset is None else outer.offset)
     )
-    wanted = np.column_stack(
-        [np.broadcast_to(inner.basis, (n_rows, inner.width)), shift - free_level * shift.mean()]
-    )
+    wanted = np.column_stack([np.broadcast_to(inner.basis, (n_rows, inner.width)), shift - free_level * shift.mean()])
     basis = np.broadcast_to(outer.basis, (n_rows, outer.width))
     return bool(np.abs(wanted - basis @ (basis.T @ wanted) / n_rows).max() < 1e-5)

@@ -46,9 +46,7 @@ class Normality(Displayed):
 
     def _pieces(self) -> list[Piece]:
         formats: dict[str, Any] = dict.fromkeys(self.moments.columns, lambda value: wording.fixed(value, 3))
-        table = formatted(
-            self.moments.reset_index(), {"residual": str, **formats, "shapiro_p": wording.p_value}
-        )
+        table = formatted(self.moments.reset_index(), {"residual": str, **formats, "shapiro_p": wording.p_value})
         heading = (
             f"Shapiro-Wilk on {len(self.p_values):,} sets of quantile residuals: mean p "
             f"{wording.p_value(self.mean_p)}, {self.share_above:.0%} above 0.05."
@@ -78,11 +76,7 @@ def normality(model: Any, replicates: int = 1000, seed: int = 0, progress: Progr
     replicates = whole_number("replicates", replicates, 1, limits.REPLICATES)
     if model.n_obs < 3:
         raise CountcheckError("Shapiro-Wilk needs at least 3 observations. Add rows.")
-    rng, functional, ends = (
-        generator(seed, "normality"),
-        observed(model),
-        np.cumsum(model.weights),
-    )
+    rng, functional, ends = (generator(seed, "normality"), observed(model), np.cumsum(model.weights))
 
     def some_rows() -> Array:
         large = model.n_obs > _MOST_ROWS
@@ -112,11 +106,7 @@ def normality(model: Any, replicates: int = 1000, seed: int = 0, progress: Progr
         )
     p_values = draws[:, -1].copy()
     return Normality(
-        p_values,
-        float(p_values.mean()),
-        float((p_values > 0.05).mean()),
-        moments.rename_axis("residual"),
-        notes,
+        p_values, float(p_values.mean()), float((p_values > 0.05).mean()), moments.rename_axis("residual"), notes
     )
 
 
@@ -130,9 +120,4 @@ def _moments(values: Array, weights: Array) -> list[float]:
     square = gap * gap
     second, third, fourth = (weights @ each / total for each in (square, square * gap, square * square))
     second = second or np.nan
-    return [
-        weights @ values / total,
-        second * total / (total - 1),
-        third / second**1.5,
-        fourth / second**2 - 3,
-    ]
+    return [weights @ values / total, second * total / (total - 1), third / second**1.5, fourth / second**2 - 3]

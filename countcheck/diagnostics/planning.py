@@ -43,13 +43,9 @@ def plan(model: Model, expand: bool, by: str | None, time: str | None) -> tuple[
         probes += _trend_probes(model, projector, subject, SHARES["trend"] / len(subjects))
         contrast = _contrast(subject)
         if not binary:
-            probes.append(
-                Probe("spread", subject.name, SHARES["spread"] / len(subjects), "spread", *contrast, subject)
-            )
+            probes.append(Probe("spread", subject.name, SHARES["spread"] / len(subjects), "spread", *contrast, subject))
         if "zero" in model.kind.parts:
-            probes.append(
-                Probe("zeros", subject.name, SHARES["zeros"] / len(subjects), "zeros", *contrast, subject)
-            )
+            probes.append(Probe("zeros", subject.name, SHARES["zeros"] / len(subjects), "zeros", *contrast, subject))
     if not probes:
         # With two outcomes and no terms, the overall level is all there is to test.
         probes.append(Probe("mean", "", SHARES["trend"], "residual"))
@@ -60,9 +56,7 @@ def plan(model: Model, expand: bool, by: str | None, time: str | None) -> tuple[
     if by is not None:
         groups = variable(model, by).groups(problem.n_rows)
         if not 1 < groups.count < model.n_obs:
-            raise CountcheckError(
-                f"'{by}' does not divide the rows into groups. Choose a column with repeated values."
-            )
+            raise CountcheckError(f"'{by}' does not divide the rows into groups. Choose a column with repeated values.")
         cells = groups.codes
         if groups.count <= _MOST_LEVELS:
             probes += _level_probes(by, groups, ["residual", *pooled])
@@ -84,9 +78,7 @@ def _subjects(model: Model) -> list[Variable]:
     offsets = [name for each in model.formulas["mean"].offsets for name in each.variables]
     names = [*model.covariates, *offsets, model.spec.exposure, model.spec.trials]
     subjects = [variable(model, None), *(variable(model, name) for name in dict.fromkeys(names) if name)]
-    return [
-        subject for subject in subjects if len(subject.distinct) > 1 and np.isfinite(subject.values).all()
-    ]
+    return [subject for subject in subjects if len(subject.distinct) > 1 and np.isfinite(subject.values).all()]
 
 
 def _trend_probes(model: Model, projector: Projector, subject: Variable, share: float) -> list[Probe]:
@@ -147,14 +139,10 @@ def _time_order(model: Model, time: str, series: Array, rows: Array | slice) -> 
         try:
             column = pd.to_datetime(column.astype(object), format="ISO8601")
         except (ValueError, TypeError):
-            raise CountcheckError(
-                f"'{time}' is text with no clear order. Convert it to dates or numbers."
-            ) from None
+            raise CountcheckError(f"'{time}' is text with no clear order. Convert it to dates or numbers.") from None
     moments, _ = pd.factorize(column, sort=True)
     if (moments < 0).any():
-        raise CountcheckError(
-            f"'{time}' has missing values, so the rows cannot be ordered. Fill or drop them."
-        )
+        raise CountcheckError(f"'{time}' has missing values, so the rows cannot be ordered. Fill or drop them.")
     keys, cells = np.unique(series.astype(np.int64) * (moments.max() + 1) + moments, return_inverse=True)
     same_series = np.concatenate([[False], np.diff(keys // (moments.max() + 1)) == 0])
     if not same_series.any():

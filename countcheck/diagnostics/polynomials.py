@@ -53,7 +53,7 @@ def _interpolated(distribution: Distribution, order: int) -> tuple[Pairs, Polyno
     if values is None:
         return None
     information, polynomials = layout[0]
-    carried = [each.all(axis=-1, keepdims=True) for each in polynomials.carried or ()]
+    carried: list[Any] = [each.all(axis=-1, keepdims=True) for each in polynomials.carried or ()]
     rest = iter(values[3 * order :])
     loadings = {pair: next(rest) for pair in polynomials.loadings}
     result = Polynomials(
@@ -69,18 +69,15 @@ def from_moments(distribution: Distribution, order: int, information: Pairs) -> 
     moments = _scaled(central, 1 / deviation)
     # current[k] = E[Z**k h_j(Z)], for the latest polynomial h_j.
     previous: list[Any] = [0.0] * len(moments)
-    current, norm = moments, 0.0
+    current = moments
+    norm: Any = 0.0
     centres, norms, carried = [], [], []
     alive = (central[2] > 1e-8) | (not distribution.discrete)
     for j in range(order):
         centre = (current[j + 1] - norm * previous[j]) / current[j]
         following = _advance(current, previous, centre, norm, first=j + 1)
         square = following[j + 1] / current[j]
-        alive = (
-            alive
-            & (distribution.support_size > j + 1)
-            & (square * current[j] ** 2 > 1e-11 * moments[2 * j + 2])
-        )
+        alive = alive & (distribution.support_size > j + 1) & (square * current[j] ** 2 > 1e-11 * moments[2 * j + 2])
         norm = np.sqrt(np.where(alive, square, 1.0))
         centres.append(np.where(alive, centre, 0.0))
         norms.append(norm)
@@ -98,10 +95,7 @@ def from_moments(distribution: Distribution, order: int, information: Pairs) -> 
             0.0,
         )
         for j in range(order):
-            previous, current = (
-                current,
-                [value / norms[j] for value in _advance(current, previous, centres[j], norm)],
-            )
+            previous, current = (current, [value / norms[j] for value in _advance(current, previous, centres[j], norm)])
             norm = norms[j]
             loadings[j, a] = current[0]
     return Polynomials(
@@ -125,18 +119,14 @@ def _scaled(moments: list[Any], factor: Array) -> list[Any]:
     return scaled
 
 
-def _moment_slopes(
-    distribution: Distribution, a: int, order: int, deviation: Array, information: Pairs
-) -> list[Any]:
+def _moment_slopes(distribution: Distribution, a: int, order: int, deviation: Array, information: Pairs) -> list[Any]:
     """d E[Z**k] / d eta_a, with Z's centre and scale held still."""
     eta = distribution.eta[a]
     own = information[a, a] if eta.shape[-1] > 1 else information[a, a].max(axis=-1, keepdims=True)
     step = _STEP / np.sqrt(np.maximum(own, 1.0 if distribution.discrete else 0.0))
     sides = []
     for moved in (eta + step, eta - step):
-        other = distribution.family.at(
-            [*distribution.eta[:a], moved, *distribution.eta[a + 1 :]], distribution.trials
-        )
+        other = distribution.family.at([*distribution.eta[:a], moved, *distribution.eta[a + 1 :]], distribution.trials)
         sides.append(shifted_moments(other.central_moments(order), other.mean - distribution.mean))
     width = (eta + step) - (eta - step)
     return _scaled([(high - low) / width for high, low in zip(*sides)], 1 / deviation)

@@ -47,9 +47,7 @@ def residuals(model: Any, kind: str = "quantile", seed: int = 0) -> pd.Series:
     """
     model, kind = as_model(model), one_of("residual kind", kind, KINDS)
     if kind == "deviance" and model.estimate is None:
-        raise CountcheckError(
-            "The deviance residual is unavailable: simulations give no likelihood. Use 'quantile'."
-        )
+        raise CountcheckError("The deviance residual is unavailable: simulations give no likelihood. Use 'quantile'.")
     rng = generator(seed, "residuals")
     values = point_residuals(kind, model.distribution, model.y, rng, observed(model))[0]
     if model.estimate is None and not np.isfinite(values).all():
@@ -59,11 +57,7 @@ def residuals(model: Any, kind: str = "quantile", seed: int = 0) -> pd.Series:
 
 
 def point_residuals(
-    kind: str,
-    distribution: Distribution,
-    y: Array,
-    rng: np.random.Generator,
-    functional: Functional | None = None,
+    kind: str, distribution: Distribution, y: Array, rng: np.random.Generator, functional: Functional | None = None
 ) -> Array:
     """The residuals of a batch of responses."""
     gap = y - distribution.mean
@@ -78,9 +72,7 @@ def point_residuals(
     if kind == "sign":
         return functional.lower - np.exp(functional.above)
     # Strictly inside (0, 1), so that no draw lands on an infinite end.
-    tails = functional.tails_at(
-        0.5 if kind == "midpoint" else (rng.integers(2**52, size=y.shape) + 0.5) / 2**52
-    )
+    tails = functional.tails_at(0.5 if kind == "midpoint" else (rng.integers(2**52, size=y.shape) + 0.5) / 2**52)
     latent = distribution.latent(*tails) if kind == "surrogate" else None
     z = normal_quantile(*tails) if latent is None else latent
     if kind == "standardized":
@@ -102,6 +94,4 @@ def functional_residuals(model: Any) -> pd.DataFrame:
     """
     model = as_model(model)
     functional = observed(model)
-    return pd.DataFrame(
-        {"lower": functional.lower[0], "upper": functional.upper[0]}, index=model.index, copy=True
-    )
+    return pd.DataFrame({"lower": functional.lower[0], "upper": functional.upper[0]}, index=model.index, copy=True)

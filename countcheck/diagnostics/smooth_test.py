@@ -43,9 +43,7 @@ class Components(NamedTuple):
     carried: Array
 
 
-def _sums(
-    problem: Problem, distribution: Distribution, y: Array, order: int
-) -> tuple[Array, Array, Array, Array]:
+def _sums(problem: Problem, distribution: Distribution, y: Array, order: int) -> tuple[Array, Array, Array, Array]:
     """The scores U, their variances, their covariance with the parameters' scores, and the information."""
     information, polynomials = information_and_polynomials(distribution, order)
     scores = np.column_stack([problem.total(values) for values in evaluate(polynomials, y)])
@@ -59,9 +57,7 @@ def _sums(
     return scores, counts, cross, problem.hessian(information, len(y))
 
 
-def _components(
-    problem: Problem, scores: Array, counts: Array, cross: Array, information: Array
-) -> Components:
+def _components(problem: Problem, scores: Array, counts: Array, cross: Array, information: Array) -> Components:
     broken = ~np.isfinite(scores.sum(axis=1) + cross.sum(axis=(1, 2)) + information.sum(axis=(1, 2)))
     identity = np.eye(problem.n_coefficients)
     cross[broken], information[broken] = 0.0, identity
@@ -108,12 +104,7 @@ def observed_components(model: Model, order: int) -> Components:
 
 
 def smooth_test(
-    model: Any,
-    order: int = 4,
-    n_boot: int = 2000,
-    seed: int = 0,
-    progress: Progress = None,
-    n_jobs: int | None = None,
+    model: Any, order: int = 4, n_boot: int = 2000, seed: int = 0, progress: Progress = None, n_jobs: int | None = None
 ) -> pd.DataFrame:
     """Test the distribution against smooth alternatives, one moment at a time.
 

@@ -51,9 +51,7 @@ class Variable:
 
     def quantiles(self, shares: Array | list[float]) -> Array:
         distinct, _, sizes = self._distinct
-        return distinct[
-            np.searchsorted(np.cumsum(sizes), np.asarray(shares) * sizes.sum()).clip(max=len(sizes) - 1)
-        ]
+        return distinct[np.searchsorted(np.cumsum(sizes), np.asarray(shares) * sizes.sum()).clip(max=len(sizes) - 1)]
 
     @cached_property
     def standardised(self) -> Array:
@@ -95,9 +93,7 @@ def from_series(series: pd.Series, weights: Array, as_levels: bool = False) -> V
     name = str(series.name)
     if not as_levels and pd.api.types.is_datetime64_any_dtype(series):
         moments = series.dt.tz_localize(None).to_numpy(dtype="datetime64[ms]")
-        return Variable(
-            name, np.where(np.isnat(moments), np.nan, moments.astype(np.int64)), weights, is_time=True
-        )
+        return Variable(name, np.where(np.isnat(moments), np.nan, moments.astype(np.int64)), weights, is_time=True)
     numeric = pd.api.types.infer_dtype(series) in ("integer", "floating", "mixed-integer-float", "decimal")
     if numeric and not as_levels:
         return Variable(name, pd.to_numeric(series).to_numpy(dtype=float, na_value=np.nan), weights)
@@ -126,7 +122,7 @@ def variable(model: Model, name: str | tuple[str, str] | None) -> Variable:
             return _from_factor(name, value, model.weights)
         if isinstance(value, np.ndarray) and value.ndim == 1:
             return Variable(name, value, model.weights)
-    return from_series(model.column(name), model.weights, name in factor_columns(model))  # type: ignore[arg-type]
+    return from_series(model.column(name), model.weights, name in factor_columns(model))
 
 
 def _rounded(values: Array) -> Array:
@@ -141,7 +137,5 @@ def _rounded(values: Array) -> Array:
 
 def factor_columns(model: Model) -> set[str]:
     """Columns that a formula turns into a factor."""
-    factors = (
-        factor for formula in model.formulas.values() for term in formula.terms for factor in term.factors
-    )
+    factors = (factor for formula in model.formulas.values() for term in formula.terms for factor in term.factors)
     return {factor.variables[0] for factor in factors if factor.is_factor_call}

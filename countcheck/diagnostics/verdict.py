@@ -81,13 +81,7 @@ class Check(Displayed):
 
     def _pieces(self) -> list[Piece]:
         shown = self._findings[(self._findings["severity"] != "ok") | (self._findings["variable"] == "")]
-        formats = {
-            "severity": str,
-            "check": str,
-            "variable": str,
-            "p_adjusted": wording.p_value,
-            "effect": str,
-        }
+        formats = {"severity": str, "check": str, "variable": str, "p_adjusted": wording.p_value, "effect": str}
         hidden = len(self._findings) - len(shown)
         rest = [f"{wording.counted(hidden, 'more check')} passed; all are in .findings."] if hidden else []
         return [self.verdict, formatted(shown, formats), *rest, self.method]  # type: ignore[arg-type]
@@ -144,13 +138,7 @@ def check(
 
 
 def _check(
-    model: Model,
-    n_boot: int,
-    seed: int,
-    by: str | None,
-    time: str | None,
-    progress: Progress,
-    n_jobs: int | None,
+    model: Model, n_boot: int, seed: int, by: str | None, time: str | None, progress: Progress, n_jobs: int | None
 ) -> Check:
     fit = model.refittable("The check")
     weighted = fit.problem.weights is not None
@@ -160,9 +148,7 @@ def _check(
     with single_threaded_blas(), np.errstate(all="ignore"):
         battery, curves = plan(model, bool(n_boot), by, time)
         if weighted and n_boot:
-            signals = Signals(
-                fit.problem.expanded.distribution(fit.beta), model.y[:, battery.rows], battery.neighbours
-            )
+            signals = Signals(fit.problem.expanded.distribution(fit.beta), model.y[:, battery.rows], battery.neighbours)
         else:
             signals = Signals(model.distribution, model.y, battery.neighbours, observed(model))
         own = battery.observed(signals)
@@ -195,9 +181,7 @@ def _approximate_pool(model: Model, battery: Battery, own: Array, seed: int, pro
     return np.vstack([own, np.column_stack([draws, -np.log(smallest)])])
 
 
-def _scores(
-    battery: Battery, curves: list[Probe], pool: Array, own: Array
-) -> tuple[list[Probe], Array, list[float]]:
+def _scores(battery: Battery, curves: list[Probe], pool: Array, own: Array) -> tuple[list[Probe], Array, list[float]]:
     """One probe standing for each finding, every replicate's weighted surprise, and the observed statistics."""
     count = battery.weights.sum()
     scored: list[tuple[Probe, Array, float]] = []
@@ -205,7 +189,7 @@ def _scores(
     for probe in battery.probes:
         sums, statistic = (
             pool[:, start : start + probe.width],
-            np.linalg.norm(own[start : start + probe.width]),
+            float(np.linalg.norm(own[start : start + probe.width])),
         )
         start += probe.width
         # What estimation pins to zero varies by rounding only, and must not be magnified.
@@ -213,11 +197,7 @@ def _scores(
         z = (sums - np.median(sums, axis=0)) / np.maximum(_robust_spread(sums), floor)
         z = np.where(np.abs(sums - np.median(sums, axis=0)) < floor / 10, 0.0, z)
         scored.append(
-            (
-                probe,
-                two_sided_surprise(z[:, 0]) if probe.width == 1 else surprise(np.square(z).sum(axis=1)),
-                statistic,
-            )
+            (probe, two_sided_surprise(z[:, 0]) if probe.width == 1 else surprise(np.square(z).sum(axis=1)), statistic)
         )
     for probe in curves:
         gaps = pool[:, start : start + len(GRID)] / np.sqrt(count)
@@ -246,27 +226,12 @@ def _findings(
     for probe, raw, adjusted, statistic in zip(probes, *p_values(scores), statistics):
         effect = effects.of(probe)
         severity = "ok" if adjusted > LEVEL else "serious" if effect.large else "minor"
-        ending = {
-            "ok": "Within chance.",
-            "minor": "Detectable, but small.",
-            "serious": effect.advice,
-        }
+        ending = {"ok": "Within chance.", "minor": "Detectable, but small.", "serious": effect.advice}
         message = f"{wording.sentence(effect.text)} {ending[severity]}"
-        outlying = outlying_rows(model) if probe.check == "outliers" else []
-        if len(outlying):
+        if probe.check == "outliers" and len(outlying := outlying_rows(model)):
             message = wording.with_rows(message, model.index[outlying])
         rows.append(
-            (
-                probe.check,
-                probe.variable,
-                effect.text,
-                raw,
-                adjusted,
-                severity,
-                message,
-                effect.size,
-                statistic,
-            )
+            (probe.check, probe.variable, effect.text, raw, adjusted, severity, message, effect.size, statistic)
         )
     rows.sort(
         key=lambda row: (
@@ -275,17 +240,7 @@ def _findings(
             -row[7] if row[0] == "trend" and row[5] != "ok" else 0,
         )
     )
-    names = [
-        "check",
-        "variable",
-        "effect",
-        "p_value",
-        "p_adjusted",
-        "severity",
-        "message",
-        "size",
-        "statistic",
-    ]
+    names = ["check", "variable", "effect", "p_value", "p_adjusted", "severity", "message", "size", "statistic"]
     return pd.DataFrame(rows, columns=names)
 
 
@@ -302,11 +257,7 @@ def _verdict(model: Model, findings: pd.DataFrame, p_value: float, severity: str
         if model.kind.response == "count":
             events = 4 * model.weights @ (y > 0)
         if model.n_obs < _FEW_OBSERVATIONS or events < _FEW_OBSERVATIONS:
-            few = (
-                wording.counted(model.n_obs, "observation")
-                if model.n_obs < _FEW_OBSERVATIONS
-                else "so few events"
-            )
+            few = wording.counted(model.n_obs, "observation") if model.n_obs < _FEW_OBSERVATIONS else "so few events"
             return f"No misfit was found ({p}), but with {few} the checks have little power."
         return f"No misfit was found ({p})."
     worst = findings[findings["severity"] == severity]

@@ -175,9 +175,7 @@ class Distribution:
         """The log-probability of `y`, maximised over each row's first predictor."""
         eta, best = start, np.full(start.shape, -np.inf)
         for _ in range(30):
-            kernel, scores, curvature = type(self)(
-                self.family, [eta, *self.eta[1:]], self.trials
-            ).derivatives(y)
+            kernel, scores, curvature = type(self)(self.family, [eta, *self.eta[1:]], self.trials).derivatives(y)
             best = np.fmax(best, kernel)
             step = np.clip(scores[0] / np.maximum(np.abs(curvature[0, 0]), 1e-12), -1, 1)
             if np.abs(step * scores[0]).max() < 1e-10:

@@ -56,12 +56,7 @@ class BetaBinomial(Binomial):
         b0, b1, b2 = _log_rising(failures, np.maximum(self.q * total, 1e-100))
         s0, s1, s2 = _log_rising(self.trials, total)
         wins, losses = a1 + y, b1 + failures
-        bend = (
-            a2 * chance.d_log_p**2
-            + b2 * chance.d_log_q**2
-            + wins * chance.d2_log_p
-            + losses * chance.d2_log_q
-        )
+        bend = a2 * chance.d_log_p**2 + b2 * chance.d_log_q**2 + wins * chance.d2_log_p + losses * chance.d2_log_q
         return Derivatives(
             a0 + b0 - s0 + y * chance.log_p + failures * chance.log_q,
             [wins * chance.d_log_p + losses * chance.d_log_q, s1 - a1 - b1],
@@ -75,10 +70,7 @@ class BetaBinomial(Binomial):
         for rows in chunks(len(column.trials), ROWS_AT_ONCE):
             some = column.take(rows)
             middle = np.minimum(np.floor(some.mean), some.trials - 1)
-            down, up = (
-                two_ended_rule(middle, middle + 1, -1),
-                two_ended_rule(middle + 1, some.trials - middle, 1),
-            )
+            down, up = (two_ended_rule(middle, middle + 1, -1), two_ended_rule(middle + 1, some.trials - middle, 1))
             nodes, weights = np.hstack([down[0], up[0]]), np.hstack([down[1], up[1]])
             kernel, scores, _ = some.derivatives(nodes)
             weights *= np.exp(kernel + some.log_constant(nodes))

@@ -68,9 +68,7 @@ class Binomial(Distribution):
     def log_constant(self, y: Array) -> Any:
         if (self.trials == 1).all():
             return 0.0
-        return (
-            special.gammaln(self.trials + 1) - special.gammaln(y + 1) - special.gammaln(self.trials - y + 1)
-        )
+        return special.gammaln(self.trials + 1) - special.gammaln(y + 1) - special.gammaln(self.trials - y + 1)
 
     def derivatives(self, y: Array) -> Derivatives:
         chance, failures = self.chance, self.trials - y

@@ -64,15 +64,11 @@ class Cumulative(OrdinalDistribution):
         chosen = [codes == j for j in range(len(self.eta))]
         scores = [low - high, *(chosen[j] * high - chosen[j + 1] * low for j in range(len(chosen) - 1))]
         bends = (low * low + low_slope, -low * high, high * high - high_slope)
-        return Derivatives(
-            log_mass, scores, _assemble([tuple(each * bend for bend in bends) for each in chosen])
-        )
+        return Derivatives(log_mass, scores, _assemble([tuple(each * bend for bend in bends) for each in chosen]))
 
     def information(self) -> Pairs:
         levels = [(np.exp(log_mass), low, high) for log_mass, low, _, high, _ in self._each_level()]
-        return _assemble(
-            [(mass * low * low, -mass * low * high, mass * high * high) for mass, low, high in levels]
-        )
+        return _assemble([(mass * low * low, -mass * low * high, mass * high * high) for mass, low, high in levels])
 
     def latent(self, log_lower: Array, log_upper: Array) -> Array:
         return latent_error(self.family.link, log_lower, log_upper)
@@ -81,9 +77,7 @@ class Cumulative(OrdinalDistribution):
 def _density(edge: Probability, log_mass: Array, absent: Array) -> tuple[Array, Array]:
     lower = edge.log_p < edge.log_q
     slope = np.where(lower, edge.d_log_p, edge.d_log_q)
-    tail = np.exp(np.where(absent, -np.inf, np.minimum(edge.log_p, edge.log_q) - log_mass)) * np.where(
-        lower, 1, -1
-    )
+    tail = np.exp(np.where(absent, -np.inf, np.minimum(edge.log_p, edge.log_q) - log_mass)) * np.where(lower, 1, -1)
     return tail * slope, tail * (slope * slope + np.where(lower, edge.d2_log_p, edge.d2_log_q))
 
 

@@ -82,9 +82,7 @@ class Gaussian(Distribution):
         loadings = {(0, 0): 1 / self.deviation}
         if order > 1:
             loadings[1, 1] = np.full_like(self.deviation, np.sqrt(2))
-        return Polynomials(
-            [self.mean] * order, [self.deviation * np.sqrt(j + 1) for j in range(order)], loadings
-        )
+        return Polynomials([self.mean] * order, [self.deviation * np.sqrt(j + 1) for j in range(order)], loadings)
 
     def saturated(self, y: Array) -> Array:
         return self.log_constant(y) - self.eta[1] + np.zeros_like(y)

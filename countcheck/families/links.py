@@ -29,9 +29,7 @@ def probability(link: str, eta: Array, shape: float = 0.0) -> Probability:
     if link == "logit":
         log_p = np.minimum(eta, 0) - np.log1p(np.exp(-np.abs(eta)))
         p, q = special.expit(eta), special.expit(-eta)
-        return Probability(
-            log_p, np.where(eta > 0, log_p - eta, np.log1p(-np.minimum(p, 0.5))), q, -p, -p * q, -p * q
-        )
+        return Probability(log_p, np.where(eta > 0, log_p - eta, np.log1p(-np.minimum(p, 0.5))), q, -p, -p * q, -p * q)
     if link == "probit":
         log_p, log_q = special.log_ndtr(eta), special.log_ndtr(-eta)
         up, down = (np.sqrt(2 / np.pi) / special.erfcx(sign * eta / np.sqrt(2)) for sign in (-1, 1))

@@ -58,9 +58,7 @@ class OrdinalDistribution(Distribution):
     def interval(self, y: Array) -> Interval:
         codes, logs = self.codes(y), self.log_probabilities
         levels = np.arange(len(logs))[:, None, None]
-        return Interval(
-            _log_sum(logs, levels < codes), self.at_level(logs, codes), _log_sum(logs, levels > codes)
-        )
+        return Interval(_log_sum(logs, levels < codes), self.at_level(logs, codes), _log_sum(logs, levels > codes))
 
     @cached_property
     def mean(self) -> Array:

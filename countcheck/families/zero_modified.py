@@ -62,10 +62,7 @@ class ZeroInflated(ZeroModified):
         zeros = float(np.average(y == 0, weights=weights))
         base = cls.base_kind.starts(family, y, mean, weights, trials)[0]
         # Zeros can be explained by inflation or by spread, and each explanation can be a local maximum.
-        inflated = [
-            *(value - 1 for value in base),
-            predictor(family.zero_link, np.clip(0.7 * zeros, 0.02, 0.9)),
-        ]
+        inflated = [*(value - 1 for value in base), predictor(family.zero_link, np.clip(0.7 * zeros, 0.02, 0.9))]
         spread = [*base, predictor(family.zero_link, np.clip(0.1 * zeros, 0.005, 0.9))]
         return [inflated, spread]  # type: ignore[list-item]
 
@@ -96,13 +93,9 @@ class ZeroInflated(ZeroModified):
         scores = [posterior * score for score in base.scores]
         doubt = [structural * score for score in scores]
         contrast = zero.d_log_p - zero.d_log_q
-        curvature = {
-            (a, b): posterior * value - doubt[a] * base.scores[b] for (a, b), value in base.curvature.items()
-        }
+        curvature = {(a, b): posterior * value - doubt[a] * base.scores[b] for (a, b), value in base.curvature.items()}
         curvature |= {(a, last): doubt[a] * contrast for a in range(last)}
-        curvature[last, last] = -zero.d2_log_q - structural * (
-            zero.d2_log_p - zero.d2_log_q + posterior * contrast**2
-        )
+        curvature[last, last] = -zero.d2_log_q - structural * (zero.d2_log_p - zero.d2_log_q + posterior * contrast**2)
         return Derivatives(kernel, [*scores, zero.d_log_q + structural * contrast], curvature)
 
     def information(self) -> Pairs:
@@ -169,8 +162,7 @@ class Hurdle(ZeroModified):
         pull = [odds * score for score in at_zero.scores]
         scores = [positive * (score + extra) for score, extra in zip(base.scores, pull)]
         curvature = {
-            (a, b): positive
-            * (value + odds * at_zero.curvature[a, b] - pull[a] * (at_zero.scores[b] + pull[b]))
+            (a, b): positive * (value + odds * at_zero.curvature[a, b] - pull[a] * (at_zero.scores[b] + pull[b]))
             for (a, b), value in base.curvature.items()
         }
         curvature[last, last] = -np.where(positive, zero.d2_log_q, zero.d2_log_p)

@@ -23,9 +23,7 @@ def find_bounds(fit: Estimate, response: Response, index: pd.Index, refuse: bool
     """Say which parts and coefficients are at a bound. Complete separation is refused."""
     problem = fit.problem
     unbounded = _unbounded_coefficients(fit)
-    vanished = tuple(
-        name for name in problem.family.kind.vanishing if _has_vanished(fit, name, response.values)
-    )
+    vanished = tuple(name for name in problem.family.kind.vanishing if _has_vanished(fit, name, response.values))
     notes = [f"The {name} part is at its bound: {problem.family.kind.vanishing[name]}." for name in vanished]
     for a, (block, where) in enumerate(zip(problem.blocks, problem.slices)):
         if block.name in vanished:
@@ -35,9 +33,7 @@ def find_bounds(fit: Estimate, response: Response, index: pd.Index, refuse: bool
             named = quoted([name for name in culprits if name != INTERCEPT] or culprits)
             shifts = block.basis @ fit.flat[where]
             # In an ordinal model the thresholds move along, which leaves most rows where they were.
-            moves = np.abs(shifts - np.median(shifts, axis=0) * abs(problem.family.kind.threshold_sign)).max(
-                axis=1
-            )
+            moves = np.abs(shifts - np.median(shifts, axis=0) * abs(problem.family.kind.threshold_sign)).max(axis=1)
             rows = np.broadcast_to(moves > 1e-3 * moves.max(), len(index))
             if a == 0 and refuse and fit.loglik > -1e-4:
                 raise CountcheckError(
@@ -58,9 +54,7 @@ def _bound_note(part: str, named: str, response: Response, index: pd.Index, rows
             f"The data put no limit on {named} in the {part} part: the estimate is at a bound and has no "
             "standard error. The fitted distribution is still valid; a simpler model may do as well."
         )
-    cause = (
-        f"predicts '{response.name}' perfectly" if part == "mean" else f"puts the {part} part at its bound"
-    )
+    cause = f"predicts '{response.name}' perfectly" if part == "mean" else f"puts the {part} part at its bound"
     return with_rows(
         f"Separation: {named} {cause} in {counted(rows.sum(), 'row')}, so its estimate is infinite in "
         "truth and has no standard error. Merge sparse levels or remove the term.",

@@ -55,9 +55,7 @@ def starting_values(problem: Problem, y: Array, mean_beta: Array | None = None) 
     starts = kind.starts(family, y, mean, problem.frequencies, problem.trials)
     return np.array(
         [
-            np.concatenate(
-                [mean_beta, *(_coordinates(problem, a + 1, value) for a, value in enumerate(start))]
-            )
+            np.concatenate([mean_beta, *(_coordinates(problem, a + 1, value) for a, value in enumerate(start))])
             for start in starts
         ]
     )
@@ -75,9 +73,7 @@ def _maximum(problem: Problem, y: Array) -> tuple[Array, bool]:
     if len(starts) > 1 and varying:
         # A mixture with terms in its zero part has local maxima: also start from where the zeros are.
         extra = starts[:1].copy()
-        extra[0, problem.slices[-1]] = _coordinates(
-            problem, len(problem.blocks) - 1, np.where(y == 0, 2.0, -3.0)
-        )
+        extra[0, problem.slices[-1]] = _coordinates(problem, len(problem.blocks) - 1, np.where(y == 0, 2.0, -3.0))
         starts = np.vstack([starts, extra])
     return _best_of(problem, y, starts)
 
@@ -111,15 +107,13 @@ def _choose_smoothness(problem: Problem, y: Array, roots: list[Array]) -> tuple[
     """Approximate REML, by the Fellner-Schall update of Wood and Fasiolo (2017)."""
 
     def penalised(strengths: Array) -> Problem:
-        return replace(problem, penalty=sum(each * root.T @ root for each, root in zip(strengths, roots)))
+        return replace(problem, penalty=np.sum([each * root.T @ root for each, root in zip(strengths, roots)], axis=0))
 
     width = problem.scoring.n_coefficients
     with np.errstate(all="ignore"):
         start = starting_values(problem.scoring, y)[:1]
         information = problem.scoring.hessian(problem.scoring.distribution(start).information(), 1)[0]
-    natural = np.array(
-        [np.sum(root[:, :width] @ information * root[:, :width]) / np.sum(root**2) for root in roots]
-    )
+    natural = np.array([np.sum(root[:, :width] @ information * root[:, :width]) / np.sum(root**2) for root in roots])
     strengths, previous = natural.copy(), np.full(len(roots), np.inf)
     pace, last_move = np.ones(len(roots)), np.zeros(len(roots))
     current = penalised(strengths)
@@ -141,9 +135,7 @@ def _choose_smoothness(problem: Problem, y: Array, roots: list[Array]) -> tuple[
     return current, beta, converged
 
 
-def describe(
-    problem: Problem, y: Array, beta: Array, converged: bool, expected: bool | None = None
-) -> Estimate:
+def describe(problem: Problem, y: Array, beta: Array, converged: bool, expected: bool | None = None) -> Estimate:
     """The uncertainty of the estimates `beta`, given for the scoring family."""
     scoring, kind = problem.scoring, problem.family.kind
     width, beta = scoring.n_coefficients, beta[: scoring.n_coefficients]
@@ -182,10 +174,7 @@ def _invert(problem: Problem, hessian: Array) -> tuple[Array, Array, bool]:
     if problem.family.kind.discrete:
         for j in np.flatnonzero(np.abs(values) < 1e-5 * problem.n_rows * np.square(directions).sum(axis=0)):
             # Flat: some row's predictor could move by hundreds without the likelihood noticing.
-            flat[j] |= (
-                abs(values[j])
-                < 1e-5 * max(np.max(move) for move in _movement(problem, directions[:, j])) ** 2
-            )
+            flat[j] |= abs(values[j]) < 1e-5 * max(np.max(move) for move in _movement(problem, directions[:, j])) ** 2
     kept = directions[:, ~flat]
     return kept / values[~flat] @ kept.T, directions[:, flat], bool((values[~flat] < 0).any())
 

@@ -94,14 +94,8 @@ def prepare(
     expression = formulas["mean"].response
     assert expression is not None
     for formula in formulas.values():
-        if (
-            expression.function is None
-            and len(expression.names) == 1
-            and expression.label in formula.covariates
-        ):
-            raise CountcheckError(
-                f"The response '{expression.label}' is also among the terms. Remove it there."
-            )
+        if expression.function is None and len(expression.names) == 1 and expression.label in formula.covariates:
+            raise CountcheckError(f"The response '{expression.label}' is also among the terms. Remove it there.")
     response = encode_response(expression, rows, family.kind.response, spec.trials)
     if family.kind.threshold_sign:
         family = replace(family, values=tuple(np.unique(response.values).tolist()))
@@ -133,7 +127,8 @@ def build_parts(
     spec: Spec, family: Family, formulas: dict[str, Formula], rows: pd.DataFrame, levels: Sequence[str] = ()
 ) -> tuple[list[Part], list[str]]:
     """The linear predictors of `family`, in its order."""
-    parts, notes = [], []
+    parts: list[Part] = []
+    notes: list[str] = []
     ordinal = bool(family.kind.threshold_sign)
     for name in family.kind.parts:
         if name not in formulas:
@@ -176,9 +171,7 @@ def check_problem(problem: Problem) -> list[str]:
     """Refuse a problem that the rows cannot support, and name its aliased columns."""
     wanted = problem.n_coefficients + sum(len(block.aliased) for block in problem.blocks)
     replicated = problem.n_obs if problem.trials is None else problem.trials @ problem.frequencies
-    if problem.n_coefficients >= replicated or (
-        wanted > problem.n_obs and problem.blocks[0].width >= problem.n_obs
-    ):
+    if problem.n_coefficients >= replicated or (wanted > problem.n_obs and problem.blocks[0].width >= problem.n_obs):
         terms = [term for block in problem.blocks for term in block.terms if term != INTERCEPT] or [INTERCEPT]
         raise CountcheckError(
             f"The model has {wanted:,} parameters for {counted(problem.n_obs, 'row')}, and needs more rows than "

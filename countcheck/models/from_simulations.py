@@ -44,19 +44,11 @@ def from_simulations(observed: Any, simulated: Any, data: Any = None) -> Model:
             f"{draws.shape} and {y.shape}. Transpose it, or merge its chains, if need be."
         )
     if len(draws) < _FEWEST_DRAWS:
-        raise CountcheckError(
-            f"{len(draws)} draws cannot resolve a distribution. Give {_FEWEST_DRAWS} or more."
-        )
+        raise CountcheckError(f"{len(draws)} draws cannot resolve a distribution. Give {_FEWEST_DRAWS} or more.")
     labelled = isinstance(observed, pd.Series)
-    frame = (
-        as_frame(data)
-        if data is not None
-        else pd.DataFrame(index=observed.index if labelled else range(len(y)))
-    )
+    frame = as_frame(data) if data is not None else pd.DataFrame(index=observed.index if labelled else range(len(y)))
     if len(frame) != len(y):
-        raise CountcheckError(
-            f"data has {len(frame):,} rows and observed has {len(y):,}. Pass the same rows."
-        )
+        raise CountcheckError(f"data has {len(frame):,} rows and observed has {len(y):,}. Pass the same rows.")
     if labelled and not (observed.index.equals(frame.index) or observed.index.equals(pd.RangeIndex(len(y)))):
         raise CountcheckError("observed and data have different indexes. Put their rows in the same order.")
     positions, notes = np.flatnonzero(~np.isnan(y)), []
@@ -89,6 +81,4 @@ def _numbers(values: Any, name: str) -> Array:
     try:
         return np.array(values, dtype=float)
     except (TypeError, ValueError):
-        raise CountcheckError(
-            f"{name} must be an array of numbers. Code labels as integers, in order."
-        ) from None
+        raise CountcheckError(f"{name} must be an array of numbers. Code labels as integers, in order.") from None

@@ -63,29 +63,21 @@ def from_statsmodels(result: Any, data: Any = None) -> Model:
     notes = list(adoption.notes)
     if len(positions) < len(frame):
         left_out = frame.index[np.setdiff1d(np.arange(len(frame)), positions)]
-        notes.append(
-            with_rows(f"statsmodels left out {counted(len(left_out), 'row')} of the data.", left_out)
-        )
+        notes.append(with_rows(f"statsmodels left out {counted(len(left_out), 'row')} of the data.", left_out))
     if getattr(result, "cov_type", "nonrobust") != "nonrobust":
         notes.append(f"Standard errors here are model-based, unlike the result's own ({result.cov_type}).")
     if adoption.weights is not None and not adoption.weights.all():
         kept = adoption.weights > 0
         notes.append(
-            with_rows(
-                f"Dropped {counted((~kept).sum(), 'row')} of weight zero.", frame.index[positions[~kept]]
-            )
+            with_rows(f"Dropped {counted((~kept).sum(), 'row')} of weight zero.", frame.index[positions[~kept]])
         )
         adoption, positions = _on_rows(adoption, kept), positions[kept]
     spec = _nearest_spec(result.model, adoption, frame, positions)
     formula = getattr(outside, "formula", None)
-    adoption = replace(
-        adoption, formula=formula if isinstance(formula, str) else spec.formula, notes=tuple(notes)
-    )
+    adoption = replace(adoption, formula=formula if isinstance(formula, str) else spec.formula, notes=tuple(notes))
     model = adopt(adoption, spec, frame, positions)
     if not model.converged:
-        warnings.warn(
-            next(note for note in model.notes if "short of" in note), CountcheckWarning, stacklevel=2
-        )
+        warnings.warn(next(note for note in model.notes if "short of" in note), CountcheckWarning, stacklevel=2)
     return model
 
 
@@ -105,9 +97,7 @@ def _on_rows(adoption: Adoption, rows: Array) -> Adoption:
         return values if values is None or len(values) == 1 else values[rows]
 
     parts = [replace(part, matrix=pick(part.matrix), offset=pick(part.offset)) for part in adoption.parts]
-    response = replace(
-        adoption.response, values=pick(adoption.response.values), trials=pick(adoption.response.trials)
-    )
+    response = replace(adoption.response, values=pick(adoption.response.values), trials=pick(adoption.response.trials))
     return replace(adoption, parts=parts, response=response, weights=pick(adoption.weights))
 
 
@@ -119,9 +109,7 @@ def _locate_rows(outside: Any, data: Any) -> tuple[pd.DataFrame, Array]:
     if source is None:
         return pd.DataFrame(index=pd.RangeIndex(count) if labels is None else labels), np.arange(count)
     frame = as_frame(source)
-    kept = np.delete(
-        np.arange(len(frame)), [i for i in getattr(outside.data, "missing_row_idx", []) if i < len(frame)]
-    )
+    kept = np.delete(np.arange(len(frame)), [i for i in getattr(outside.data, "missing_row_idx", []) if i < len(frame)])
     for positions in (np.arange(len(frame)), kept):
         if len(positions) == count and (labels is None or labels.equals(frame.index[positions])):
             return frame, positions
@@ -141,19 +129,12 @@ def _nearest_spec(outside: Any, adoption: Adoption, frame: pd.DataFrame, positio
 
     def right_side(part: Part) -> str:
         constant = np.ptp(part.matrix, axis=0) == 0
-        names = [
-            quote_name(stored(name, part.matrix[:, j]))
-            for j, name in enumerate(part.columns)
-            if not constant[j]
-        ]
+        names = [quote_name(stored(name, part.matrix[:, j])) for j, name in enumerate(part.columns) if not constant[j]]
         intercept = constant.any() or adoption.family.kind.threshold_sign
         return " + ".join(names if intercept else ["0", *names]) or "1"
 
     kind, response, mean = adoption.family.kind, adoption.response, adoption.parts[0]
-    options: dict[str, Any] = {
-        "family": kind.name,
-        "link": adoption.family.link if len(kind.links) > 1 else None,
-    }
+    options: dict[str, Any] = {"family": kind.name, "link": adoption.family.link if len(kind.links) > 1 else None}
     if adoption.weights is not None:
         options["weights"] = stored("weights", adoption.weights)
     if response.trials is not None and not response.levels:
@@ -161,9 +142,7 @@ def _nearest_spec(outside: Any, adoption: Adoption, frame: pd.DataFrame, positio
     for part in adoption.parts[1:]:
         if len(part.matrix) > 1:
             shift = (
-                ""
-                if part.offset is None
-                else f" + offset({quote_name(stored(f'{part.name}_offset', part.offset))})"
+                "" if part.offset is None else f" + offset({quote_name(stored(f'{part.name}_offset', part.offset))})"
             )
             options[part.name] = f"~ {right_side(part)}{shift}"
     offset = ""
@@ -193,6 +172,4 @@ def _reproduces(spec: Spec, adoption: Adoption, frame: pd.DataFrame, positions: 
     if adoption.family.kind.threshold_sign:
         theirs = theirs - theirs.mean(axis=0)
     rest = theirs - ours @ (ours.T @ theirs) / len(ours)
-    return ours.shape[1] <= theirs.shape[1] and bool(
-        (np.abs(rest) <= 1e-7 * np.abs(theirs).max(axis=0)).all()
-    )
+    return ours.shape[1] <= theirs.shape[1] and bool((np.abs(rest) <= 1e-7 * np.abs(theirs).max(axis=0)).all())

@@ -122,9 +122,7 @@ class Model(Displayed):
     @property
     def smooths(self) -> pd.DataFrame:
         curves = fitted_smooths(self.estimate) if self.estimate else []
-        return pd.DataFrame(
-            [(c.part, c.smooth.label, c.edf) for c in curves], columns=["part", "term", "edf"]
-        )
+        return pd.DataFrame([(c.part, c.smooth.label, c.edf) for c in curves], columns=["part", "term", "edf"])
 
     @property
     def parameters(self) -> dict[str, float]:
@@ -206,8 +204,6 @@ class Model(Displayed):
             pieces.append(
                 formatted(self.coefficients, formats | {"part": str, "term": str, "p_value": wording.p_value})
             )
-        pieces += [
-            f"{row.term}: {row.edf:.1f} effective degrees of freedom." for row in self.smooths.itertuples()
-        ]
+        pieces += [f"{row.term}: {row.edf:.1f} effective degrees of freedom." for row in self.smooths.itertuples()]
         pieces += [f"{part}: {text}" for part, text in self.meaning.items()]
         return pieces + [f"Note: {note}" for note in self.remarks]

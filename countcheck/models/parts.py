@@ -1,6 +1,7 @@
 """One linear predictor, and the well-scaled coordinates in which it is fitted."""
 
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 from scipy import linalg
@@ -96,7 +97,7 @@ def orthonormal_block(part: Part, implicit_intercept: bool = False) -> Block:
         centre[lead] = 0.0
     scale = np.maximum(np.abs(matrix.max(axis=0, initial=0)), np.abs(matrix.min(axis=0, initial=0)))
     scale[scale == 0] = 1.0
-    triangle = np.zeros((0, width))
+    triangle: Any = np.zeros((0, width))
     for rows in chunks(n, _ROWS_AT_ONCE):
         triangle = np.linalg.qr(np.vstack([triangle, (matrix[rows] - centre) / scale]), mode="r")
     kept = _independent_columns(triangle, order, n)

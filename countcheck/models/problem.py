@@ -30,9 +30,7 @@ class Problem:
     penalty: Array | None = None
 
     @classmethod
-    def build(
-        cls, family: Family, parts: list[Part], weights: Array | None, trials: Array | None
-    ) -> "Problem":
+    def build(cls, family: Family, parts: list[Part], weights: Array | None, trials: Array | None) -> "Problem":
         implicit = bool(family.kind.threshold_sign)
         blocks = tuple(orthonormal_block(part, implicit and part.name == "mean") for part in parts)
         return cls(family, blocks, len(parts[0].matrix), weights, trials)
@@ -97,28 +95,18 @@ class Problem:
         if not self.family.kind.linear_in_y or self.weights is not None:
             return None
         block = self.blocks[0]
-        key = np.column_stack(
-            [block.basis, *(each for each in (block.offset, self.trials) if each is not None)]
-        )
-        # Sorting one random projection is far quicker than sorting rows; the check makes it exact.
-        projection = (key @ np.random.default_rng(0).normal(size=key.shape[1])).round(10)
-        _, first, owner, sizes = np.unique(
-            projection, return_index=True, return_inverse=True, return_counts=True
-        )
-        if (
-            2 * len(first) > self.n_rows
-            or len(first) < 2
-            or np.abs(key[first][owner] - key).max(initial=0) > 1e-11
-        ):
+        key = np.column_stack([block.basis, *(each for each in (block.offset, self.trials) if each is not None)])
+        # Sorting one projection is far quicker than sorting rows; the check makes it exact.
+        projection = (key @ np.sqrt(np.pi + np.arange(key.shape[1]))).round(10)
+        _, first, owner, sizes = np.unique(projection, return_index=True, return_inverse=True, return_counts=True)
+        if 2 * len(first) > self.n_rows or len(first) < 2 or np.abs(key[first][owner] - key).max(initial=0) > 1e-11:
             return None
         averager = sparse.csr_array((1 / sizes[owner], (owner, np.arange(self.n_rows))))
         return replace(self.rows(first), weights=sizes.astype(float)), averager
 
     def predictors(self, beta: Array) -> list[Array]:
         values = (beta[:, where] @ block.basis.T for block, where in zip(self.blocks, self.slices))
-        return [
-            eta if block.offset is None else eta + block.offset for block, eta in zip(self.blocks, values)
-        ]
+        return [eta if block.offset is None else eta + block.offset for block, eta in zip(self.blocks, values)]
 
     def distribution(self, beta: Array) -> Distribution:
         return self.family.at(self.predictors(np.atleast_2d(beta)), self.trials)
@@ -171,10 +159,7 @@ class Problem:
                 i, j = np.minimum(i, j), np.maximum(i, j)
             distinct, lookup = np.unique(i * right.shape[1] + j, return_inverse=True)
             first, second = np.divmod(distinct, max(right.shape[1], 1))
-            self._products[a, b] = (
-                np.ascontiguousarray(left[:, first] * right[:, second]),
-                lookup.reshape(i.shape),
-            )
+            self._products[a, b] = (np.ascontiguousarray(left[:, first] * right[:, second]), lookup.reshape(i.shape))
         products, lookup = self._products[a, b]
         return (values @ products)[:, lookup]
 

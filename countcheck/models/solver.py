@@ -23,18 +23,10 @@ class Solution(NamedTuple):
 def evaluate(problem: Problem, y: Array, beta: Array) -> tuple[Array, Array, Array]:
     """The penalised log-likelihood (less constants), its gradient, and minus its Hessian."""
     kernel, scores, curvature = problem.distribution(beta).derivatives(y)
-    value, gradient, hessian = (
-        problem.total(kernel),
-        problem.gradient(scores),
-        problem.hessian(curvature, len(y)),
-    )
+    value, gradient, hessian = (problem.total(kernel), problem.gradient(scores), problem.hessian(curvature, len(y)))
     if problem.penalty is not None:
         pull = beta @ problem.penalty
-        value, gradient, hessian = (
-            value - (pull * beta).sum(axis=1) / 2,
-            gradient - pull,
-            hessian + problem.penalty,
-        )
+        value, gradient, hessian = (value - (pull * beta).sum(axis=1) / 2, gradient - pull, hessian + problem.penalty)
     return value, gradient, hessian
 
 
@@ -123,7 +115,5 @@ def refit(problem: Problem, y: Array, start: Array, n_mean_parameters: float) ->
     if scoring is problem:
         return solution
     mean_eta = scoring.predictors(solution.beta)[0]
-    last, _ = problem.family.kind.completed(
-        mean_eta, y, problem.frequencies, problem.n_obs - n_mean_parameters
-    )
+    last, _ = problem.family.kind.completed(mean_eta, y, problem.frequencies, problem.n_obs - n_mean_parameters)
     return solution._replace(beta=np.column_stack([solution.beta, last]))

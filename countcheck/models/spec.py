@@ -31,30 +31,20 @@ class Spec:
     @property
     def options(self) -> dict[str, Any]:
         """The keyword arguments that are set."""
-        return {
-            name: value for name, value in asdict(self).items() if name != "formula" and value is not None
-        }
+        return {name: value for name, value in asdict(self).items() if name != "formula" and value is not None}
 
     def resolve_family(self) -> Family:
         """The family, once the options are known to suit it."""
         family = get_family(self.family, self.link)
         kind = family.kind
         if self.zero is not None and "zero" not in kind.parts:
-            raise CountcheckError(
-                f"'{self.family}' has no zero part. Use zip, zinb or a hurdle, or remove zero=."
-            )
+            raise CountcheckError(f"'{self.family}' has no zero part. Use zip, zinb or a hurdle, or remove zero=.")
         if self.dispersion is not None and ("dispersion" not in kind.parts or not kind.has_likelihood):
-            raise CountcheckError(
-                f"'{self.family}' takes no dispersion terms. Use negbin, or remove dispersion=."
-            )
+            raise CountcheckError(f"'{self.family}' takes no dispersion terms. Use negbin, or remove dispersion=.")
         if self.exposure is not None and kind.response != "count":
-            raise CountcheckError(
-                f"exposure= is for counts, not '{self.family}'. Remove it, or use offset()."
-            )
+            raise CountcheckError(f"exposure= is for counts, not '{self.family}'. Remove it, or use offset().")
         if self.trials is not None and kind.response != "binomial":
-            raise CountcheckError(
-                f"trials= is for binomial and betabinomial, not '{self.family}'. Remove it."
-            )
+            raise CountcheckError(f"trials= is for binomial and betabinomial, not '{self.family}'. Remove it.")
         return family
 
     def formulas(self, columns: Any) -> dict[str, Formula]:

@@ -37,9 +37,7 @@ def build_smooths(term: Term, request: SmoothRequest) -> tuple[list[tuple[Smooth
     period = _period(term, request, notes) if request.cyclic else None
     groups = [(term.label, np.ones(len(request.x), dtype=bool))]
     if request.by is not None:
-        groups = [
-            (f"{term.label}[{name}]", request.by.codes == j) for j, name in enumerate(request.by.labels)
-        ]
+        groups = [(f"{term.label}[{name}]", request.by.codes == j) for j, name in enumerate(request.by.labels)]
     smooths = []
     for label, rows in groups:
         x = request.x[rows]
@@ -79,9 +77,7 @@ def _thin_plate(distinct: Array, size: int) -> tuple[Array, Array]:
     return knots, np.linalg.qr(np.hstack([line, wiggles]))[0]
 
 
-def _basis(
-    x: Array, distinct: Array, size: int, period: float | None
-) -> tuple[interpolate.CubicSpline, Array]:
+def _basis(x: Array, distinct: Array, size: int, period: float | None) -> tuple[interpolate.CubicSpline, Array]:
     if period is None:
         (knots, values), ends = _thin_plate(distinct, size), "natural"
     else:

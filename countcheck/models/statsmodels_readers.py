@@ -36,19 +36,13 @@ def _response_name(model: Any) -> str:
 
 def _part(name: str, matrix: Any, names: Any, offset: Array | None = None) -> Part:
     columns = [str(each) for each in names]
-    return Part(
-        name, np.array(matrix, dtype=float).reshape(len(matrix), len(columns)), columns, columns, offset
-    )
+    return Part(name, np.array(matrix, dtype=float).reshape(len(matrix), len(columns)), columns, columns, offset)
 
 
 def _mean_part(model: Any, names: Any = None) -> Part:
     # statsmodels stores the exposure already logged.
     offsets = [getattr(model, name, None) for name in ("offset", "exposure")]
-    present = [
-        np.broadcast_to(np.asarray(each, dtype=float), len(model.endog))
-        for each in offsets
-        if each is not None
-    ]
+    present = [np.broadcast_to(np.asarray(each, dtype=float), len(model.endog)) for each in offsets if each is not None]
     exog = np.empty((len(model.endog), 0)) if model.exog is None else model.exog
     names = model.exog_names[: exog.shape[1]] if names is None else names
     return _part("mean", exog, names, np.sum(present, axis=0) if present else None)
@@ -84,18 +78,14 @@ def _fixed_alpha(result: Any, alpha: float, **more: Any) -> Adoption:
 def _gaussian(result: Any, weights: Array | None = None, precision: Array | None = None) -> Adoption:
     model, mean = result.model, _mean_part(result.model)
     y = np.array(model.endog, dtype=float)
-    squares = np.square(
-        y - mean.matrix @ np.asarray(result.params) - (0 if mean.offset is None else mean.offset)
-    )
+    squares = np.square(y - mean.matrix @ np.asarray(result.params) - (0 if mean.offset is None else mean.offset))
     spread = constant_part("dispersion")
     if precision is not None:
         squares = squares * precision
         spread = replace(spread, matrix=np.ones((len(y), 1)), offset=-0.5 * np.log(precision))
     coefficients = [*np.asarray(result.params), 0.5 * np.log(np.average(squares, weights=weights))]
     response = Response(_response_name(model), y)
-    return _adoption(
-        result, get_family("gaussian"), [mean, spread], coefficients, response=response, weights=weights
-    )
+    return _adoption(result, get_family("gaussian"), [mean, spread], coefficients, response=response, weights=weights)
 
 
 def _binomial(result: Any, link: str, trials: Array, weights: Array | None = None) -> Adoption:
@@ -110,12 +100,7 @@ def _binomial(result: Any, link: str, trials: Array, weights: Array | None = Non
         levels = tuple(each.partition("[")[2][:-1] for each in reversed(names))
     response = Response(name, successes, trials, levels)
     return _adoption(
-        result,
-        get_family("binomial", link),
-        [_mean_part(model)],
-        result.params,
-        response=response,
-        weights=weights,
+        result, get_family("binomial", link), [_mean_part(model)], result.params, response=response, weights=weights
     )
 
 
@@ -128,19 +113,13 @@ def _glm(result: Any) -> Adoption:
     if link is None or link not in allowed.get(family, []):
         raise _unsupported(f"A GLM with the {family} family and the {link_name} link")
     remedy = "countcheck takes frequency weights only."
-    weights = (
-        None
-        if (model.freq_weights == 1).all()
-        else _whole(model.freq_weights, "freq_weights", "weight", remedy)
-    )
+    weights = None if (model.freq_weights == 1).all() else _whole(model.freq_weights, "freq_weights", "weight", remedy)
     precision = None if (model.var_weights == 1).all() else np.asarray(model.var_weights, dtype=float)
     scale = float(result.scale)
     if family == "Gaussian":
         return _gaussian(result, weights, precision)
     if family != "Poisson" and scale != 1:
-        raise _unsupported(
-            f"A {family} GLM with a free scale", "Fit family='betabinomial' or 'negbin' instead."
-        )
+        raise _unsupported(f"A {family} GLM with a free scale", "Fit family='betabinomial' or 'negbin' instead.")
     if family == "Binomial":
         if precision is not None and (model.n_trials != 1).any():
             raise _unsupported("A binomial GLM with both trials and var_weights", "Use freq_weights.")
@@ -153,12 +132,7 @@ def _glm(result: Any) -> Adoption:
         return _adoption(result, get_family("poisson"), [_mean_part(model)], result.params, weights=weights)
     parts = [_mean_part(model), constant_part("dispersion")]
     return _adoption(
-        result,
-        get_family("quasipoisson"),
-        parts,
-        [*np.asarray(result.params), 0.0],
-        weights=weights,
-        scale=scale,
+        result, get_family("quasipoisson"), parts, [*np.asarray(result.params), 0.0], weights=weights, scale=scale
     )
 
 
@@ -196,12 +170,8 @@ def _with_zero_part(
 def _zero_inflated(result: Any) -> Adoption:
     model, params, split = result.model, np.asarray(result.params), result.model.k_inflate
     power = getattr(model.model_main, "parameterization", None)
-    family = replace(
-        get_family("zip") if power is None else _negbin_family("zinb", power), zero_link=model.inflation
-    )
-    zero = _part(
-        "zero", model.exog_infl, [name.removeprefix("inflate_") for name in model.exog_names[:split]]
-    )
+    family = replace(get_family("zip") if power is None else _negbin_family("zinb", power), zero_link=model.inflation)
+    zero = _part("zero", model.exog_infl, [name.removeprefix("inflate_") for name in model.exog_names[:split]])
     names = model.exog_names[split : split + model.exog.shape[1]]
     return _with_zero_part(result, family, zero, params[:split], params[split:], names)
 
@@ -212,61 +182,38 @@ def _hurdle(result: Any) -> Adoption:
     power = getattr(model.model2.model_main, "parameterization", None)
     family = get_family("hurdle_poisson") if power is None else _negbin_family("hurdle_negbin", power)
     shape = float(np.exp(_log_alpha(params[width]))) if split > width else 0.0
-    names = (
-        [str(name) for name in model.data.orig_exog.columns]
-        if hasattr(model.data.orig_exog, "columns")
-        else None
-    )
+    names = [str(name) for name in model.data.orig_exog.columns] if hasattr(model.data.orig_exog, "columns") else None
     names = names or list(model.model2.exog_names[:width])
     notes = ("The alpha of the zero model is held at its estimate in refits.",) if split > width else ()
     family = replace(family, zero_link="censored", zero_shape=shape)
     zero = _part("zero", model.exog, names)
     return _with_zero_part(
-        result,
-        family,
-        zero,
-        params[:width],
-        params[split:],
-        names,
-        held_parameters=split - width,
-        notes=notes,
+        result, family, zero, params[:width], params[split:], names, held_parameters=split - width, notes=notes
     )
 
 
 def _ordered(result: Any) -> Adoption:
     model, params = result.model, np.asarray(result.params)
-    link = {"norm": "probit", "logistic": "logit", "gumbel_l": "cloglog"}.get(
-        getattr(model.distr, "name", "")
-    )
+    link = {"norm": "probit", "logistic": "logit", "gumbel_l": "cloglog"}.get(getattr(model.distr, "name", ""))
     if link is None:
-        raise _unsupported(
-            f"An OrderedModel with the distribution '{getattr(model.distr, 'name', model.distr)}'"
-        )
+        raise _unsupported(f"An OrderedModel with the distribution '{getattr(model.distr, 'name', model.distr)}'")
     labels, codes = list(model.labels), np.asarray(model.endog, dtype=int)
     if len(np.unique(codes)) < len(labels):
         raise _unsupported("An OrderedModel with an empty level", "Remove the unused categories and refit.")
-    numeric = all(isinstance(label, int | float | np.number) and label == round(label) for label in labels)
-    values = (
-        np.array(labels, dtype=float)
-        if numeric and labels == sorted(labels)
-        else np.arange(1.0, len(labels) + 1)
-    )
+    numeric = all(isinstance(label, int | float | np.number) and float(label).is_integer() for label in labels)
+    values = np.array(labels, dtype=float) if numeric and labels == sorted(labels) else np.arange(1.0, len(labels) + 1)
     levels = tuple(level_text(label) for label in labels)
     family = replace(get_family("cumulative", link), values=tuple(values.tolist()))
     coefficients = [*params[: model.k_vars], *model.transform_threshold_params(params)[1:-1]]
     response = Response(_response_name(model), values[codes], None, levels)
-    return _adoption(
-        result, family, [_mean_part(model), *threshold_parts(levels)], coefficients, response=response
-    )
+    return _adoption(result, family, [_mean_part(model), *threshold_parts(levels)], coefficients, response=response)
 
 
 READERS: dict[str, Callable[[Any], Adoption]] = {
     "GLM": _glm,
     "GLMGam": _gam,
     "OLS": _gaussian,
-    "Poisson": lambda result: _adoption(
-        result, get_family("poisson"), [_mean_part(result.model)], result.params
-    ),
+    "Poisson": lambda result: _adoption(result, get_family("poisson"), [_mean_part(result.model)], result.params),
     "NegativeBinomial": _negative_binomial,
     "NegativeBinomialP": _negative_binomial,
     "ZeroInflatedPoisson": _zero_inflated,

@@ -92,10 +92,7 @@ def chart_menu(
         menu["rootogram"] = ("Hanging rootogram", lambda: frequencies.rootogram_spec(model))
     menu["qq"] = ("QQ plot", lambda: quantiles.qq_spec(model, kind, **refits))
     menu["worm"] = ("Worm plots", lambda: quantiles.worm_spec(model, x, **refits))
-    menu["subgroups"] = (
-        "Fn-Fn curves by group",
-        lambda: curves.subgroups_spec(model, by or "fitted values", **refits),
-    )
+    menu["subgroups"] = ("Fn-Fn curves by group", lambda: curves.subgroups_spec(model, by or "fitted values", **refits))
     if len(model.smooths):
         menu["smooths"] = ("Fitted smooths", lambda: estimates.smooths_spec(model))
     menu["normality"] = (

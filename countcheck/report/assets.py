@@ -67,7 +67,8 @@ def svg(spec: Spec, prefix: str) -> str:
         renamed = re.sub(r'( id="|url\(#)', rf"\g<1>{prefix}-", tag[0])
         return re.sub(r' style="[^"]*"', "", renamed)
 
-    return re.sub(r"<[^>]*>", tidy, vl_convert.vegalite_to_svg(without_caption(spec), allowed_base_urls=[]))
+    picture = vl_convert.vegalite_to_svg(without_caption(spec), allowed_base_urls=[])
+    return re.sub(r"<[^>]*>", tidy, picture).replace("<svg ", '<svg aria-hidden="true" ', 1)
 
 
 def png(spec: Spec) -> bytes:

@@ -59,15 +59,12 @@ def render_report(
             return lambda done, total: report(_TICKS_A_STEP * stage + _TICKS_A_STEP * done // total)
 
         assessments = [
-            assess(step.model, history.seed, options.n_boot, within(i), n_jobs)
-            for i, step in enumerate(steps)
+            assess(step.model, history.seed, options.n_boot, within(i), n_jobs) for i, step in enumerate(steps)
         ]
         sections = [writer.section(step, assessment) for step, assessment in zip(steps, assessments)]
         closer_look = writer.closer_look(steps[-1].model, assessments[-1], within(len(steps)))
     final, comparison, reading = steps[-1], compare_steps(steps), reading_record(history.frame)
-    better = comparison[
-        (comparison["group"] == comparison["group"].iloc[-1]) & (comparison["delta_aic"] == 0)
-    ].index
+    better = comparison[(comparison["group"] == comparison["group"].iloc[-1]) & (comparison["delta_aic"] == 0)].index
     context = {
         "title": options.title or f"Model check: {final.model.response.name}",
         "author": options.author,
@@ -83,9 +80,7 @@ def render_report(
         "comparison": tables.comparison(comparison, steps),
         "headline_chart": closer_look[0] if closer_look else None,
         "closer_look": closer_look[1:],
-        "exclusions": [
-            f"{wording.counted(len(each.positions), 'row')}: {each.reason}" for each in final.exclusions
-        ],
+        "exclusions": [f"{wording.counted(len(each.positions), 'row')}: {each.reason}" for each in final.exclusions],
         "excluded": writer.excluded(final),
         "collinearity": writer.collinearity(final.model),
         "seed": history.seed,
@@ -115,9 +110,7 @@ class _Writer:
 
     def section(self, step: Step, assessment: Assessment) -> dict[str, Any]:
         model, check, test = step.model, assessment.check, assessment.test
-        troubled = (
-            [] if check is None else check.findings.query("severity != 'ok' and check == 'trend'")["variable"]
-        )
+        troubled = [] if check is None else check.findings.query("severity != 'ok' and check == 'trend'")["variable"]
         x = next((name for name in troubled if name in model.frame.columns), None)
         view = linked_view(model, x, default_grouping(model, x), fewest=self.fewest)
         return {
@@ -140,9 +133,7 @@ class _Writer:
         }
 
     def closer_look(self, model: Model, assessment: Assessment, progress: Progress) -> list[Figure]:
-        menu = chart_menu(
-            model, self.history.seed, n_boot=self.options.n_boot, progress=progress, n_jobs=self.n_jobs
-        )
+        menu = chart_menu(model, self.history.seed, n_boot=self.options.n_boot, progress=progress, n_jobs=self.n_jobs)
         wanted = ["fnfn", "calibration", "smooths", "rootogram"]
         if self.options.row_data and (model.estimate is None or refits_are_affordable(model)):
             wanted.append("qq")
@@ -153,10 +144,7 @@ class _Writer:
                 specs.append(menu[name][1]())
         if assessment.test is not None and len(assessment.test) > 1:
             specs.append(components_spec(assessment.test))
-        specs += [
-            residuals_spec(model, name, fewest=self.fewest)
-            for name in model.covariates[:_MOST_COVARIATE_CHARTS]
-        ]
+        specs += [residuals_spec(model, name, fewest=self.fewest) for name in model.covariates[:_MOST_COVARIATE_CHARTS]]
         return [self.figure(spec) for spec in specs]
 
     def excluded(self, final: Step) -> tables.TableView | None:

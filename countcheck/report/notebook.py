@@ -31,7 +31,8 @@ def render_notebook(history: History) -> str:
     )
     cells = [
         v4.new_markdown_cell(
-            f"# Models of {_plain(final.model.response.name)}\n\nThis notebook replays {counted(final.number, 'step')}. It contains the data."
+            f"# Models of {_plain(final.model.response.name)}\n\nThis notebook replays "
+            f"{counted(final.number, 'step')}. It contains the data."
         ),
         v4.new_code_cell("import base64\nimport io\n\nimport countcheck as cc"),
         data,
@@ -42,9 +43,7 @@ def render_notebook(history: History) -> str:
     for step in history.steps:
         cells.append(
             v4.new_markdown_cell(
-                "\n\n".join(
-                    [f"## Step {step.number}", *(_plain(text) for text in (step.reason, step.note) if text)]
-                )
+                "\n\n".join([f"## Step {step.number}", *(_plain(text) for text in (step.reason, step.note) if text)])
             )
         )
         cells.append(v4.new_code_cell(step_code(step) + ("\nsession.current" if step.note else "")))

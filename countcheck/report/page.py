@@ -41,11 +41,7 @@ class Figures:
 
     def __call__(self, spec: Spec) -> Figure:
         self.count += 1
-        title, caption, wide = (
-            spec["usermeta"]["title"],
-            spec["usermeta"]["caption"],
-            len(spec.get("concat", ())) > 1,
-        )
+        title, caption, wide = (spec["usermeta"]["title"], spec["usermeta"]["caption"], len(spec.get("concat", ())) > 1)
         if self.static:
             spec = json.loads(re.sub(r': (?:drag|click) to select"', '"', json.dumps(spec)))
             return Figure(title, caption, wide, svg=Markup(assets.svg(spec, f"chart{self.count}")))
@@ -68,30 +64,22 @@ def render_page(name: str, context: dict[str, Any], static: bool, override: Path
             ]
         )
     )
-    versions = [
-        f"{package} {metadata.version(package)}" for package in ("numpy", "scipy", "pandas", "formulaic")
-    ]
+    versions = [f"{package} {metadata.version(package)}" for package in ("numpy", "scipy", "pandas", "formulaic")]
     shared = {
         "policy": _POLICY_SLOT,
         "script": Markup(script),
         "date": datetime.date.today().isoformat(),
-        "versions": ", ".join(
-            [f"countcheck {__version__}", f"Python {platform.python_version()}", *versions]
-        ),
+        "versions": ", ".join([f"countcheck {__version__}", f"Python {platform.python_version()}", *versions]),
     }
     if override is None:
         html = assets.environment().get_template(name).render(context | shared)
     else:
         try:
             html = (
-                assets.environment()
-                .from_string(as_path(override).read_text(encoding="utf-8"))
-                .render(context | shared)
+                assets.environment().from_string(as_path(override).read_text(encoding="utf-8")).render(context | shared)
             )
         except (OSError, UnicodeError, jinja2.TemplateError) as error:
-            raise CountcheckError(
-                f"The template '{override}' cannot be used: {error}. See docs/reports.md."
-            ) from None
+            raise CountcheckError(f"The template '{override}' cannot be used: {error}. See docs/reports.md.") from None
     # Browsers hash a script after turning every line end into a line feed.
     html = re.sub(r"\r\n?", "\n", html)
     return html.replace(_POLICY_SLOT, _policy(html), 1)
@@ -103,4 +91,7 @@ def _policy(html: str) -> str:
         digests = (base64.b64encode(hashlib.sha256(body.encode()).digest()).decode() for body in bodies)
         return " ".join(f"'sha256-{digest}'" for digest in digests) or "'none'"
 
-    return f"default-src 'none'; script-src {allowed('script')}; style-src {allowed('style')}; img-src data:; base-uri 'none'; form-action 'none'"
+    return (
+        f"default-src 'none'; script-src {allowed('script')}; style-src {allowed('style')}; img-src data:; "
+        "base-uri 'none'; form-action 'none'"
+    )

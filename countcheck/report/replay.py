@@ -10,11 +10,7 @@ def call(function: str, *arguments: str, **options: object) -> str:
     """A call on one line if it fits, and otherwise with an argument on each."""
     pieces = [*arguments, *(f"{name}={value!r}" for name, value in options.items())]
     line = f"{function}({', '.join(pieces)})"
-    return (
-        line
-        if len(line) <= 90
-        else "".join([f"{function}(\n", *(f"    {piece},\n" for piece in pieces), ")"])
-    )
+    return line if len(line) <= 90 else "".join([f"{function}(\n", *(f"    {piece},\n" for piece in pieces), ")"])
 
 
 def loading_code(history: History) -> str:
@@ -43,9 +39,7 @@ def step_code(step: Step, with_text: bool = True, with_rows: bool = True) -> str
         code = call("session.add", f"saved.steps[{step.number - 1}].model", **reason)
     else:
         selected = {"selected": True} if step.selected else {}
-        code = call(
-            "session.fit", repr(step.model.spec.formula), **step.model.spec.options, **reason, **selected
-        )
+        code = call("session.fit", repr(step.model.spec.formula), **step.model.spec.options, **reason, **selected)
     return f"{code}\n{call('session.note', repr(step.note))}" if with_text and step.note else code
 
 

@@ -8,9 +8,7 @@ from .page import Figures, render_page
 from .tables import TableView
 
 
-def render_screen(
-    table: pd.DataFrame, description: str, title: str | None, author: str | None, static: bool
-) -> str:
+def render_screen(table: pd.DataFrame, description: str, title: str | None, author: str | None, static: bool) -> str:
     """The report's HTML."""
     summary = [
         (
@@ -51,7 +49,10 @@ def render_screen(
         "title": title or "Screen of count responses",
         "author": author,
         "description": description,
-        "verdict": f"For {len(misfits):,} of {counted(len(best), 'fitted response')}, even the preferred of {listed(table['family'].unique())} is rejected (q ≤ 0.05).",
+        "verdict": (
+            f"For {len(misfits):,} of {counted(len(best), 'fitted response')}, "
+            f"even the preferred of {listed(table['family'].unique())} is rejected (q ≤ 0.05)."
+        ),
         "severity": "serious" if len(misfits) else "ok",
         "summary": TableView(
             "Families", ("Family", "Ranked", "Preferred", "Rejected", "With a problem"), "tnnnn", summary

@@ -1,6 +1,6 @@
 """Results as tables of finished text, which the report and the widget both show."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -52,14 +52,7 @@ def coefficients(model: Model) -> list[TableView]:
     views, smooths = [], model.smooths
     for part, table in model.coefficients.groupby("part", sort=False):
         ratio = model.kind.ratio_name(model.distribution.family, part)
-        header = [
-            "Term",
-            "Estimate",
-            "Std. error",
-            *([ratio.capitalize()] if ratio else []),
-            "95% interval",
-            "p",
-        ]
+        header = ["Term", "Estimate", "Std. error", *([ratio.capitalize()] if ratio else []), "95% interval", "p"]
         rows = []
         for row in table.itertuples():
             if np.isinf(row.std_error):
@@ -83,9 +76,7 @@ def coefficients(model: Model) -> list[TableView]:
             f"{row.term}: {row.edf:.1f} effective degrees of freedom."
             for row in smooths[smooths["part"] == part].itertuples()
         ]
-        views.append(
-            TableView(f"Coefficients of the {part} part", header, "t" + "n" * (len(header) - 1), rows, notes)
-        )
+        views.append(TableView(f"Coefficients of the {part} part", header, "t" + "n" * (len(header) - 1), rows, notes))
     return views
 
 
@@ -140,17 +131,7 @@ def comparison(table: pd.DataFrame, steps: Sequence[Step]) -> TableView:
         *table.attrs["notes"],
     ]
     notes += [f"Step {wording.listed(numbers)}: {note}" for note, numbers in remarks.items() if note]
-    header = [
-        "Step",
-        "Model",
-        *(["Group"] if grouped else []),
-        "Parameters",
-        "AIC",
-        "ΔAIC",
-        "Weight",
-        "BIC",
-        "LR p",
-    ]
+    header = ["Step", "Model", *(["Group"] if grouped else []), "Parameters", "AIC", "ΔAIC", "Weight", "BIC", "LR p"]
     best = int(np.nanargmax(table["weight"])) if table["weight"].notna().any() and not grouped else None
     return TableView("AIC comparison", header, "nt" + "n" * (len(header) - 2), rows, notes, best)
 
@@ -170,11 +151,7 @@ def movement(first: Step, second: Step) -> TableView:
     rows = []
     for row in sorted(both.itertuples(), key=lambda each: order.index((each.part, each.term))):
         sides = [
-            "–"
-            if pd.isna(value)
-            else "at a bound"
-            if np.isinf(error)
-            else f"{number(value)} ({number(error, 2)})"
+            "–" if pd.isna(value) else "at a bound" if np.isinf(error) else f"{number(value)} ({number(error, 2)})"
             for value, error in ((row.estimate_a, row.std_error_a), (row.estimate_b, row.std_error_b))
         ]
         moved = (
@@ -198,15 +175,12 @@ def movement(first: Step, second: Step) -> TableView:
 
 
 def collinearity(table: pd.DataFrame) -> TableView:
-    rows = [
-        (term, fixed(row["gvif"], 2), int(row["df"]), fixed(row["adjusted"], 2))
-        for term, row in table.iterrows()
-    ]
+    rows = [(term, fixed(row["gvif"], 2), int(row["df"]), fixed(row["adjusted"], 2)) for term, row in table.iterrows()]
     notes = table.attrs["notes"] or ["No term is strongly collinear (adjusted value above 2.24)."]
     return TableView("Collinearity", ("Term", "GVIF", "df", "Adjusted"), "tnnn", rows, notes)
 
 
-def data_rows(label: str, frame: pd.DataFrame, total: int, extra: dict[str, Sequence[str]]) -> TableView:
+def data_rows(label: str, frame: pd.DataFrame, total: int, extra: Mapping[str, Sequence[str]]) -> TableView:
     """Some rows of the data, after columns of our own."""
     numeric = [pd.api.types.is_numeric_dtype(frame[name]) for name in frame.columns]
     cells = [[_cell(value) for value in frame[name]] for name in frame.columns]

@@ -3,13 +3,13 @@
 import textwrap
 from collections.abc import Callable, Mapping
 from html import escape
-from typing import Any
+from typing import Any, TypeAlias
 
 import pandas as pd
 
 from . import wording
 
-Piece = str | pd.DataFrame
+Piece: TypeAlias = str | pd.DataFrame
 _MOST_ROWS_SHOWN = 40
 
 
@@ -26,9 +26,7 @@ class Displayed:
 
     def __repr__(self) -> str:
         return "\n".join(
-            textwrap.fill(piece, 100, break_long_words=False)
-            if isinstance(piece, str)
-            else _plain_table(piece)
+            textwrap.fill(piece, 100, break_long_words=False) if isinstance(piece, str) else _plain_table(piece)
             for piece in self._pieces()
         )
 
@@ -59,10 +57,7 @@ def _html_table(table: pd.DataFrame) -> str:
     sides = ["left" if _is_text(values) else "right" for _, values in table.items()]
 
     def row(cells: Any, tag: str) -> str:
-        inner = (
-            f'<{tag} style="text-align:{side}">{escape(str(cell))}</{tag}>'
-            for cell, side in zip(cells, sides)
-        )
+        inner = (f'<{tag} style="text-align:{side}">{escape(str(cell))}</{tag}>' for cell, side in zip(cells, sides))
         return f"<tr>{''.join(inner)}</tr>"
 
     body = "".join(row(cells, "td") for cells in table.itertuples(index=False))

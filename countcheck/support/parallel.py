@@ -81,10 +81,7 @@ def _guarded(task: Callable[..., Result], arguments: tuple[Any, ...]) -> Result:
 
 
 def run_tasks(
-    task: Callable[..., Result],
-    arguments: Sequence[tuple[Any, ...]],
-    n_jobs: int | None,
-    prefer: str = "threads",
+    task: Callable[..., Result], arguments: Sequence[tuple[Any, ...]], n_jobs: int | None, prefer: str = "threads"
 ) -> Iterator[Result]:
     """Yield `task(*a)` for each `a`, in order, on the active joblib backend."""
     workers = _workers(n_jobs)

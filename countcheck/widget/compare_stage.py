@@ -34,9 +34,7 @@ class CompareStage(Stage):
                 self.choices[name],
                 [(str(step.number), f"Step {step.number}: {step.model.family}") for step in steps],
             )
-        self.surface.set_control(
-            "pair_x", self.choices["pair_x"], column_options(self.history.frame.columns, FITTED)
-        )
+        self.surface.set_control("pair_x", self.choices["pair_x"], column_options(self.history.frame.columns, FITTED))
 
     def opened(self) -> None:
         if self.stale and "compare" not in self.surface.jobs.running:

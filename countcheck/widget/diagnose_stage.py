@@ -22,26 +22,13 @@ from .stage import Stage, column_options
 from .surface import Surface
 
 _ROWS_SHOWN = 8
-_CHART_OF_FINDING = {
-    "zeros": "rootogram",
-    "skewness": "qq",
-    "tails": "qq",
-    "outliers": "qq",
-    "spread": "worm",
-}
+_CHART_OF_FINDING = {"zeros": "rootogram", "skewness": "qq", "tails": "qq", "outliers": "qq", "spread": "worm"}
 
 
 class DiagnoseStage(Stage):
     def __init__(self, surface: Surface, session: Session) -> None:
         super().__init__(surface, session)
-        self.choices = {
-            "x": "",
-            "by": "",
-            "scale": "normal",
-            "kind": "functional",
-            "more": "fnfn",
-            "view": "linked",
-        }
+        self.choices = {"x": "", "by": "", "scale": "normal", "kind": "functional", "more": "fnfn", "view": "linked"}
         self.grouping_chosen = False
         self.view: ResidualView | None = None
         self.view_key = 0
@@ -69,13 +56,9 @@ class DiagnoseStage(Stage):
             surface.set_control(name, self.choices[name], columns)
         surface.set_control("scale", self.choices["scale"], [("normal", "normal"), ("uniform", "uniform")])
         surface.set_control(
-            "kind",
-            self.choices["kind"],
-            [("functional", "functional (heat map)"), *((kind, kind) for kind in KINDS)],
+            "kind", self.choices["kind"], [("functional", "functional (heat map)"), *((kind, kind) for kind in KINDS)]
         )
-        surface.set_control(
-            "more", self.choices["more"], [(name, title) for name, (title, _) in menu.items()]
-        )
+        surface.set_control("more", self.choices["more"], [(name, title) for name, (title, _) in menu.items()])
         surface.show("heading", "heading", self.history.last.number, model.title, facts(model), model.notes)
         surface.show("estimates", "tables", tables.coefficients(model))
         surface.show("verdict", "pending", "Checking the fit…")
@@ -105,8 +88,7 @@ class DiagnoseStage(Stage):
             labels = columns.labels or [view.x.text(float(f"{middle:.12g}")) for middle in columns.middle]
             assert view.groups is not None
             ranges = [
-                [label, float(left), float(right)]
-                for label, left, right in zip(labels, columns.left, columns.right)
+                [label, float(left), float(right)] for label, left, right in zip(labels, columns.left, columns.right)
             ]
             self.view, self.selection = view, None
             self.view_key = self.surface.draw("linked", spec, columns=ranges, groups=view.groups.labels)
@@ -133,11 +115,7 @@ class DiagnoseStage(Stage):
     def cancelled(self) -> None:
         if self.history.steps and self.assessment is None:
             self.surface.show(
-                "verdict",
-                "stopped",
-                "The check was cancelled, so there is no verdict.",
-                "assess",
-                "Run the check",
+                "verdict", "stopped", "The check was cancelled, so there is no verdict.", "assess", "Run the check"
             )
 
     def _show_assessment(self, result: Assessment) -> None:
@@ -198,9 +176,7 @@ class DiagnoseStage(Stage):
     def on_select(self, values: dict[str, Any]) -> None:
         if self.view is not None and values["key"] == self.view_key:
             chosen = values["span"] or values["groups"]
-            self.selection = (
-                np.flatnonzero(self.view.rows_in(values["span"], values["groups"])) if chosen else None
-            )
+            self.selection = np.flatnonzero(self.view.rows_in(values["span"], values["groups"])) if chosen else None
             self._show_rows()
 
     def marked(self) -> Array:
@@ -211,9 +187,7 @@ class DiagnoseStage(Stage):
         chosen = self.model.positions[positions]
         frame = self.history.frame.iloc[chosen].copy()
         # Lets Session.exclude find these very rows when labels repeat.
-        frame.attrs = (
-            {} if self.history.frame.index.is_unique else {"countcheck_positions": tuple(chosen.tolist())}
-        )
+        frame.attrs = {} if self.history.frame.index.is_unique else {"countcheck_positions": tuple(chosen.tolist())}
         return frame
 
     def _show_rows(self) -> None:
@@ -222,11 +196,7 @@ class DiagnoseStage(Stage):
         top = marked[np.argsort(-np.abs(residuals[marked]), kind="stable")[:_ROWS_SHOWN]]
         columns = list(
             dict.fromkeys(
-                [
-                    *model.response_columns,
-                    *filter(None, (self.choices["x"], self.choices["by"])),
-                    *model.covariates,
-                ]
+                [*model.response_columns, *filter(None, (self.choices["x"], self.choices["by"])), *model.covariates]
             )
         )
         extra = {
@@ -238,9 +208,7 @@ class DiagnoseStage(Stage):
             if self.selection is None
             else f"{counted(len(marked), 'row')} selected"
         )
-        view = tables.data_rows(
-            f"{label}, most extreme first", self.rows(top)[columns[:9]], len(marked), extra
-        )
+        view = tables.data_rows(f"{label}, most extreme first", self.rows(top)[columns[:9]], len(marked), extra)
         self.surface.show("rows", "rows", view, self.selection is not None)
         self.surface.set_control("exclude_reason", hidden=not len(marked))
 

@@ -74,19 +74,13 @@ class Explorer(Surface):
     @property
     def selected_rows(self) -> pd.DataFrame:
         with self.jobs.lock:
-            return (
-                self._diagnose.rows(self._diagnose.marked())
-                if self.session.steps
-                else self.session.data.iloc[:0]
-            )
+            return self._diagnose.rows(self._diagnose.marked()) if self.session.steps else self.session.data.iloc[:0]
 
     @property
     def outlying_rows(self) -> pd.DataFrame:
         with self.jobs.lock:
             return (
-                self._diagnose.rows(outlying_rows(self._diagnose.model))
-                if self.session.steps
-                else self.selected_rows
+                self._diagnose.rows(outlying_rows(self._diagnose.model)) if self.session.steps else self.selected_rows
             )
 
     def wait(self, timeout: float = 600) -> bool:
@@ -154,9 +148,7 @@ class Explorer(Surface):
 
     def _act(self, action: str, message: dict[str, Any]) -> None:
         handler = next(
-            getattr(stage, f"on_{action}")
-            for stage in self._stages.values()
-            if hasattr(stage, f"on_{action}")
+            getattr(stage, f"on_{action}") for stage in self._stages.values() if hasattr(stage, f"on_{action}")
         )
         try:
             self.complain(_PLACES[action])
@@ -181,18 +173,14 @@ class Explorer(Surface):
             if model is None:
                 spec, title = response_spec(self.session._history.frame[self._form.response]), "No model yet."
             else:
-                spec, title = (
-                    linked_spec(linked_view(model, None, default_grouping(model, None))),
-                    model.title,
-                )
+                spec, title = (linked_spec(linked_view(model, None, default_grouping(model, None))), model.title)
             source = base64.b64encode(assets.png(spec)).decode()
-            image = (
-                f'<img alt="{escape(spec["description"])}" width="760" src="data:image/png;base64,{source}">'
-            )
+            image = f'<img alt="{escape(spec["description"])}" width="760" src="data:image/png;base64,{source}">'
         except CountcheckError as error:
             title, image = str(error), ""
         return HTML(
-            f'<div class="countcheck-picture-{self.model_id} tex2jax_ignore mathjax_ignore"><p>{escape(title)}</p>{image}</div>'
+            f'<div class="countcheck-picture-{self.model_id} tex2jax_ignore '
+            f'mathjax_ignore"><p>{escape(title)}</p>{image}</div>'
         )
 
     def _redraw_pictures(self) -> None:

@@ -36,15 +36,11 @@ class Form:
 
     @classmethod
     def first(cls, frame: pd.DataFrame) -> "Form":
-        usable = (
-            name for name in frame.columns if not why_unusable(frame[name]) and proposal(frame[name])[0]
-        )
+        usable = (name for name in frame.columns if not why_unusable(frame[name]) and proposal(frame[name])[0])
         return cls().with_response(next(usable, frame.columns[0]), frame)
 
     def updated(self, values: dict[str, Any]) -> "Form":
-        return replace(
-            self, **{each.name: str(values[each.name]) for each in fields(self) if each.name in values}
-        )
+        return replace(self, **{each.name: str(values[each.name]) for each in fields(self) if each.name in values})
 
     @property
     def applicable(self) -> dict[str, bool]:
@@ -62,9 +58,7 @@ class Form:
     def spec(self) -> Spec:
         """What is visible in the form; a control that the family hides does not count."""
         options = {
-            name: getattr(self, name)
-            for name, used in self.applicable.items()
-            if used and getattr(self, name).strip()
+            name: getattr(self, name) for name, used in self.applicable.items() if used and getattr(self, name).strip()
         }
         return Spec(self.formula, self.family, **options)
 

@@ -54,15 +54,11 @@ class Jobs:
         self.running: dict[str, Job] = {}
         self.threads: list[threading.Thread] = []
 
-    def start(
-        self, lane: str, label: str, work: Callable[[Job], object], failed: Callable[[str], object]
-    ) -> None:
+    def start(self, lane: str, label: str, work: Callable[[Job], object], failed: Callable[[str], object]) -> None:
         with self.lock:
             job = self.running[lane] = Job(self, lane, label)
             self.threads = [thread for thread in self.threads if thread.is_alive()]
-            self.threads.append(
-                threading.Thread(target=self._run, args=(job, work, failed), name=lane, daemon=True)
-            )
+            self.threads.append(threading.Thread(target=self._run, args=(job, work, failed), name=lane, daemon=True))
             self.threads[-1].start()
             self.changed()
 

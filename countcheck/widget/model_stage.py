@@ -36,17 +36,13 @@ class ModelStage(Stage):
             ],
             "link": [("" if link == links[0] else link, link) for link in links],
             **dict.fromkeys(
-                ("exposure", "trials", "weights"),
-                column_options(frame.select_dtypes("number").columns, "none"),
+                ("exposure", "trials", "weights"), column_options(frame.select_dtypes("number").columns, "none")
             ),
         }
         for name, value in asdict(form).items():
             shown = "" if name == "link" and value == links[0] else value
             surface.set_control(
-                name,
-                shown if name in rewritten else None,
-                options.get(name),
-                not form.applicable.get(name, True),
+                name, shown if name in rewritten else None, options.get(name), not form.applicable.get(name, True)
             )
         parsed = form.parsed(frame)
         if parsed is None or parsed.response is None:
@@ -54,9 +50,7 @@ class ModelStage(Stage):
         response = next((name for name in parsed.response.variables if name in frame), "")
         surface.set_control("response", response, column_options(frame.columns))
         surface.show(
-            "terms",
-            "terms",
-            [(name, name in parsed.covariates) for name in frame.columns if name != response],
+            "terms", "terms", [(name, name in parsed.covariates) for name in frame.columns if name != response]
         )
         if response and response != self.response:
             self.response = response
@@ -76,9 +70,7 @@ class ModelStage(Stage):
         self._show("formula", "family")
 
     def on_term(self, values: dict[str, Any]) -> None:
-        self.form = self.form.updated(values).with_term(
-            values["value"], bool(values["checked"]), self.history.frame
-        )
+        self.form = self.form.updated(values).with_term(values["value"], bool(values["checked"]), self.history.frame)
         self._show("formula")
 
     def on_fit(self, values: dict[str, Any]) -> None:
@@ -87,9 +79,7 @@ class ModelStage(Stage):
         for part in ("zero", "dispersion"):
             try:
                 self.surface.complain(part)
-                for name in parse_formula(
-                    getattr(spec, part) or "1", self.history.frame.columns, 1
-                ).variables:
+                for name in parse_formula(getattr(spec, part) or "1", self.history.frame.columns, 1).variables:
                     column(self.history.frame, name)
             except CountcheckError as error:
                 self.surface.complain(part, str(error))

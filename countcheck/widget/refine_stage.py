@@ -28,9 +28,7 @@ class RefineStage(Stage):
 
     def record_changed(self) -> None:
         steps = self.history.steps
-        self.surface.show(
-            "undo", "undo", len(steps), bool(self.history.undone), steps[-1].warning if steps else ""
-        )
+        self.surface.show("undo", "undo", len(steps), bool(self.history.undone), steps[-1].warning if steps else "")
 
     def opened(self) -> None:
         if self.suggestions is None and "suggest" not in self.surface.jobs.running:
@@ -53,14 +51,7 @@ class RefineStage(Stage):
         def show(found: Suggestions) -> None:
             self.suggestions = found
             cards = [
-                (
-                    f"{self.round}:{i}",
-                    each.kind,
-                    each.title,
-                    each.reason,
-                    fixed(each.delta_aic),
-                    each.automatic,
-                )
+                (f"{self.round}:{i}", each.kind, each.title, each.reason, fixed(each.delta_aic), each.automatic)
                 for i, each in enumerate(found)
             ]
             self.surface.show("suggestions", "suggestions", cards, found.skipped_text)

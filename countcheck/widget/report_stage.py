@@ -63,9 +63,7 @@ class ReportStage(Stage):
     def on_write(self, values: dict[str, Any]) -> None:
         path, snapshot = self._path(values).resolve(), self.session._draft()
         if path.exists() and path not in self.written and not values.get("overwrite"):
-            raise CountcheckError(
-                f"'{path}' exists. Choose another name, or tick 'Replace an existing file'."
-            )
+            raise CountcheckError(f"'{path}' exists. Choose another name, or tick 'Replace an existing file'.")
 
         def work(job: Job) -> None:
             self._export(values, path, job, snapshot)
@@ -82,9 +80,7 @@ class ReportStage(Stage):
                 self._export(values, Path(folder) / name, job, snapshot)
                 content = (Path(folder) / name).read_bytes()
             job.publish(
-                lambda: self.surface.send(
-                    {"type": "download", "name": name, "view": values.get("view_id")}, [content]
-                )
+                lambda: self.surface.send({"type": "download", "name": name, "view": values.get("view_id")}, [content])
             )
             self.surface.show("exported", "hint", f"Sent {name} to the browser.")
 

@@ -37,11 +37,7 @@ class Stage:
         self.surface.jobs.start(lane, label, work, partial(self.surface.complain, place))
 
     def change(
-        self,
-        label: str,
-        place: str,
-        alter: Callable[[Session], object],
-        then: Callable[[], object] = lambda: None,
+        self, label: str, place: str, alter: Callable[[Session], object], then: Callable[[], object] = lambda: None
     ) -> None:
         """Alter the session in the background. The work is done on a draft, so Cancel leaves no trace."""
         if CHANGE in self.surface.jobs.running:
@@ -50,9 +46,7 @@ class Stage:
 
         def commit() -> None:
             if self.history.steps is not before:
-                raise CountcheckError(
-                    "The session changed in the meantime, so this was not applied. Try again."
-                )
+                raise CountcheckError("The session changed in the meantime, so this was not applied. Try again.")
             self.history.take_over(draft._history)
             then()
 

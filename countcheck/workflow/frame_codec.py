@@ -12,11 +12,7 @@ import pyarrow as pa
 from ..support import limits
 from ..support.errors import CountcheckError
 
-_READERS: dict[str, Any] = {
-    "timestamp": pd.Timestamp,
-    "date": datetime.date.fromisoformat,
-    "decimal": decimal.Decimal,
-}
+_READERS: dict[str, Any] = {"timestamp": pd.Timestamp, "date": datetime.date.fromisoformat, "decimal": decimal.Decimal}
 
 
 def encode_frame(frame: pd.DataFrame) -> tuple[bytes, dict[str, Any]]:
@@ -71,9 +67,7 @@ def decode_frame(content: bytes, description: dict[str, Any]) -> pd.DataFrame:
         series[j] = pd.Series([_restored(json.loads(text)) for text in series[j]], dtype=object)
     for each in description["categoricals"]:
         levels = pd.Index([_restored(level) for level in each["levels"]], tupleize_cols=False)
-        series[each["column"]] = pd.Series(
-            pd.Categorical.from_codes(series[each["column"]], levels, each["ordered"])
-        )
+        series[each["column"]] = pd.Series(pd.Categorical.from_codes(series[each["column"]], levels, each["ordered"]))
     names = [_restored(name) for name in description["index"]]
     index = (
         pd.Index(series[0], tupleize_cols=False).rename(names[0])
@@ -82,9 +76,7 @@ def decode_frame(content: bytes, description: dict[str, Any]) -> pd.DataFrame:
     )
     if index.dtype == np.int64 and index.equals(pd.RangeIndex(len(index))):
         index = pd.RangeIndex(len(index), name=index.name)
-    frame = pd.DataFrame(
-        dict(zip(description["columns"], series[len(names) :], strict=True)), index=flat.index
-    )
+    frame = pd.DataFrame(dict(zip(description["columns"], series[len(names) :], strict=True)), index=flat.index)
     return frame.set_axis(index)
 
 
@@ -113,11 +105,7 @@ def _plain(cell: Any, name: Any) -> Any:
         return {"interval": [_plain(each, name) for each in (cell.left, cell.right, cell.closed)]}
     if isinstance(cell, dict):
         return {"dict": [_plain(list(item), name) for item in cell.items()]}
-    for tag, kind in (
-        ("timestamp", datetime.datetime),
-        ("date", datetime.date),
-        ("decimal", decimal.Decimal),
-    ):
+    for tag, kind in (("timestamp", datetime.datetime), ("date", datetime.date), ("decimal", decimal.Decimal)):
         if isinstance(cell, kind):
             return {tag: str(cell)}
     raise CountcheckError(

@@ -18,9 +18,7 @@ def compare_steps(steps: tuple[Step, ...]) -> pd.DataFrame:
     """A row for each step. Steps are ranked within a response, and on the rows that they all use."""
     groups: list[list[Step]] = []
     for step in steps:
-        home = next(
-            (group for group in groups if all(_same_response(each.model, step.model) for each in group)), None
-        )
+        home = next((group for group in groups if all(_same_response(each.model, step.model) for each in group)), None)
         groups.append([step]) if home is None else home.append(step)
     tables, notes = [], []
     for number, group in enumerate(groups, 1):
@@ -28,7 +26,8 @@ def compare_steps(steps: tuple[Step, ...]) -> pd.DataFrame:
         table = _rank(group, common)
         if table["refitted"].any():
             notes.append(
-                f"The steps use different rows, so they are compared on the {counted(len(common), 'row')} that they share."
+                "The steps use different rows, "
+                f"so they are compared on the {counted(len(common), 'row')} that they share."
             )
         tables.append(table.assign(group=number))
     if len(groups) > 1:
@@ -62,13 +61,9 @@ def _on_common_rows(model: Model, common: Array) -> Model | str:
 def _rank(group: list[Step], common: Array) -> pd.DataFrame:
     models = {step.number: _on_common_rows(step.model, common) for step in group}
     fitted = {number: model for number, model in models.items() if isinstance(model, Model)}
-    latest = {
-        (model.spec, id(model.adoption) if model.adoption else 0): number for number, model in fitted.items()
-    }
+    latest = {(model.spec, id(model.adoption) if model.adoption else 0): number for number, model in fitted.items()}
     distinct = sorted(latest.values())
-    table = pd.DataFrame(
-        columns=["aic", "delta_aic", "weight", "bic", "loglik", "n_params", "n_obs"], dtype=float
-    )
+    table = pd.DataFrame(columns=["aic", "delta_aic", "weight", "bic", "loglik", "n_params", "n_obs"], dtype=float)
     if distinct:
         table = pd.DataFrame(ranked([fitted[number] for number in distinct], pd.Index(distinct)))
     table = table.reindex(list(models)).rename_axis("step")
@@ -91,9 +86,6 @@ def _rank(group: list[Step], common: Array) -> pd.DataFrame:
             # Counting one model twice would halve its Akaike weight.
             twin = latest[model.spec, id(model.adoption) if model.adoption else 0]
             table.loc[step.number] = table.loc[twin]
-            table.loc[step.number, ["weight", "note"]] = [
-                np.nan,
-                f"The same model as step {twin} on these rows.",
-            ]
+            table.loc[step.number, ["weight", "note"]] = [np.nan, f"The same model as step {twin} on these rows."]
     table["n_obs"] = table["n_obs"].fillna(0).astype(int)
     return table.assign(refitted=[models[step.number] is not step.model for step in group])

@@ -36,13 +36,7 @@ class Refinement(Displayed):
 
     def _pieces(self) -> list[Piece]:
         applied = [f"Step {step.number}: {step.reason} AIC {fixed(step.model.aic)}." for step in self.steps]
-        return [
-            self.model.title,
-            *applied,
-            self.reason,
-            self.remaining,
-            *([SELECTION_WARNING] if self.steps else []),
-        ]
+        return [self.model.title, *applied, self.reason, self.remaining, *([SELECTION_WARNING] if self.steps else [])]
 
 
 def apply(history: History, suggestion: Suggestion) -> Model:
@@ -52,15 +46,11 @@ def apply(history: History, suggestion: Suggestion) -> Model:
     if suggestion.base is not history.last.model:
         raise CountcheckError("That suggestion was made for another model. Call session.suggest() again.")
     if suggestion.positions is not None:
-        return history.exclude(
-            suggestion.positions, "reviewed as outlying, far from what the other rows predict."
-        )
+        return history.exclude(suggestion.positions, "reviewed as outlying, far from what the other rows predict.")
     # Fitted afresh, so that it notes its own dropped rows and regains any that a dropped term had cost.
     model = history.fit(suggestion.model.spec)
     if suggestion.base.adoption is not None and len(model.positions) > len(suggestion.base.positions):
-        return history.record(
-            suggestion.model, "add", f"{suggestion.title}. {suggestion.reason}", selected=True
-        )
+        return history.record(suggestion.model, "add", f"{suggestion.title}. {suggestion.reason}", selected=True)
     return history.record(model, "fit", f"{suggestion.title}. {suggestion.reason}", selected=True)
 
 

@@ -34,9 +34,7 @@ class Plan:
     seed: int
 
     def spec(self, response: str, family: str) -> Spec:
-        return replace(
-            self.template, formula=f"{quote_name(response)} {self.template.formula}", family=family
-        )
+        return replace(self.template, formula=f"{quote_name(response)} {self.template.formula}", family=family)
 
 
 def _screen_one(plan: Plan, frame: pd.DataFrame, response: str, family: str) -> Record:
@@ -48,9 +46,7 @@ def _screen_one(plan: Plan, frame: pd.DataFrame, response: str, family: str) -> 
         test = smooth_test(model, n_boot=plan.n_boot, seed=plan.seed, n_jobs=1)
     except CountcheckError as error:
         return record | {"reason": str(error)}
-    for name, value, p in zip(
-        test.index, test["value"], test["p_bootstrap" if plan.n_boot else "p_asymptotic"]
-    ):
+    for name, value, p in zip(test.index, test["value"], test["p_bootstrap" if plan.n_boot else "p_asymptotic"]):
         record |= {name: value, "p_value" if name == "S" else f"p_{name}": p}
     return record | {"failed": test.attrs["failed"]}
 
@@ -98,15 +94,11 @@ def _journal(path: PathLike | None, plan: Plan, frame: pd.DataFrame) -> Iterator
         return
     digest = hashlib.sha256(json.dumps([asdict(plan), list(frame.columns)]).encode())
     digest.update(pd.util.hash_pandas_object(frame.astype(str)).to_numpy().tobytes())
-    heading = (
-        json.dumps({"format": "countcheck-screen", "version": 1, "run": digest.hexdigest()}).encode() + b"\n"
-    )
+    heading = json.dumps({"format": "countcheck-screen", "version": 1, "run": digest.hexdigest()}).encode() + b"\n"
     try:
         handle = open(as_path(path), "a+b")  # noqa: SIM115 (closed below; only opening may be blamed on the path)
     except OSError as error:
-        raise CountcheckError(
-            f"Cannot open the checkpoint '{path}': {error.strerror}. Check its folder."
-        ) from None
+        raise CountcheckError(f"Cannot open the checkpoint '{path}': {error.strerror}. Check its folder.") from None
     with handle:
         handle.seek(0)
         content = handle.read()
@@ -130,9 +122,7 @@ def _journal(path: PathLike | None, plan: Plan, frame: pd.DataFrame) -> Iterator
         handle.truncate(whole if records else 0)
 
         def append(batch: list[Record]) -> None:
-            handle.write(
-                (b"" if handle.seek(0, os.SEEK_END) else heading) + json.dumps(batch).encode() + b"\n"
-            )
+            handle.write((b"" if handle.seek(0, os.SEEK_END) else heading) + json.dumps(batch).encode() + b"\n")
             handle.flush()
 
         yield records, append

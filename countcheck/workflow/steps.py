@@ -134,15 +134,7 @@ class History:
         selected = selected or any(step.selected for step in self.steps)
         in_force = self.exclusions if exclusions is None else exclusions
         step = Step(
-            len(self.steps) + 1,
-            model,
-            action,
-            text_argument("reason", reason),
-            "",
-            in_force,
-            selected,
-            "",
-            origin,
+            len(self.steps) + 1, model, action, text_argument("reason", reason), "", in_force, selected, "", origin
         )
         self._become((*self.steps, step), ())
         return model
@@ -153,9 +145,7 @@ class History:
 
     def amend(self, which: Any, **changes: Any) -> None:
         step = self.step(which)
-        self._become(
-            tuple(replace(step, **changes) if each is step else each for each in self.steps), self.undone
-        )
+        self._become(tuple(replace(step, **changes) if each is step else each for each in self.steps), self.undone)
 
     def undo(self) -> None:
         if not self.steps:
@@ -212,9 +202,7 @@ class History:
             used = self.last.model.positions if len(labels) != len(index) else np.arange(len(index))
             return used[row_mask(rows if isinstance(rows, pd.Series) else labels, index, used)]
         if by_position:
-            return np.array(
-                [whole_number("A row position", each, 0, len(index) - 1) for each in labels], dtype=int
-            )
+            return np.array([whole_number("A row position", each, 0, len(index) - 1) for each in labels], dtype=int)
         try:
             unknown = [label for label in labels if label not in index]
         except TypeError:
@@ -225,9 +213,7 @@ class History:
             )
         positions = np.flatnonzero(index.isin(labels))
         if len(positions) != len(set(labels)):
-            raise CountcheckError(
-                "Those labels do not each name one row of this index. Give a boolean mask instead."
-            )
+            raise CountcheckError("Those labels do not each name one row of this index. Give a boolean mask instead.")
         return positions
 
     def adopt(self, model: Model) -> Model:
@@ -274,10 +260,5 @@ def on_rows(model: Model, positions: Array) -> Model:
         raise CountcheckError("That would leave fewer than two rows. Select fewer.")
     response = model.response
     return simulated_model(
-        model.frame,
-        model.positions[kept],
-        response.name,
-        response.values[kept],
-        model.draws[:, kept],
-        model.notes,
+        model.frame, model.positions[kept], response.name, response.values[kept], model.draws[:, kept], model.notes
     )

@@ -54,10 +54,7 @@ def write_session(history: History, handle: IO[bytes]) -> None:
     exclusions = list(dict.fromkeys(each for step in steps for each in step.exclusions))
 
     def step_record(step: Step) -> dict[str, Any]:
-        plain = {
-            name: getattr(step, name)
-            for name in ("action", "reason", "note", "selected", "conclusion", "origin")
-        }
+        plain = {name: getattr(step, name) for name in ("action", "reason", "note", "selected", "conclusion", "origin")}
         return {
             **plain,
             "model": models.index(step.model),
@@ -120,9 +117,7 @@ def _model_record(model: Model, stored: Any) -> dict[str, Any]:
         **{name: stored(getattr(adoption, name)) for name in ("coefficients", "weights", "penalty")},
         "family": {
             "name": family.kind.name,
-            **{
-                name: getattr(family, name) for name in ("link", "values", "zero_link", "zero_shape", "power")
-            },
+            **{name: getattr(family, name) for name in ("link", "values", "zero_link", "zero_shape", "power")},
         },
         "response": {
             "name": response.name,
@@ -131,12 +126,7 @@ def _model_record(model: Model, stored: Any) -> dict[str, Any]:
             "trials": stored(response.trials),
         },
         "parts": [
-            {
-                "name": part.name,
-                "columns": part.columns,
-                "matrix": stored(part.matrix),
-                "offset": stored(part.offset),
-            }
+            {"name": part.name, "columns": part.columns, "matrix": stored(part.matrix), "offset": stored(part.offset)}
             for part in adoption.parts
         ],
     }
@@ -160,11 +150,7 @@ def read_session(source: PathLike | IO[bytes]) -> History:
             if sum(each.file_size for each in archive.infolist()) > limits.UNPACKED_BYTES:
                 raise ValueError(f"it unpacks to over {limits.UNPACKED_BYTES:,} bytes")
             manifest = json.loads(archive.read("session.json"))
-            if (
-                manifest["format"] != FORMAT
-                or not isinstance(manifest["version"], int)
-                or manifest["version"] < 1
-            ):
+            if manifest["format"] != FORMAT or not isinstance(manifest["version"], int) or manifest["version"] < 1:
                 raise ValueError("it is not marked as a session")
             if manifest["version"] <= VERSION:
                 return _Reader(archive, manifest).history()
@@ -172,10 +158,12 @@ def read_session(source: PathLike | IO[bytes]) -> History:
         raise CountcheckError(f"Cannot read {name}: {error.strerror}. Check the path.") from None
     except Exception as error:  # Damage can show as nearly any exception of zipfile, json, Arrow or NumPy.
         raise CountcheckError(
-            f"{name} is damaged, or is not a saved countcheck session ({str(error)[:300]}). Use another copy, or save it again."
+            f"{name} is damaged, or is not a saved countcheck session ({str(error)[:300]}). Use another copy, "
+            "or save it again."
         ) from None
     raise CountcheckError(
-        f"{name} has format version {manifest['version']}, which is newer than this countcheck reads ({VERSION}). Upgrade countcheck."
+        f"{name} has format version {manifest['version']}, "
+        f"which is newer than this countcheck reads ({VERSION}). Upgrade countcheck."
     )
 
 
@@ -216,9 +204,7 @@ class _Reader:
         ]
 
         def step(number: int, record: dict[str, Any]) -> Step:
-            texts = {
-                name: text_argument(name, record[name]) for name in ("action", "reason", "note", "conclusion")
-            }
+            texts = {name: text_argument(name, record[name]) for name in ("action", "reason", "note", "conclusion")}
             in_force = tuple(exclusions[i] for i in record["exclusions"])
             return Step(
                 number,
@@ -250,7 +236,8 @@ class _Reader:
         assert model.estimate is not None
         if record["loglik"] is not None and abs(model.estimate.loglik - record["loglik"]) > 0.01:
             notes.append(
-                f"When saved, the log-likelihood was {record['loglik']:,.2f}; this version finds {model.estimate.loglik:,.2f}."
+                f"When saved, the log-likelihood was {record['loglik']:,.2f}; "
+                f"this version finds {model.estimate.loglik:,.2f}."
             )
         return replace(model, remarks=tuple(notes))
 
@@ -258,13 +245,7 @@ class _Reader:
         settings, response = dict(record["family"]), record["response"]
         family = get_family(settings.pop("name"), settings.pop("link"))
         parts = [
-            Part(
-                each["name"],
-                self.array(each["matrix"]),
-                each["columns"],
-                each["columns"],
-                self.array(each["offset"]),
-            )
+            Part(each["name"], self.array(each["matrix"]), each["columns"], each["columns"], self.array(each["offset"]))
             for each in record["parts"]
         ]
         return Adoption(

@@ -28,9 +28,19 @@ function recolour(node, colours) {
   }
 }
 
-async function drawChart(element, original, colours = null) {
+async function drawChart(element, spec, colours = null) {
+  const available = element.clientWidth || 640;
+  const chart = await embed(spec, available, colours);
+  // Long labels take more room than was allowed for; how much is known only now.
+  const excess = chart.holder.querySelector("svg").width.baseVal.value - available;
+  if (excess <= 0) return chart;
+  chart.finalize();
+  return embed(spec, available - excess - 4, colours);
+}
+
+async function embed(original, available, colours) {
   const spec = structuredClone(original);
-  fitToWidth(spec, element.clientWidth || 640);
+  fitToWidth(spec, available);
   if (colours) recolour(spec, colours);
   const holder = document.createElement("div");
   const result = await globalThis.countcheckVegaEmbed(holder, spec, {
@@ -42,5 +52,6 @@ async function drawChart(element, original, colours = null) {
     logLevel: 1,
     tooltip: { id: "cc-tooltip", disableDefaultStyle: true },
   });
+  holder.setAttribute("aria-hidden", "true"); // The figure around it has the description.
   return { holder, view: result.view, finalize: result.finalize };
 }

@@ -32,7 +32,6 @@ function moveAmongTabs(event) {
 
 function render({ model, el }) {
   const root = Object.assign(document.createElement("div"), { className: "countcheck cc-widget", innerHTML: model.get("shell") });
-  root.dataset.lmSuppressShortcuts = "true";
   el.append(root);
   const all = (selector) => [...root.querySelectorAll(selector)];
   const viewId = Math.random().toString(36).slice(2);
@@ -160,6 +159,8 @@ function render({ model, el }) {
     if (target.dataset.live) typing = setTimeout(() => act(target.dataset.live, target), 250);
   });
   root.addEventListener("keydown", (event) => {
+    // Otherwise JupyterLab takes arrows and letters as notebook commands, and "dd" would delete the cell.
+    if (!event.ctrlKey && !event.metaKey && event.key !== "Escape") event.stopPropagation();
     moveAmongTabs(event);
     if (event.key !== "Enter" || !event.target.dataset.enter) return;
     clearTimeout(typing);

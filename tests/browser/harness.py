@@ -15,7 +15,7 @@ from urllib.parse import urlparse
 import nbformat
 from playwright.sync_api import expect, sync_playwright
 
-PATIENCE = 90_000
+PATIENCE = 60_000
 expect.set_options(timeout=PATIENCE)
 
 
@@ -26,12 +26,7 @@ def find_chromium():
 
 @contextmanager
 def chromium():
-    flags = [
-        "--disable-background-networking",
-        "--disable-component-update",
-        "--disable-quic",
-        "--disable-sync",
-    ]
+    flags = ["--disable-background-networking", "--disable-component-update", "--disable-quic", "--disable-sync"]
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=find_chromium(), args=flags)
         yield browser
@@ -55,9 +50,7 @@ class Watched:
         page.on("request", lambda request: watched.requests.append(request.url))
         page.on("console", lambda message: message.type == "error" and watched.errors.append(message.text))
         page.on("pageerror", lambda error: watched.errors.append(str(error)))
-        page.route(
-            lambda url: url.startswith("http") and urlparse(url).hostname != "127.0.0.1", watched._block
-        )
+        page.route(lambda url: url.startswith("http") and urlparse(url).hostname != "127.0.0.1", watched._block)
         return watched
 
     def _block(self, route):
@@ -75,9 +68,7 @@ class Lab:
         """Open a new notebook of these cells and run the first."""
         name = f"n{secrets.token_hex(4)}"
         kernel = {"kernelspec": {"name": "python3", "display_name": "Python 3"}}
-        notebook = nbformat.v4.new_notebook(
-            cells=list(map(nbformat.v4.new_code_cell, cells)), metadata=kernel
-        )
+        notebook = nbformat.v4.new_notebook(cells=list(map(nbformat.v4.new_code_cell, cells)), metadata=kernel)
         nbformat.write(notebook, self.folder / f"{name}.ipynb")
         page.goto(f"http://127.0.0.1:{self.port}/lab/workspaces/{name}/tree/{name}.ipynb?token={self.token}")
         expect(page.locator(".jp-StatusBar-Widget")).to_contain_text("| Idle")

@@ -64,9 +64,7 @@ def test_users_text_stays_text(watched, awkward, tmp_path, static):
     session.note(" ".join(AWKWARD))
     page = watched.page
     page.goto(
-        session.report(
-            tmp_path / "r.html", title=AWKWARD[5], author=AWKWARD[4], static=static, n_boot=39
-        ).as_uri()
+        session.report(tmp_path / "r.html", title=AWKWARD[5], author=AWKWARD[4], static=static, n_boot=39).as_uri()
     )
     draw_all(page)
     expect(page.locator("h1")).to_have_text(AWKWARD[5])

@@ -105,10 +105,7 @@ def test_four_kinds_of_model_in_one_notebook_by_keyboard_in_the_dark(watched, la
         ("visits ~ 1", "negbin"),
         ("visits ~ gender", "poisson"),
     ]
-    lab.run(
-        page,
-        f"{START}for formula, family in {models}:\n    display(cc.explore(df.head(400), formula, family))",
-    )
+    lab.run(page, f"{START}for formula, family in {models}:\n    display(cc.explore(df.head(400), formula, family))")
     expect(page.locator(".cc-widget")).to_have_count(4)
     page.evaluate("jupyterapp.commands.execute('apputils:change-theme', {theme: 'JupyterLab Dark'})")
     for widget, (formula, _) in zip(page.locator(".cc-widget").all(), models):

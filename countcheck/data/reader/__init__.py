@@ -61,9 +61,7 @@ def read_table(
         For what deserves a look, such as a word in a numeric column.
     """
     source, log = as_path(path), Log()
-    options = Options.checked(
-        sheet, encoding, sep, decimal, thousands, header, footer, na_values, text_columns
-    )
+    options = Options.checked(sheet, encoding, sep, decimal, thousands, header, footer, na_values, text_columns)
     frame = as_frame(_read(source, options, log))
     frame.attrs = {"notes": log.notes, "source": str(source), "options": options.given}
     for trouble in log.troubles:
@@ -81,6 +79,4 @@ def _read(source: Path, options: Options, log: Log) -> pd.DataFrame:
     kind = binary.kind_of(content, source)
     if options.sheet is not None and kind != "workbook":
         raise CountcheckError(f"'{source}' is not a workbook, so it has no sheets. Remove the sheet option.")
-    return (
-        text.read(content, options, log) if kind is None else binary.read(kind, content, source, options, log)
-    )
+    return text.read(content, options, log) if kind is None else binary.read(kind, content, source, options, log)

@@ -62,16 +62,12 @@ def _sheet_rows(stream: io.BytesIO, wanted: str | int | None, log: Log) -> list[
     from python_calamine import CalamineWorkbook
 
     if stream.getvalue().startswith(b"PK"):
-        _refuse_huge(
-            sum(each.file_size for each in zipfile.ZipFile(stream).infolist()), limits.UNPACKED_BYTES, "bytes"
-        )
+        _refuse_huge(sum(each.file_size for each in zipfile.ZipFile(stream).infolist()), limits.UNPACKED_BYTES, "bytes")
         stream.seek(0)
     book = CalamineWorkbook.from_filelike(stream)
     names = book.sheet_names
     if wanted is None:
-        sizes = {
-            name: (sheet.height, sheet.width) for name in names for sheet in [book.get_sheet_by_name(name)]
-        }
+        sizes = {name: (sheet.height, sheet.width) for name in names for sheet in [book.get_sheet_by_name(name)]}
         tables = (
             [name for name in names if min(sizes[name]) > 1]
             or [name for name in names if sizes[name][0] > 1]

@@ -64,9 +64,7 @@ class Column:
         self.missing = np.array(
             [(cell if isinstance(cell, str) else level_text(cell)) in missing for cell in self.cells]
         )
-        self.bare, self.units = zip(
-            *(_split_unit(cell) if isinstance(cell, str) else ("", "") for cell in self.cells)
-        )
+        self.bare, self.units = zip(*(_split_unit(cell) if isinstance(cell, str) else ("", "") for cell in self.cells))
         self.typed = np.array([isinstance(cell, int | float) for cell in self.cells]) & ~self.missing
 
     @cached_property
@@ -89,10 +87,7 @@ class Column:
     @cached_property
     def is_numeric(self) -> bool:
         numbers = self.fits["."] | self.fits[","] | self.typed
-        if (
-            self.name in self.options.text_columns
-            or self.sizes[numbers].sum() <= self.sizes[~self.missing].sum() / 2
-        ):
+        if self.name in self.options.text_columns or self.sizes[numbers].sum() <= self.sizes[~self.missing].sum() / 2:
             return False
         # Leading zeros and very long runs of digits are codes, which a float would damage.
         return not any(re.fullmatch("0[0-9]+|[0-9]{17,}", text) for text in self.bare) or any(
@@ -102,9 +97,7 @@ class Column:
     @cached_property
     def evidence(self) -> dict[str, int]:
         """How many cells can be read with only this decimal mark."""
-        return {
-            mark: int(self.sizes[self.fits[mark] & ~self.fits[other]].sum()) for mark, other in (".,", ",.")
-        }
+        return {mark: int(self.sizes[self.fits[mark] & ~self.fits[other]].sum()) for mark, other in (".,", ",.")}
 
     @cached_property
     def doubtful(self) -> str | None:
@@ -116,9 +109,7 @@ class Column:
         fits = self.fits[mark]
         units = {unit for unit, ok in zip(self.units, fits) if ok}
         if len(units) > 1:
-            usual = max(
-                sorted(units), key=lambda unit: self.sizes[fits & (np.array(self.units) == unit)].sum()
-            )
+            usual = max(sorted(units), key=lambda unit: self.sizes[fits & (np.array(self.units) == unit)].sum())
             fits, units = fits & (np.array(self.units) == usual), {usual}
         if any(units):
             log.note(f"Removed the sign {units.pop()} from the numbers of '{self.name}'.")
@@ -138,9 +129,9 @@ class Column:
                 "of the file. Correct those cells, or list them in na_values; until then it cannot be used as a number."
             )
             log.warn(with_rows(message, rows.tolist()))
-            return np.where(
-                stray, np.array([str(cell) for cell in self.cells], dtype=object), values.astype(object)
-            )[self.codes]
+            return np.where(stray, np.array([str(cell) for cell in self.cells], dtype=object), values.astype(object))[
+                self.codes
+            ]
         whole = (np.abs(values) < 2**53).all() and (values == np.rint(values)).all()
         written_whole = not any(mark in text for text in self.bare)
         return (values.astype(np.int64) if whole and written_whole else values)[self.codes]
@@ -151,16 +142,14 @@ class Column:
             return np.full(len(self.codes), np.nan)
         keep_text = self.name in self.options.text_columns
         if not keep_text and all(isinstance(cell, datetime.date) for cell in present):
-            return pd.to_datetime([None if gone else cell for cell, gone in zip(self.cells, self.missing)])[
-                self.codes
-            ]
+            return pd.to_datetime([None if gone else cell for cell, gone in zip(self.cells, self.missing)])[self.codes]
         texts = np.array(
             [None if gone else level_text(cell) for cell, gone in zip(self.cells, self.missing)], dtype=object
         )
         if not keep_text and {str(cell).upper() for cell in present} <= {"TRUE", "FALSE"}:
-            flags = pd.array(
-                [None if text is None else text.upper() == "TRUE" for text in texts], dtype="boolean"
-            )[self.codes]
+            flags = pd.array([None if text is None else text.upper() == "TRUE" for text in texts], dtype="boolean")[
+                self.codes
+            ]
             return flags if self.missing.any() else flags.to_numpy(dtype=bool)
         for remark in level_warnings(self.name, as_factor(texts)):
             log.warn(remark)
@@ -202,13 +191,12 @@ def convert_columns(
         if words:
             count = column.sizes[column.missing].sum()
             log.note(
-                f"'{column.name}' has {counted(count, 'missing value')}, written as {quoted(words)}; na_values changes that."
+                f"'{column.name}' has {counted(count, 'missing value')}, written as {quoted(words)}; "
+                "na_values changes that."
             )
     return pd.DataFrame(
         {
-            column.name: column.numbers(marks[column.name], lines, log)
-            if column.is_numeric
-            else column.other(log)
+            column.name: column.numbers(marks[column.name], lines, log) if column.is_numeric else column.other(log)
             for column in columns
         }
     )
@@ -228,7 +216,8 @@ def _decimal_mark(column: Column, proven: set[str], options: Options, log: Log, 
         return "."
     if not proven and separator == ",":
         log.warn(
-            f"In '{column.name}', the comma of {column.doubtful} was read as a thousands separator. If it is a decimal comma, pass decimal=','."
+            f"In '{column.name}', the comma of {column.doubtful} was read as a thousands separator. "
+            "If it is a decimal comma, pass decimal=','."
         )
         return "."
     raise CountcheckError(

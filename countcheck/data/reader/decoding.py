@@ -41,18 +41,14 @@ def decode(content: bytes, encoding: str | None, log: Log) -> str:
         try:
             text = content.decode(chosen)
         except (LookupError, TypeError):
-            raise CountcheckError(
-                f"Unknown encoding {chosen!r}. Use a name such as 'utf-8' or 'cp1252'."
-            ) from None
+            raise CountcheckError(f"Unknown encoding {chosen!r}. Use a name such as 'utf-8' or 'cp1252'.") from None
         except ValueError as error:
             raise CountcheckError(
                 f"The file is not valid {chosen} ({error}). Give its encoding, or save it as UTF-8."
             ) from None
     text = text.lstrip("\ufeff").rstrip("\x1a\x00")
     if re.search("[\x00-\x08\ud800-\udfff]", text):
-        raise CountcheckError(
-            "The file is not text, nor an Excel, Parquet, Stata or SAS file. Save it as CSV."
-        )
+        raise CountcheckError("The file is not text, nor an Excel, Parquet, Stata or SAS file. Save it as CSV.")
     log.note(f"Encoding: {chosen}.")
     return text
 
@@ -78,9 +74,7 @@ def _legacy(content: bytes, position: int, log: Log) -> tuple[str, str]:
     letters = b"".join(words)
     chosen = "cp1252"
     # Western text has a few accents among plain letters; other scripts have whole words of high bytes.
-    if sum(byte > 127 for byte in letters) > 0.7 * len(letters) > 4 or re.search(
-        rb"[\x81\x8d\x8f\x90\x9d]", letters
-    ):
+    if sum(byte > 127 for byte in letters) > 0.7 * len(letters) > 4 or re.search(rb"[\x81\x8d\x8f\x90\x9d]", letters):
         from charset_normalizer import from_bytes
 
         best = from_bytes(b" ".join(words), cp_isolation=_CODE_PAGES).best()
@@ -88,9 +82,7 @@ def _legacy(content: bytes, position: int, log: Log) -> tuple[str, str]:
     try:
         text = content.decode(chosen)
     except (LookupError, ValueError):
-        raise CountcheckError(
-            "The file's encoding cannot be inferred. Give encoding=, or save it as UTF-8."
-        ) from None
+        raise CountcheckError("The file's encoding cannot be inferred. Give encoding=, or save it as UTF-8.") from None
     sample = dict.fromkeys(re.findall(r"\w*[^\x00-\x7f]\w*", text[:1_000_000]))
     log.warn(
         f"The file is not UTF-8, and was read as {chosen}: {quoted(sample, 3)}. If that looks wrong, give its encoding."

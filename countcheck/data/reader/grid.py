@@ -32,9 +32,7 @@ def _filled(row: Row) -> int:
 
 
 def _words(row: Row, missing: set[str]) -> int:
-    return sum(
-        isinstance(cell, str) and cell.strip() not in missing and not is_number(cell) for cell in row.cells
-    )
+    return sum(isinstance(cell, str) and cell.strip() not in missing and not is_number(cell) for cell in row.cells)
 
 
 def to_frame(all_rows: list[Row], options: Options, log: Log, separator: str | None = None) -> pd.DataFrame:
@@ -44,14 +42,10 @@ def to_frame(all_rows: list[Row], options: Options, log: Log, separator: str | N
     header = None if options.header is False else rows[top]
     body = rows[top + (header is not None) :]
     if top:
-        log.note(
-            f"The column names are on line {rows[top].line:,}; left out {counted(top, 'title row')} above."
-        )
+        log.note(f"The column names are on line {rows[top].line:,}; left out {counted(top, 'title row')} above.")
     body = _without_footer(body, header, options, log)
     if not body:
-        raise CountcheckError(
-            "The file has column names but no rows of data. Check the file, and its separator."
-        )
+        raise CountcheckError("The file has column names but no rows of data. Check the file, and its separator.")
     between = range(body[0].line, body[-1].line)
     kept = {row.line for row in body}
     empty = sum(row.line in between and row.line not in kept for row in all_rows)
@@ -137,11 +131,7 @@ def _without_footer(body: list[Row], header: Row | None, options: Options, log: 
     ):
         # Only a sentence, or a cell set off by an empty line, is a footnote and not a sparse row.
         row = body[end - 1]
-        if (
-            row.line == body[end - 2].line + 1
-            and len(row.cells) > 1
-            and len("".join(map(str, row.cells)).split()) < 3
-        ):
+        if row.line == body[end - 2].line + 1 and len(row.cells) > 1 and len("".join(map(str, row.cells)).split()) < 3:
             break
         end -= 1
     if end < len(body):
@@ -165,18 +155,14 @@ def _names(header: Row | None, body: list[Row], log: Log) -> list[str]:
         and len(labels) == len(body)
         and len(names) > 1
     ):
-        log.warn(
-            "Each row has one cell more than there are names: the first was read as a row label, as R writes it."
-        )
+        log.warn("Each row has one cell more than there are names: the first was read as a row label, as R writes it.")
         return ["", *names]
     return names
 
 
 def _check_widths(body: list[Row], width: int, log: Log) -> None:
     if width * len(body) > limits.DESIGN_CELLS:
-        raise CountcheckError(
-            f"The table has over {limits.DESIGN_CELLS:,} cells. Save the columns that you need."
-        )
+        raise CountcheckError(f"The table has over {limits.DESIGN_CELLS:,} cells. Save the columns that you need.")
     for row in body:
         if len(row.cells) > width and not all(map(_is_blank, row.cells[width:])):
             raise CountcheckError(
@@ -187,7 +173,8 @@ def _check_widths(body: list[Row], width: int, log: Log) -> None:
     short = [row.line for row in body if len(row.cells) < widest]
     if short:
         log.warn(
-            f"{counted(len(short), 'line')} had too few cells, and the last columns were left missing: {listed(short, 5)}."
+            f"{counted(len(short), 'line')} had too few cells, and the last columns were left missing: "
+            f"{listed(short, 5)}."
         )
 
 
@@ -208,8 +195,5 @@ def _ends_in_totals(last: Row, frame: pd.DataFrame) -> bool:
         return False
     numbers = frame.select_dtypes("number").replace([np.inf, -np.inf], np.nan)
     return bool(
-        (
-            np.isclose(numbers.iloc[:-1].sum(), numbers.iloc[-1].astype(float), rtol=1e-3)
-            & (numbers.iloc[-1] != 0)
-        ).any()
+        (np.isclose(numbers.iloc[:-1].sum(), numbers.iloc[-1].astype(float), rtol=1e-3) & (numbers.iloc[-1] != 0)).any()
     )

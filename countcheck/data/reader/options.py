@@ -41,9 +41,7 @@ class Options:
             or thousands not in (None, "", ".", ",", " ", "'")
             or (decimal and decimal == thousands)
         ):
-            raise CountcheckError(
-                "decimal must be '.' or ','; thousands the other one, a space, an apostrophe or ''."
-            )
+            raise CountcheckError("decimal must be '.' or ','; thousands the other one, a space, an apostrophe or ''.")
         if header is not None and header is not False:
             header = whole_number("header", header, 0)
         footer = None if footer is None else whole_number("footer", footer, 0)
@@ -57,19 +55,13 @@ class Options:
     @property
     def given(self) -> dict[str, Any]:
         values = {
-            each.name: getattr(self, each.name)
-            for each in fields(self)
-            if getattr(self, each.name) != each.default
+            each.name: getattr(self, each.name) for each in fields(self) if getattr(self, each.name) != each.default
         }
         return {name: list(value) if isinstance(value, tuple) else value for name, value in values.items()}
 
 
 def _texts(values: Any) -> tuple[str, ...]:
-    return (
-        tuple(map(str, values))
-        if hasattr(values, "__iter__") and not isinstance(values, str)
-        else (str(values),)
-    )
+    return tuple(map(str, values)) if hasattr(values, "__iter__") and not isinstance(values, str) else (str(values),)
 
 
 @dataclass

@@ -26,11 +26,7 @@ def read(content: bytes, options: Options, log: Log) -> pd.DataFrame:
     if declared:
         text = text[declared.end() - 1 :]
     separator = options.sep or (declared[1] if declared else _infer_separator(text))
-    log.note(
-        "One column."
-        if separator == _NO_SEPARATOR
-        else f"Separator: {_NAMES.get(separator, repr(separator))}."
-    )
+    log.note("One column." if separator == _NO_SEPARATOR else f"Separator: {_NAMES.get(separator, repr(separator))}.")
     return to_frame(_rows(text, separator), options, log, separator)
 
 
@@ -57,27 +53,21 @@ def _rows(text: str, separator: str, most: int | None = None) -> list[Row]:
 def _infer_separator(text: str) -> str:
     """The separator under which most rows have the same number of cells."""
     sample = text[: text.find("\n", 2_000_000) + 1 or None]
-    agreement, failures = {}, {}
+    agreement: dict[str, float] = {}
+    failures: dict[str, int] = {}
     for separator in _NAMES:
         if separator not in sample:
             continue
         try:
-            rows = [
-                cells for _, cells in _rows(sample, separator, _SAMPLE_ROWS) if any(map(str.strip, cells))
-            ]
+            rows = [cells for _, cells in _rows(sample, separator, _SAMPLE_ROWS) if any(map(str.strip, cells))]
         except CountcheckError:
             failures[separator] = sample.count(separator)
             continue
         width, times = max(
-            Counter(len(cells) for cells in rows if len(cells) > 1).items(),
-            key=lambda each: each[::-1],
-            default=(1, 0),
+            Counter(len(cells) for cells in rows if len(cells) > 1).items(), key=lambda each: each[::-1], default=(1, 0)
         )
         # In one column of decimal commas, the name above them is not split.
-        named = any(
-            len(cells) > 1 and not all(is_number(cell) or not cell.strip() for cell in cells)
-            for cells in rows
-        )
+        named = any(len(cells) > 1 and not all(is_number(cell) or not cell.strip() for cell in cells) for cells in rows)
         headless = bool(rows) and len(rows[0]) == width
         if separator == " ":
             if not agreement and not failures and times == len(rows) > 1 and any(map(is_number, rows[-1])):

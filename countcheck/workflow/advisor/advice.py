@@ -12,16 +12,7 @@ from ...support.arrays import Array
 from ...support.errors import CountcheckError
 from ...support.parallel import Progress, reporter, single_threaded_blas
 from ...support.wording import counted, with_rows
-from .candidates import (
-    BUDGET,
-    LEAST_AIC_GAIN,
-    Candidate,
-    Examiner,
-    Trial,
-    aic_change,
-    candidates,
-    try_candidate,
-)
+from .candidates import BUDGET, LEAST_AIC_GAIN, Candidate, Examiner, Trial, aic_change, candidates, try_candidate
 from .columns import response_part_warning, unused_columns
 from .evidence import describe
 from .influence import largest_shift, suspect_rows
@@ -66,10 +57,9 @@ class _Advisor:
                 report(i)
                 screened += self._screen(candidate, self.model)
             passed = {name for candidate, _, _ in screened for name in candidate.variables if name in unused}
-            cautions = {
-                name: text for name in passed if (text := response_part_warning(self.model, name, unused))
-            }
-            chosen, trials = self._strongest(screened, cautions), []
+            cautions = {name: text for name in passed if (text := response_part_warning(self.model, name, unused))}
+            chosen = self._strongest(screened, cautions)
+            trials: list[Trial] = []
             for i, entry in enumerate(chosen):
                 report(len(pool) + i * len(pool) // len(chosen))
                 trials += filter(None, [try_candidate(*entry)])
@@ -80,9 +70,7 @@ class _Advisor:
                 report(2 * len(pool) + i * len(pool) // len(ranked))
                 # Against the best remedy; and one change of family against a better one.
                 better = ranked[: ranked.index(trial)]
-                rivals = [
-                    each for each in better[1:] if each.candidate.score is trial.candidate.score is None
-                ]
+                rivals = [each for each in better[1:] if each.candidate.score is trial.candidate.score is None]
                 if not all(self._survives(trial.candidate, each.model) for each in [better[0], *rivals[:1]]):
                     ranked.remove(trial)
             ranked, review, urgent = self._review_rows(ranked)
@@ -95,10 +83,7 @@ class _Advisor:
     def _examiner(self, model: Model, names: tuple[str, ...]) -> Examiner | None:
         """The model on the rows where those columns are present."""
         present = np.logical_and.reduce(
-            [
-                np.ones(len(model.index), dtype=bool),
-                *(model.column(name).notna().to_numpy() for name in names),
-            ]
+            [np.ones(len(model.index), dtype=bool), *(model.column(name).notna().to_numpy() for name in names)]
         )
         key = (model, np.flatnonzero(~present).tobytes())
         if key not in self.examiners:
@@ -119,15 +104,9 @@ class _Advisor:
     ) -> list[tuple[Candidate, Examiner, Score | None]]:
         """The few best of each question. A flagged column is offered once, and crowds out nothing."""
         chosen, taken = [], dict.fromkeys(BUDGET, 0)
-        for candidate, examiner, score in sorted(
-            screened, key=lambda entry: entry[2].log_p if entry[2] else 0
-        ):
+        for candidate, examiner, score in sorted(screened, key=lambda entry: entry[2].log_p if entry[2] else 0):
             flagged = bool(cautions.keys() & set(candidate.variables))
-            if (
-                (candidate.question == "covariate")
-                if flagged
-                else (taken[candidate.question] < _MOST_REFITTED)
-            ):
+            if (candidate.question == "covariate") if flagged else (taken[candidate.question] < _MOST_REFITTED):
                 taken[candidate.question] += not flagged
                 chosen.append((candidate, examiner, score))
         return chosen
@@ -165,18 +144,13 @@ class _Advisor:
         urgent = bool(ranked) and ranked[0] not in kept
         caution = "Exclude a row only if it is an error or outside the population."
         reason = with_rows(
-            f"Far from what the other rows predict. {largest_shift(model, without)} {caution}",
-            model.frame.index[rows],
+            f"Far from what the other rows predict. {largest_shift(model, without)} {caution}", model.frame.index[rows]
         )
         chart = partial(residuals_spec, model, None, kind="quantile")
         title = f"Review {counted(len(rows), 'outlying row')}"
         return (
             kept,
-            [
-                Suggestion(
-                    "outliers", (), title, reason, np.nan, self.original, without, chart, caution, False, rows
-                )
-            ],
+            [Suggestion("outliers", (), title, reason, np.nan, self.original, without, chart, caution, False, rows)],
             urgent,
         )
 
@@ -211,11 +185,7 @@ class _Advisor:
     def _own_maximum(self) -> list[Suggestion]:
         """For an adopted fit that held its dispersion fixed or stopped short."""
         original, model = self.original, self.model
-        if (
-            model is original
-            or not model.kind.has_likelihood
-            or aic_change(original, model) > -LEAST_AIC_GAIN
-        ):
+        if model is original or not model.kind.has_likelihood or aic_change(original, model) > -LEAST_AIC_GAIN:
             return []
         kind = "zeros" if "zero" in model.kind.parts else "dispersion"
         reason = "The adopted estimates are not the best that this family can do."

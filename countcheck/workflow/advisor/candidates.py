@@ -82,21 +82,15 @@ def candidates(model: Model, unused: list[str], ignore: tuple[str, ...]) -> list
     mean = model.formulas["mean"]
     scorer, factors = Scorer(model), factor_columns(model)
     usable = [
-        name
-        for name in mean.covariates
-        if name not in ignore and np.isfinite(scorer.variable(name).values).all()
+        name for name in mean.covariates if name not in ignore and np.isfinite(scorer.variable(name).values).all()
     ]
     numeric = [
         name
         for name in usable
-        if name not in factors
-        and scorer.variable(name).levels is None
-        and len(scorer.variable(name).distinct) > 2
+        if name not in factors and scorer.variable(name).levels is None and len(scorer.variable(name).distinct) > 2
     ]
     pairs = [
-        pair
-        for pair in combinations(usable, 2)
-        if not any(set(pair) <= set(term.variables) for term in mean.terms)
+        pair for pair in combinations(usable, 2) if not any(set(pair) <= set(term.variables) for term in mean.terms)
     ]
     found = [
         *(_shape("nonlinear", name, remedies.curves, len(numeric)) for name in numeric),
@@ -112,11 +106,7 @@ def candidates(model: Model, unused: list[str], ignore: tuple[str, ...]) -> list
             found += [_part_term(question, part, name, len(names)) for name in names]
     return [
         *found,
-        Candidate(
-            "dispersion family",
-            (),
-            lambda each: remedies.dispersion_families(each.model, each.variance_ratio),
-        ),
+        Candidate("dispersion family", (), lambda each: remedies.dispersion_families(each.model, each.variance_ratio)),
         Candidate("zeros family", (), lambda each: remedies.zero_families(each.model)),
         Candidate("link", (), lambda each: remedies.links(each.model)),
     ]
@@ -124,11 +114,7 @@ def candidates(model: Model, unused: list[str], ignore: tuple[str, ...]) -> list
 
 def _shape(question: str, name: str, options: Callable[[Model, str], list[Option]], tried: int) -> Candidate:
     return Candidate(
-        question,
-        (name,),
-        lambda each: options(each.model, name),
-        lambda each: each.scorers["mean"].shape(name),
-        tried,
+        question, (name,), lambda each: options(each.model, name), lambda each: each.scorers["mean"].shape(name), tried
     )
 
 
@@ -186,15 +172,11 @@ def try_candidate(candidate: Candidate, examiner: Examiner, score: Score | None)
     else:
         # A score test can be fooled by a few rows; the likelihood has to agree.
         extra = [max(model.n_params - base.n_params, 1) for _, model in fits]
-        ratio_p = min(
-            log_chi_squared_tail(gain(base, model) / noise, df) for (_, model), df in zip(fits, extra)
-        )
+        ratio_p = min(log_chi_squared_tail(gain(base, model) / noise, df) for (_, model), df in zip(fits, extra))
         log_p, confirmed = score.log_p, ratio_p <= candidate.log_level + np.log(3)
     if not confirmed:
         return None
-    title, model = min(
-        fits, key=lambda fit: np.log(base.n_obs) * fit[1].n_params - gain(base, fit[1]) / noise
-    )
+    title, model = min(fits, key=lambda fit: np.log(base.n_obs) * fit[1].n_params - gain(base, fit[1]) / noise)
     return Trial(candidate, title, base, model, aic_change(base, model), float(log_p))
 
 

@@ -17,9 +17,7 @@ _IDENTIFIER = re.compile(r"(^|[\W_])(?i:id|uuid|guid|key|index|rownames?)$|[a-z]
 
 def unused_columns(model: Model, ignore: tuple[str, ...]) -> tuple[list[str], dict[str, str]]:
     """The columns worth trying, and why each of the others is not."""
-    taken = {name for formula in model.formulas.values() for name in formula.variables} | set(
-        model.spec.role_columns
-    )
+    taken = {name for formula in model.formulas.values() for name in formula.variables} | set(model.spec.role_columns)
     offered, skipped = [], {}
     for name in model.frame.columns:
         if name not in taken:
@@ -39,10 +37,7 @@ def why_unusable(column: pd.Series) -> str:
         return "dates, or a mix of numbers and text"
     if isinstance(values, Factor):
         count = len(values.levels)
-        if (
-            count > min(MOST_LEVELS, max(len(present) / 5, 4))
-            or np.mean([len(label) for label in values.labels]) > 60
-        ):
+        if count > min(MOST_LEVELS, max(len(present) / 5, 4)) or np.mean([len(label) for label in values.labels]) > 60:
             return "an identifier or free text"
     else:
         if not np.isfinite(values).all():
@@ -97,7 +92,10 @@ def response_part_warning(model: Model, name: str, others: list[str]) -> str:
         }
         for role, holds in (("a part", (x <= y).all()), ("a total", (x >= y).all())):
             if holds and by_chance[role] >= 10:
-                return f"'{name}' looks like {role} of {response}: it is never {'above' if role == 'a part' else 'below'} it."
+                return (
+                    f"'{name}' looks like {role} of {response}: "
+                    f"it is never {'above' if role == 'a part' else 'below'} it."
+                )
     return ""
 
 

@@ -32,9 +32,7 @@ def describe(trial: Trial) -> tuple[str, Callable[[], ChartSpec]]:
     if question == "dispersion terms":
         return f"The spread changes with {names[0]} {p}.", partial(subgroups_spec, base, names[0], band=False)
     if question == "zeros terms":
-        return f"The chance of a zero changes with {names[0]} {p}.", partial(
-            subgroups_spec, base, names[0], band=False
-        )
+        return f"The chance of a zero changes with {names[0]} {p}.", partial(subgroups_spec, base, names[0], band=False)
     if question == "link":
         return f"It predicts the outcomes better than the present link {p}.", partial(calibration_spec, base)
     if question == "zeros family":
@@ -42,7 +40,10 @@ def describe(trial: Trial) -> tuple[str, Callable[[], ChartSpec]]:
             base.weights @ (base.y[0] == 0),
             base.weights @ np.exp(base.distribution.logpmf(np.zeros((1, 1))))[0],
         )
-        text = f"There are {counted(seen, 'zero')} where {expected:,.0f} are expected, and modelling them apart fits better {p}."
+        text = (
+            f"There are {counted(seen, 'zero')} where {expected:,.0f} are expected, "
+            f"and modelling them apart fits better {p}."
+        )
         return text, partial(rootogram_spec, base)
     text = f"The variance is {number(Examiner(base).variance_ratio)} times what the model allows {p}."
     if "dispersion" in base.kind.parts:

@@ -18,9 +18,7 @@ def suspect_rows(model: Model, level: float) -> Array:
     projector = Projector(model)
     leverage = np.einsum("ij,ij->i", projector.basis @ projector.inverse, projector.basis) * projector.weights
     high = np.argsort(-leverage, kind="stable")[:_MOST_LEVERAGED]
-    high = high[
-        (leverage[high] > 5 * leverage.mean()) & (leverage[high] < 0.999) & (model.weights[high] == 1)
-    ]
+    high = high[(leverage[high] > 5 * leverage.mean()) & (leverage[high] < 0.999) & (model.weights[high] == 1)]
     if len(high):
         # Such a row hides its own residual, so judge it by the fit to the other rows, one Newton step away.
         cut = level / 2 / len(high)

@@ -4,7 +4,7 @@ This is the only place outside `families` that goes by a family's name.
 """
 
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -51,7 +51,7 @@ class Option(NamedTuple):
 
 def as_family(model: Model, name: str, link: str | None = None) -> Option:
     kind = FAMILIES[name]
-    kept = {
+    kept: dict[str, Any] = {
         part: getattr(model.spec, part) if part in kind.parts else None for part in ("zero", "dispersion")
     }
     link = link or (model.spec.link if model.spec.link in kind.links else None)
@@ -63,12 +63,8 @@ def dispersion_families(model: Model, ratio: float) -> list[Option]:
     """`ratio` is the Pearson variance ratio."""
     if np.all(model.distribution.support_size <= 2):
         return []
-    has_slack = "dispersion" in model.kind.parts and not (
-        model.bounds and "dispersion" in model.bounds.vanished
-    )
-    names = (
-        _MORE_SPREAD.get(model.family, []) if ratio > 1 or has_slack else _LESS_SPREAD.get(model.family, [])
-    )
+    has_slack = "dispersion" in model.kind.parts and not (model.bounds and "dispersion" in model.bounds.vanished)
+    names = _MORE_SPREAD.get(model.family, []) if ratio > 1 or has_slack else _LESS_SPREAD.get(model.family, [])
     return [as_family(model, name) for name in names]
 
 
@@ -80,8 +76,7 @@ def zero_families(model: Model) -> list[Option]:
         hurdle = options[-1]
         options.append(
             Option(
-                f"{hurdle.title}, with the same terms for zeros",
-                replace(hurdle.spec, zero=f"~ {' + '.join(terms)}"),
+                f"{hurdle.title}, with the same terms for zeros", replace(hurdle.spec, zero=f"~ {' + '.join(terms)}")
             )
         )
     return options
@@ -99,15 +94,12 @@ def _edited(model: Model, part: str, added: list[str], removed: list[Term]) -> S
     if formula is not None and (removed or not formula.terms):
         text = formula.without(removed).text
     if added:
-        text = (
-            f"{text.removesuffix('1') if text.endswith('~ 1') else text.rstrip() + ' + '}{' + '.join(added)}"
-        )
-    return replace(model.spec, **{name: None if text == "~ 1" else text})
+        text = f"{text.removesuffix('1') if text.endswith('~ 1') else text.rstrip() + ' + '}{' + '.join(added)}"
+    change: dict[str, Any] = {name: None if text == "~ 1" else text}
+    return replace(model.spec, **change)
 
 
-def change_terms(
-    model: Model, added: list[str], removed: list[Term] | None = None, part: str = "mean"
-) -> Option:
+def change_terms(model: Model, added: list[str], removed: list[Term] | None = None, part: str = "mean") -> Option:
     old, new = " + ".join(term.text for term in removed or []), " + ".join(added)
     title = f"Replace {old} with {new}" if old and new else f"Add {new}" if new else f"Drop {old}"
     where = "" if part == "mean" else f" {'to' if new else 'from'} the {part} part"
@@ -117,9 +109,7 @@ def change_terms(
 def own_terms(model: Model, name: str) -> list[Term]:
     """The terms of the mean that involve this column alone, or smooth it."""
     terms = model.formulas["mean"].terms
-    return [
-        term for term in terms if term.variables == (name,) or (term.is_smooth and term.variables[0] == name)
-    ]
+    return [term for term in terms if term.variables == (name,) or (term.is_smooth and term.variables[0] == name)]
 
 
 def _shapes(model: Model, x: Variable) -> list[str]:
@@ -145,16 +135,10 @@ def curves(model: Model, name: str) -> list[Option]:
     if smooths:
         assert model.estimate is not None
         size = 1 + max(
-            len(each.smooth.columns)
-            for each in fitted_smooths(model.estimate)
-            if each.smooth.variable == name
+            len(each.smooth.columns) for each in fitted_smooths(model.estimate) if each.smooth.variable == name
         )
         wider = min(2 * size + 4, len(x.distinct), 60)
-        return [
-            change_terms(model, [_smooth_text(term, k=str(wider))], [term])
-            for term in smooths[:1]
-            if wider > size
-        ]
+        return [change_terms(model, [_smooth_text(term, k=str(wider))], [term]) for term in smooths[:1] if wider > size]
     present = {term.text.replace(" ", "").replace("**", "^") for term in own}
     powers = [
         each
@@ -163,9 +147,7 @@ def curves(model: Model, name: str) -> list[Option]:
     ]
     options = [change_terms(model, powers[: k + 1]) for k in range(len(powers))]
     return options + [
-        change_terms(model, [shape], own)
-        for shape in _shapes(model, x)
-        if shape.replace(" ", "") not in present
+        change_terms(model, [shape], own) for shape in _shapes(model, x) if shape.replace(" ", "") not in present
     ]
 
 
@@ -182,8 +164,7 @@ def covariate(model: Model, name: str) -> list[Option]:
     options = [change_terms(model, [text])]
     if x.levels is None and len(x.distinct) > 2:
         options += [
-            change_terms(model, added)
-            for added in ([text, f"I({text}^2)"], *([shape] for shape in _shapes(model, x)))
+            change_terms(model, added) for added in ([text, f"I({text}^2)"], *([shape] for shape in _shapes(model, x)))
         ]
     return options
 
@@ -215,9 +196,7 @@ def droppable_terms(formula: Formula) -> list[Term]:
     def builds_on(higher: Term, lower: Term) -> bool:
         if not set(lower.variables) <= set(higher.variables):
             return False
-        return len(higher.variables) > len(lower.variables) or formula.terms.index(
-            higher
-        ) > formula.terms.index(lower)
+        return len(higher.variables) > len(lower.variables) or formula.terms.index(higher) > formula.terms.index(lower)
 
     return [term for term in formula.terms if not any(builds_on(other, term) for other in formula.terms)]
 
@@ -231,17 +210,11 @@ def propose_family(distinct: int, numbers: Array | None, ordered: bool) -> tuple
     if numbers is None:
         if ordered:
             return "cumulative", "It has ordered levels, so cumulative is proposed."
-        return (
-            "",
-            "Its labels have no order. To model them as a rating, write ordered(name, levels=['low', 'high']).",
-        )
+        return ("", "Its labels have no order. To model them as a rating, write ordered(name, levels=['low', 'high']).")
     if not np.isfinite(numbers).all() or (numbers != np.rint(numbers)).any():
         return "gaussian", "It is a measurement, so gaussian is proposed."
     if numbers.min() != 0 and np.ptp(numbers) <= 10 and numbers.max() <= 11:
-        return (
-            "cumulative",
-            "It looks like a rating, so cumulative is proposed. If it is a count, choose poisson.",
-        )
+        return ("cumulative", "It looks like a rating, so cumulative is proposed. If it is a count, choose poisson.")
     if numbers.min() < 0:
         return "gaussian", "It has negative values, so gaussian is proposed."
     return "poisson", "It holds counts, so poisson is proposed as a start."

@@ -76,11 +76,7 @@ class Scorer:
             return self._test(project(self._steps(x)))
         powers = project(Powers(x.standardised, 4))
         return self._best(
-            [
-                (0.6, powers.only(slice(0, 1))),
-                (0.25, powers.only(slice(0, 2))),
-                (0.15, project(self._steps(x))),
-            ]
+            [(0.6, powers.only(slice(0, 1))), (0.25, powers.only(slice(0, 2))), (0.15, project(self._steps(x)))]
         )
 
     def _slopes(self, name: str) -> Columns:

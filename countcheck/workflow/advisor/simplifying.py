@@ -30,9 +30,7 @@ def simplifications(model: Model, base: Model, keep: set[str]) -> list[Suggestio
             )
             chart = partial(fnfn_spec, simpler, band=False)
             found.append(
-                Suggestion(
-                    "simplify", (), option.title, reason, aic_change(model, simpler), base, simpler, chart
-                )
+                Suggestion("simplify", (), option.title, reason, aic_change(model, simpler), base, simpler, chart)
             )
     weakest = sorted(
         (_wald_per_df(model, part, term), i, part, term)
@@ -77,6 +75,4 @@ def _wald_per_df(model: Model, part: str, term: Term) -> float:
         return np.inf
     rows = np.linalg.qr(rows.T)[0].T
     estimates = rows @ fit.beta
-    return float(
-        estimates @ np.linalg.pinv(rows @ fit.covariance @ rows.T, hermitian=True) @ estimates
-    ) / len(rows)
+    return float(estimates @ np.linalg.pinv(rows @ fit.covariance @ rows.T, hermitian=True) @ estimates) / len(rows)

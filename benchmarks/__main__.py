@@ -1,0 +1,52 @@
+"""Run benchmarks by name, or all of them, and write their tables into docs/."""
+
+import argparse
+import re
+from pathlib import Path
+
+from . import advisor, interface, scale, speed, validation
+from .common import hardware
+
+STUDIES = {
+    "size": validation.size,
+    "power": validation.power,
+    "feng": validation.feng,
+    "rayner": validation.rayner,
+    "confusion": advisor.confusion,
+}
+TIMINGS = {
+    "bootstraps": speed.bootstraps,
+    "fits": speed.single_fits,
+    "scale": scale.scale,
+    "screening": speed.screening,
+    "suggest": advisor.timing,
+    "interface": interface.interface,
+    "start-up": speed.start_up,
+}
+GROUPS = {"validation": STUDIES, "performance": TIMINGS}
+
+
+def main():
+    parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
+    parser.add_argument("names", nargs="*", help=f"any of: {', '.join([*GROUPS, *STUDIES, *TIMINGS])}")
+    names = parser.parse_args().names or list(GROUPS)
+    if unknown := set(names) - {*GROUPS, *STUDIES, *TIMINGS}:
+        parser.error(f"no such benchmark: {', '.join(unknown)}")
+    for group, members in GROUPS.items():
+        page = Path(__file__).parents[1] / "docs" / f"{group}.md"
+        for name in (name for name in members if name in names or group in names):
+            result = members[name]()
+            print(f"\n{name}\n{result}", flush=True)
+            _fill(page, name, result)
+            _fill(page, "hardware", hardware())
+
+
+def _fill(page, name, text):
+    """Replace what stands between a page's markers for `name`."""
+    pattern = rf"(<!-- {name} -->).*?(<!-- /{name} -->)"
+    filled = re.sub(pattern, lambda match: f"{match[1]}\n{text}\n{match[2]}", page.read_text("utf-8"), flags=re.DOTALL)
+    page.write_text(filled, "utf-8")
+
+
+if __name__ == "__main__":
+    main()

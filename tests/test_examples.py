@@ -1,0 +1,52 @@
+"""The example notebooks and the code in the docs run as written."""
+
+import re
+from pathlib import Path
+
+import nbformat
+import pytest
+from nbconvert.preprocessors import ExecutePreprocessor
+
+import countcheck as cc
+
+from .conftest import ROOT, outside_file
+
+NEEDS = {"wine": "winequality-white.csv", "bike": "hour.csv"}
+SHOWS = {"nmes": "5,351.6", "wine": "10,812.59", "bike": "s(hr", "poisons": "19.455", "statsmodels": "negative binomial"}
+
+
+@pytest.mark.parametrize("path", sorted((ROOT / "examples").glob("*.ipynb")), ids=lambda path: path.stem)
+def test_example_notebook(path, tmp_path, monkeypatch):
+    if path.stem in NEEDS:
+        monkeypatch.setenv("COUNTCHECK_DATA", str(outside_file(NEEDS[path.stem]).resolve().parent))
+    notebook = nbformat.read(path, 4)
+    ExecutePreprocessor(timeout=600).preprocess(notebook, {"metadata": {"path": tmp_path}})
+    outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
+    assert SHOWS[path.stem] in " ".join(output.get("data", {}).get("text/plain", "") for output in outputs)
+    assert [output.text for output in outputs if output.get("name") == "stderr"] == []
+
+
+@pytest.mark.parametrize("page", ["README.md", "docs/tutorial.md", "docs/adding-a-family.md"])
+def test_code_in_the_docs(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    names = {}
+    for block in re.findall(r"```python\n(.*?)```", (ROOT / page).read_text("utf-8"), re.DOTALL):
+        exec(block, names)
+    if "Geometric" in names:
+        monkeypatch.setitem(cc.families.FAMILIES, "geometric", names["Geometric"])
+        model = cc.fit("visits ~ chronic", cc.datasets.load("nmes").head(300), "geometric")
+        assert cc.check(model, 39).p_value > 0 and len(cc.smooth_test(model, n_boot=39)) == 5
+    else:
+        assert names["session"].current.family == "negbin" and list(tmp_path.glob("*.html"))
+
+
+def test_links_in_the_docs_lead_somewhere():
+    for page in [ROOT / "README.md", *ROOT.glob("docs/*.md"), *ROOT.glob("examples/*.md")]:
+        targets = re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text("utf-8"))
+        assert [target for target in targets if not (page.parent / Path(target)).exists()] == [], page
+
+
+def test_the_reference_names_everything_public():
+    text = (ROOT / "docs/reference.md").read_text("utf-8")
+    methods = [name for name in vars(cc.Session) if not name.startswith("_")]
+    assert [name for name in [*cc.__all__, *cc.charts.__all__, *methods] if name not in text] == []
