@@ -25,7 +25,12 @@ WATCH_BRUSH = """(root) => {
 
 def _report(data, path):
     session, smooth = cc.Session(data), BIKE_FORMULA.replace("hr", "s(hr)")
-    for formula, family in ((BIKE_FORMULA, "poisson"), (smooth, "poisson"), (smooth, "negbin"), (smooth.replace("temp", "s(temp)"), "negbin")):
+    for formula, family in (
+        (BIKE_FORMULA, "poisson"),
+        (smooth, "poisson"),
+        (smooth, "negbin"),
+        (smooth.replace("temp", "s(temp)"), "negbin"),
+    ):
         session.fit(formula, family)
     return session.report(path).stat().st_size
 
@@ -56,13 +61,20 @@ def interface():
                 harness.brush(page, widget, 0.02, end)
                 widget.get_by_role("button", name="Clear selection").focus()
             delays = page.evaluate("delays")
-        size, larger = _report(data, folder / "r.html"), _report(pd.concat([data] * 10, ignore_index=True), folder / "ten.html")
+        size, larger = (
+            _report(data, folder / "r.html"),
+            _report(pd.concat([data] * 10, ignore_index=True), folder / "ten.html"),
+        )
         start = time.perf_counter()
         page.goto((folder / "r.html").as_uri())
         first_in_report = _until_visible(page.locator(".cc-chart svg"), start)
     rows = [
         ["widget: from Fit to the first charts", f"{first_charts:.1f} s", "2 s"],
-        [f"widget: from a brush move to the new curve, median (slowest) of {len(delays)}", f"{np.median(delays):.0f} ({max(delays):.0f}) ms", "100 ms"],
+        [
+            f"widget: from a brush move to the new curve, median (slowest) of {len(delays)}",
+            f"{np.median(delays):.0f} ({max(delays):.0f}) ms",
+            "100 ms",
+        ],
         ["four-step report: size", f"{size / 1e6:.2f} MB", "4 MB"],
         ["four-step report: first chart", f"{first_in_report:.1f} s", "2 s"],
         ["four-step report: growth with ten times the rows", f"{larger / size - 1:+.0%}", "20%"],

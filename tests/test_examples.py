@@ -12,7 +12,13 @@ import countcheck as cc
 from .conftest import ROOT, outside_file
 
 NEEDS = {"wine": "winequality-white.csv", "bike": "hour.csv"}
-SHOWS = {"nmes": "5,351.6", "wine": "10,812.59", "bike": "s(hr", "poisons": "19.455", "statsmodels": "negative binomial"}
+SHOWS = {
+    "nmes": "5,351.6",
+    "wine": "10,812.59",
+    "bike": "s(hr",
+    "poisons": "19.455",
+    "statsmodels": "negative binomial",
+}
 
 
 @pytest.mark.parametrize("path", sorted((ROOT / "examples").glob("*.ipynb")), ids=lambda path: path.stem)

@@ -107,6 +107,11 @@ def read(tmp_path):
         ("g,n\na,1\nb,2\nTotal,3\n", {"footer": 0}, {"g": ["a", "b", "Total"], "n": [1, 2, 3]}),
         ('g,n\n"two\nlines, quoted",1\n', {}, {"g": ["two\nlines, quoted"], "n": [1]}),
         ("город;n\nМосква;1\nНовосибирск;2\n".encode("cp1251"), {}, {"город": ["Москва", "Новосибирск"], "n": [1, 2]}),
+        (
+            "名前,n\n東京都のデータ,1\n大阪府のデータ,２\n".encode("cp932"),
+            {},
+            {"名前": ["東京都のデータ", "大阪府のデータ"], "n": [1, 2]},
+        ),
         ("größe;n\nklein;1\n".encode("cp1252"), {}, {"größe": ["klein"], "n": [1]}),
     ],
 )
@@ -126,6 +131,7 @@ def test_cells_are_read_as_meant(read, content, options, expected):
         ('a,b\n1,"open\n3,4\n', "Line 2"),
         ("a,b\n", "no rows"),
         ("", "empty"),
+        (b"a,b\n\xe9,1\n" + "größe,2\n".encode(), "mixes UTF-8"),
         (b"\x89PNG\r\n\x1a\n\x00\x00\x01", "not text|encoding"),
         (b"PK\x03\x04broken", "damaged"),
     ],

@@ -5,27 +5,30 @@ regression on the scores. The joint covariance of the summands and the scores is
 simulated from the fit, without refitting, and replicates are drawn from the normal limit.
 """
 
-from collections.abc import Iterator
-from typing import NamedTuple, Protocol
+from collections.abc import Callable
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
 from ..families import Distribution
 from ..models.model import Model
 from ..models.problem import Problem
-from ..support.arrays import Array
-from ..support.parallel import Progress, reporter
+from ..support.arrays import Array, chunks
+from ..support.parallel import Progress, reporter, run_tasks
 from ..support.randomness import generator
 
-ROWS_AT_ONCE = 4_000
+_ROWS_AT_ONCE = 4_000
 DRAWS = 9_999
 _SIMULATED_ROWS = 100_000
 _MOST_SIMULATIONS = 2_000
 
 
+Summands = Callable[[slice], list[Array]]
+"""For some rows, arrays of (rows, numbers). Each number has mean zero under the model."""
+
+
 class RowSums(Protocol):
-    def contributions(self, distribution: Distribution, y: Array) -> Iterator[tuple[slice, Array]]:
-        """For one response, chunks of (rows, summands). Each summand has mean zero under the model."""
+    def summands(self, distribution: Distribution, y: Array) -> Summands: ...
 
 
 class NormalReplicates(NamedTuple):
@@ -33,28 +36,46 @@ class NormalReplicates(NamedTuple):
     skewness: Array  # of each sum, for a correction where a few rare rows carry it
 
 
-def normal_replicates(model: Model, statistic: RowSums, seed: int, progress: Progress = None) -> NormalReplicates:
-    """Draws of the sums in `statistic`, as refits would give them on a large sample."""
-    fit = model.refittable("The large-sample approximation")
-    problem, distribution = fit.problem, model.distribution
-    rng = generator(seed, "approximation")
-    simulations = min(-(-_SIMULATED_ROWS // problem.n_rows), _MOST_SIMULATIONS)
-    second: Array = np.zeros(())
-    third: Array = np.zeros(())
-    with reporter(progress, simulations + 1, "Simulating") as report, np.errstate(all="ignore"):
-        for done in range(simulations + 1):
+def _moments(model: Model, statistic: RowSums, y: Array, n_jobs: int | None) -> tuple[Array, Array]:
+    """Over one response: the products of summands, scores and estimating functions, and the summands' cubes."""
+    problem, distribution = model.refittable("The approximation").problem, model.distribution
+    summands = statistic.summands(distribution, y)
+    scores, solved = distribution.derivatives(y).scores, distribution.estimating_functions(y)
+
+    def of_rows(rows: slice) -> tuple[Array, Array]:
+        joint = np.hstack([*summands(rows), _columns(problem, scores, rows), _columns(problem, solved, rows)])
+        own, weights = joint[:, : joint.shape[1] - 2 * problem.n_coefficients], problem.frequencies[rows]
+        cubes = np.einsum("i,ij,ij,ij->j", weights, own, own, own)
+        if problem.weights is not None:
+            joint *= np.sqrt(weights)[:, None]
+        return joint.T @ joint, cubes
+
+    second: Any = 0.0
+    third: Any = 0.0
+    pieces = [(rows,) for rows in chunks(problem.n_rows, _ROWS_AT_ONCE)]
+    for products, cubes in run_tasks(of_rows, pieces, n_jobs if len(pieces) > 4 else 1, "sharedmem"):
+        second, third = second + products, third + cubes
+    return second, third
+
+
+def normal_replicates(
+    model: Model, statistic: RowSums, seed: int, progress: Progress, n_jobs: int | None, with_data: bool = False
+) -> NormalReplicates:
+    """Draws of the sums in `statistic`, as refits would give them on a large sample.
+
+    `with_data` counts the data as one more simulation, so that an event too rare to be simulated is not a
+    surprise of infinite size.
+    """
+    problem, rng = model.refittable("The approximation").problem, generator(seed, "approximation")
+    passes = min(-(-_SIMULATED_ROWS // problem.n_rows), _MOST_SIMULATIONS) + with_data
+    second: Any = 0.0
+    third: Any = 0.0
+    with reporter(progress, passes, "Simulating") as report, np.errstate(all="ignore"):
+        for done in range(passes):
             report(done)
-            # The data count as one more simulation, so an event too rare to be simulated is not a surprise
-            # of infinite size.
-            y = distribution.sample(rng, model.y.shape) if done else model.y
-            scores, solved = distribution.derivatives(y).scores, distribution.estimating_functions(y)
-            for rows, summands in statistic.contributions(distribution, y):
-                weights = problem.frequencies[rows]
-                joint = np.hstack([summands, _columns(problem, scores, rows), _columns(problem, solved, rows)])
-                joint *= np.sqrt(weights)[:, None]
-                second = second + joint.T @ joint
-                third = third + weights @ (summands * summands * summands)
-    second, third = second / (simulations + 1), third / (simulations + 1)
+            y = model.y if with_data and not done else model.distribution.sample(rng, model.y.shape)
+            products, cubes = _moments(model, statistic, y, n_jobs)
+            second, third = second + products / passes, third + cubes / passes
     own = slice(0, len(third))
     score, solved_part = (
         slice(own.stop + k * problem.n_coefficients, own.stop + (k + 1) * problem.n_coefficients) for k in (0, 1)

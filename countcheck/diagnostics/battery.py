@@ -4,20 +4,23 @@ Each is a sum over rows of a *signal* that has mean zero under the model, times 
 definition serves the data, the refits and the large-sample approximation.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from ..families import Distribution
 from ..support.arrays import Array, chunks
-from .approximation import ROWS_AT_ONCE
+from .approximation import Summands
 from .curves import GroupGaps
-from .directions import Columns, noise_ratio
+from .directions import Columns, Noise
 from .functional import Functional
 from .variables import Groups, Variable
+
+_ROWS_AT_ONCE = 20_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,7 +105,7 @@ class Battery:
     weights: Array
     information: Array
 
-    def columns(self, probe: Probe, rows: slice) -> Array:
+    def _columns(self, probe: Probe, rows: slice) -> Array:
         if probe.columns is None:
             return np.ones((len(self.weights[rows]), 1))
         return probe.columns(rows if isinstance(self.rows, slice) else self.rows[rows])
@@ -112,17 +115,21 @@ class Battery:
         """For refits: each signal's columns side by side, and the order that restores the probes'."""
         signals = list(dict.fromkeys(probe.signal for probe in self.probes))
         stacks = {
-            signal: np.hstack([self.columns(probe, slice(None)) for probe in self.probes if probe.signal == signal])
+            signal: np.hstack([self._columns(probe, slice(None)) for probe in self.probes if probe.signal == signal])
             for signal in signals
         }
         owner = np.repeat([signals.index(probe.signal) for probe in self.probes], [p.width for p in self.probes])
         return stacks, np.argsort(np.argsort(owner, kind="stable"))
 
-    def sums(self, signals: Signals, name: str, columns: Array) -> Array:
-        sums = (signals[name] * self.weights) @ columns
-        if name == "score":
-            sums /= np.sqrt(noise_ratio(np.square(signals[name]), np.square(columns), self.information, self.weights))
-        return sums
+    def _sums(self, signals: Signals, name: str, columns: Callable[[slice], Array]) -> Array:
+        sums: Any = 0.0
+        noise = Noise()
+        for rows in chunks(len(self.weights), _ROWS_AT_ONCE):
+            values, some, weights = signals[name][:, rows], columns(rows), self.weights[rows]
+            sums = sums + (values * weights) @ some
+            if name == "score":
+                noise.add(values, some, self.information[rows], weights)
+        return sums / np.sqrt(noise.ratio()) if name == "score" else sums
 
     def _with_the_rest(self, sums: list[Array], signals: Signals) -> Array:
         gaps = [each.of(signals.functional, self.weights) for each in self.gaps]
@@ -130,16 +137,20 @@ class Battery:
 
     def __call__(self, distribution: Distribution, y: Array, rng: np.random.Generator) -> Array:
         signals, (stacks, order) = Signals(distribution, y, self.neighbours), self._stacked
-        sums = [self.sums(signals, name, columns) for name, columns in stacks.items()]
+        sums = [self._sums(signals, name, columns.__getitem__) for name, columns in stacks.items()]
         return self._with_the_rest([np.hstack(sums)[:, order]], signals)
 
-    def observed(self, signals: Signals) -> Array:
-        """The result for one response, holding one probe's columns at a time."""
-        sums = [self.sums(signals, probe.signal, self.columns(probe, slice(None))) for probe in self.probes]
-        return self._with_the_rest(sums, signals)[0]
+    def observed(self, signals: Signals) -> tuple[Array, dict[Probe, Array]]:
+        """The result for one response, and each probe's own sums. No column is ever held whole."""
+        sums = {probe: self._sums(signals, probe.signal, partial(self._columns, probe)) for probe in self.probes}
+        return self._with_the_rest(list(sums.values()), signals)[0], sums
 
-    def contributions(self, distribution: Distribution, y: Array) -> Iterator[tuple[slice, Array]]:
+    def summands(self, distribution: Distribution, y: Array) -> Summands:
         signals = Signals(distribution, y, self.neighbours)
-        for rows in chunks(y.shape[1], ROWS_AT_ONCE):
-            pieces = [signals[probe.signal][0, rows, None] * self.columns(probe, rows) for probe in self.probes]
-            yield rows, np.hstack([*pieces, *(each.rows_of(signals.functional, rows) for each in self.gaps)])
+        values = [signals[probe.signal][0, :, None] for probe in self.probes]
+
+        def of_rows(rows: slice) -> list[Array]:
+            pieces = [each[rows] * self._columns(probe, rows) for each, probe in zip(values, self.probes)]
+            return [*pieces, *(each.rows_of(signals.functional, rows) for each in self.gaps)]
+
+        return of_rows

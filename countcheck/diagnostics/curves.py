@@ -1,6 +1,5 @@
 """Fn-Fn curves, and bands for them that account for estimation."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -15,7 +14,7 @@ from ..models.model import Model
 from ..support.arrays import Array, chunks
 from ..support.errors import CountcheckError
 from ..support.parallel import Progress
-from .approximation import ROWS_AT_ONCE, normal_replicates
+from .approximation import Summands, normal_replicates
 from .bootstrap import BAND_REPLICATES, bootstrap, refits_are_affordable
 from .functional import Functional, observed
 
@@ -76,10 +75,9 @@ class GroupGaps:
     def __call__(self, distribution: Distribution, y: Array, rng: np.random.Generator) -> Array:
         return self.of(Functional(distribution.interval(y)))
 
-    def contributions(self, distribution: Distribution, y: Array) -> Iterator[tuple[slice, Array]]:
+    def summands(self, distribution: Distribution, y: Array) -> Summands:
         functional = Functional(distribution.interval(y))
-        for rows in chunks(y.shape[1], ROWS_AT_ONCE):
-            yield rows, self.rows_of(functional, rows)
+        return lambda rows: [self.rows_of(functional, rows)]
 
 
 class Band(NamedTuple):
@@ -108,7 +106,7 @@ def gap_band(
         gaps, source = replicates.values, replicates.description
     else:
         gaps, source = (
-            normal_replicates(model, GroupGaps(groups, count), seed).draws,
+            normal_replicates(model, GroupGaps(groups, count), seed, progress, n_jobs).draws,
             "the large-sample approximation",
         )
     gaps = gaps.reshape(len(gaps), count, -1) / np.maximum(np.bincount(groups, model.weights), 1)[:, None]

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -14,6 +15,7 @@ Columns = Callable[[Array | slice], Array]
 _ROWS_AT_ONCE = 20_000
 # Powers of a few extreme rows would carry a whole statistic.
 _CLIP = 3.5
+_PRIOR_ROWS = 50
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,14 +101,26 @@ class Projector:
         return Projected(raw, self.basis, keep, regression @ keep)
 
 
-def noise_ratio(squared_scores: Array, squared_columns: Array, information: Array, weights: Array) -> Array:
+class Noise:
     """How much noisier each column's score is than the model says; at least 1.
 
     Without it, overdispersion would make every covariate look significant. It is the sandwich estimate,
     pulled towards the overall ratio where few rows carry the column.
     """
-    carried = weights * information
-    overall = (squared_scores @ weights / carried.sum())[:, None]
-    own = (squared_scores * weights) @ squared_columns / np.maximum(carried @ squared_columns, 1e-300)
-    rows = (carried @ squared_columns) ** 2 / np.maximum((carried * information) @ np.square(squared_columns), 1e-300)
-    return np.maximum((rows * own + 50 * overall) / (rows + 50), 1.0)
+
+    def __init__(self) -> None:
+        self.totals: list[Any] = [0.0] * 5
+
+    def add(self, scores: Array, columns: Array, information: Array, weights: Array) -> "Noise":
+        """Take in some rows."""
+        seen, expected, squares = scores * scores * weights, information * weights, columns * columns
+        overall = seen.sum(axis=1, keepdims=True), expected.sum()
+        by_column = seen @ squares, expected @ squares, (expected * information) @ (squares * squares)
+        self.totals = [total + more for total, more in zip(self.totals, (*overall, *by_column))]
+        return self
+
+    def ratio(self) -> Array:
+        all_seen, all_expected, seen, expected, concentration = self.totals
+        rows = expected**2 / np.maximum(concentration, 1e-300)
+        own = seen / np.maximum(expected, 1e-300)
+        return np.maximum((rows * own + _PRIOR_ROWS * all_seen / all_expected) / (rows + _PRIOR_ROWS), 1.0)

@@ -48,8 +48,8 @@ def _where(subject: Variable, label: str) -> str:
 class Effects:
     """Measures the effect behind each probe on the model's own data."""
 
-    def __init__(self, model: Model, battery: Battery, signals: Signals) -> None:
-        self.model, self.battery, self.signals = model, battery, signals
+    def __init__(self, model: Model, battery: Battery, signals: Signals, sums: dict[Probe, Array]) -> None:
+        self.model, self.battery, self.signals, self.sums = model, battery, signals, sums
         self.y, self.mean = model.y[0], model.distribution.mean[0]
         self.variance = np.maximum(np.broadcast_to(model.distribution.variance[0], self.y.shape), 1e-300)
 
@@ -145,9 +145,8 @@ class Effects:
     def _trend_along(self, subject: Variable) -> Effect:
         # The root mean square of the fitted departure, less what noise alone gives.
         score, weights, strongest = self.signals["score"][0], self.battery.weights, 0.0
-        for probe in self.battery.probes:
+        for probe, sums in self.sums.items():
             if probe.check == "trend" and probe.subject is subject:
-                sums = self.battery.sums(self.signals, "score", self.battery.columns(probe, slice(None)))
                 strongest = max(strongest, float(np.square(sums).sum()) - probe.width)
         in_deviations = np.sqrt(strongest / weights.sum())
         on_link_scale = np.sqrt(strongest * (weights @ score**2)) / (weights @ self.battery.information)

@@ -70,6 +70,15 @@ class Variable:
 
     def groups(self, most: int) -> Groups:
         """At most `most` groups, and one for missing values: levels, the commonest levels, or ranges."""
+        if most not in self._groupings:
+            self._groupings[most] = self._grouped(most)
+        return self._groupings[most]
+
+    @cached_property
+    def _groupings(self) -> dict[int, Groups]:
+        return {}
+
+    def _grouped(self, most: int) -> Groups:
         distinct, codes, sizes = self._distinct
         if len(distinct) <= most:
             mapping, labels = np.arange(len(distinct)), [self.text(value) for value in distinct]

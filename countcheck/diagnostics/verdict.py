@@ -151,14 +151,14 @@ def _check(
             signals = Signals(fit.problem.expanded.distribution(fit.beta), model.y[:, battery.rows], battery.neighbours)
         else:
             signals = Signals(model.distribution, model.y, battery.neighbours, observed(model))
-        own = battery.observed(signals)
-        effects = Effects(model, battery, signals)
+        own, sums = battery.observed(signals)
+        effects = Effects(model, battery, signals, sums)
     if n_boot:
         replicates = bootstrap(model, battery, n_boot, seed, progress, n_jobs)
         pool, failed = np.vstack([own, replicates.values]), replicates.failed
         method = f"Calibrated by parametric bootstrap, with {replicates.description}."
     else:
-        pool, failed = _approximate_pool(model, battery, own, seed, progress), 0
+        pool, failed = _approximate_pool(model, battery, own, seed, progress, n_jobs), 0
         method = "Calibrated by a large-sample approximation that accounts for the estimated parameters."
     if fit.problem.penalty is not None:
         method += " The smoothness of the smooths is held fixed."
@@ -169,8 +169,10 @@ def _check(
     return Check(p_value, verdict, severity, method, findings, model.index[outlying_rows(model)], failed)
 
 
-def _approximate_pool(model: Model, battery: Battery, own: Array, seed: int, progress: Progress) -> Array:
-    draws, skewness = normal_replicates(model, battery, seed, progress)
+def _approximate_pool(
+    model: Model, battery: Battery, own: Array, seed: int, progress: Progress, n_jobs: int | None
+) -> Array:
+    draws, skewness = normal_replicates(model, battery, seed, progress, n_jobs, with_data=True)
     spread = np.maximum(draws.std(axis=0), 1e-100)
     sums = slice(0, sum(probe.width for probe in battery.probes))
     own = own.copy()

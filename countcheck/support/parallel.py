@@ -83,13 +83,17 @@ def _guarded(task: Callable[..., Result], arguments: tuple[Any, ...]) -> Result:
 def run_tasks(
     task: Callable[..., Result], arguments: Sequence[tuple[Any, ...]], n_jobs: int | None, prefer: str = "threads"
 ) -> Iterator[Result]:
-    """Yield `task(*a)` for each `a`, in order, on the active joblib backend."""
+    """Yield `task(*a)` for each `a`, in order, on the active joblib backend.
+
+    `prefer` is "threads" or "processes"; or "sharedmem", for tasks that cannot leave this process.
+    """
     workers = _workers(n_jobs)
+    backend = {"backend": "threading"} if prefer == "sharedmem" else {"prefer": prefer}
     with single_threaded_blas():
         if workers == 1 or len(arguments) <= 1:
             yield from (task(*each) for each in arguments)
             return
-        runner = joblib.Parallel(n_jobs=workers, prefer=prefer, return_as="generator")
+        runner = joblib.Parallel(n_jobs=workers, return_as="generator", **backend)
         results = runner(joblib.delayed(_guarded)(task, each) for each in arguments)
         try:
             for result in results:  # noqa: UP028 (`yield from` would close `results` before the line below)

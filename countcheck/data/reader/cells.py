@@ -15,6 +15,7 @@ from ..columns import as_factor, level_text, level_warnings
 from .options import Log, Options
 
 _SPACES = " \u00a0\u202f\u2009'\u2019"
+_PLAIN_DIGITS = str.maketrans("０１２３４５６７８９．，－−", "0123456789.,--")
 _UNIT = re.compile(r"^([-+]?)([$€£¥])\s?(.+)$|^(.+?)\s?([$€£¥%])$")
 
 
@@ -42,7 +43,7 @@ def is_number(cell: Any) -> bool:
 
 
 def _split_unit(text: str) -> tuple[str, str]:
-    text = text.replace("\u2212", "-")
+    text = text if text.isascii() else text.translate(_PLAIN_DIGITS)
     match = _UNIT.match(text)
     if match is None:
         return text, ""

@@ -65,19 +65,22 @@ def _marked(content: bytes) -> str | None:
 
 def _legacy(content: bytes, position: int, log: Log) -> tuple[str, str]:
     """A code page cannot be proved from the bytes, so the guess is shown for the user to judge."""
-    if re.search(rb"[\xc3][\x80-\xbf]", content[:position]):
+    # Accents in a code page almost never form valid UTF-8, so mostly valid text has been damaged or joined.
+    lenient = content.decode("utf-8", "replace")
+    broken = lenient.count("\ufffd")
+    if len(re.findall(r"[^\x00-\x7f]", lenient)) - broken >= broken:
         line = content.count(b"\n", 0, position) + 1
         raise CountcheckError(
             f"The file mixes UTF-8 with another encoding, from line {line:,}. Save it again as UTF-8."
         )
     words = re.findall(rb"[A-Za-z]*[\x80-\xff][A-Za-z\x80-\xff]*", content)[:2000]
-    letters = b"".join(words)
+    letters = b"".join(word for word in words if len(word) > 3)
     chosen = "cp1252"
     # Western text has a few accents among plain letters; other scripts have whole words of high bytes.
-    if sum(byte > 127 for byte in letters) > 0.7 * len(letters) > 4 or re.search(rb"[\x81\x8d\x8f\x90\x9d]", letters):
+    if sum(byte > 127 for byte in letters) > 0.6 * len(letters) > 4 or re.search(rb"[\x81\x8d\x8f\x90\x9d]", content):
         from charset_normalizer import from_bytes
 
-        best = from_bytes(b" ".join(words), cp_isolation=_CODE_PAGES).best()
+        best = from_bytes(content[: content.find(b"\n", 200_000) + 1 or None], cp_isolation=_CODE_PAGES).best()
         chosen = best.encoding if best else ""
     try:
         text = content.decode(chosen)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from ...diagnostics.directions import Columns, Indicators, Powers, Projected, Projector, noise_ratio
+from ...diagnostics.directions import Columns, Indicators, Noise, Powers, Projected, Projector
 from ...diagnostics.variables import Variable, variable
 from ...models.model import Model
 from ...support.arrays import Array
@@ -56,7 +56,7 @@ class Scorer:
         if not projected.width:
             return _NOTHING
         columns, weights = projected(slice(None)), self.model.weights
-        noise = noise_ratio(self.scores**2, columns**2, self.projector.information, weights)[0]
+        noise = Noise().add(self.scores, columns, self.projector.information, weights).ratio()[0]
         statistic = float((((self.scores[0] * weights) @ columns) ** 2 / noise).sum())
         return Score(log_chi_squared_tail(statistic, projected.width), float(noise.mean()))
 
