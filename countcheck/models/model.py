@@ -128,7 +128,8 @@ class Model(Displayed):
     def parameters(self) -> dict[str, float]:
         if self.estimate is not None and not self.kind.has_likelihood:
             return {"phi": self.estimate.scale}
-        natural = self.distribution.natural_parameters()
+        with np.errstate(over="ignore"):
+            natural = self.distribution.natural_parameters()
         return {name: float(values.item()) for name, values in natural.items() if values.size == 1}
 
     @property
