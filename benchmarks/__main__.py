@@ -10,6 +10,7 @@ from .common import hardware
 STUDIES = {
     "size": validation.size,
     "power": validation.power,
+    "seeds": validation.seeds,
     "feng": validation.feng,
     "rayner": validation.rayner,
     "confusion": advisor.confusion,

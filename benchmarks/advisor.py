@@ -15,7 +15,7 @@ KINDS = ("nonlinear", "covariate", "interaction", "dispersion", "zeros", "link",
 def _first(data, formula, family, **options):
     session = cc.Session(data)
     session.fit(formula, family, **options)
-    return next((each for each in session.suggest() if each.kind != "simplify"), None)
+    return next((each for each in session.suggest(n_jobs=1) if each.kind != "simplify"), None)
 
 
 def trial(rng, seed, name, n=1000):

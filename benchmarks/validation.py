@@ -99,6 +99,17 @@ def power(count=1000):
     return table(["truth", "check", "Shapiro-Wilk"], rows)
 
 
+def seed_trial(rng, seed, family):
+    model = cc.fit("emergency ~ chronic + health + adl + school", cc.datasets.load("nmes"), family)
+    return cc.check(model, seed=seed, n_jobs=1).p_value
+
+
+def seeds(count=20):
+    families = ("poisson", "zip", "negbin")
+    rows = [[family, *np.quantile(repeat(seed_trial, count, family), [0, 0.5, 1])] for family in families]
+    return table(["family", "smallest p", "median", "largest"], rows)
+
+
 def feng(count=200):
     rows = []
     for name in (name for name in scenarios.SCENARIOS if name.startswith("Feng")):

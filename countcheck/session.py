@@ -8,6 +8,7 @@ from typing import IO, Any
 import pandas as pd
 
 from .data.frames import as_frame
+from .data.provenance import reading_record
 from .models.from_statsmodels import as_model, from_statsmodels
 from .models.model import Model
 from .models.spec import Spec
@@ -141,20 +142,20 @@ class Session(Displayed):
         """
         return compare_steps(self._history.steps[: self._history.last.number])
 
-    def suggest(self, progress: Progress = None) -> list[Suggestion]:
+    def suggest(self, progress: Progress = None, n_jobs: int | None = None) -> list[Suggestion]:
         """Remedies for the current model.
 
         Parameters
         ----------
-        progress : bool or callable, optional
-            True for a bar, or a function of (done, total).
+        progress, n_jobs
+            As in `countcheck.check`.
 
         Returns
         -------
         list of Suggestion
             Best first: remedies by their AIC change, rows to review, flagged columns, simplifications.
         """
-        return suggest(self._history.last.model, self.ignore, progress)
+        return suggest(self._history.last.model, self.ignore, progress, n_jobs)
 
     def apply(self, suggestion: Suggestion) -> Model:
         """Take a suggestion as the next step. For outliers, that excludes the rows.
@@ -350,7 +351,7 @@ class Session(Displayed):
         return draft
 
     def _check_target(self, path: PathLike) -> None:
-        refuse_to_overwrite(path, storage.reading_record(self._history.frame).get("source"))
+        refuse_to_overwrite(path, reading_record(self._history.frame).get("source"))
         if not as_path(path).parent.is_dir():
             raise CountcheckError(f"Cannot write '{path}': its folder does not exist. Create it first.")
 

@@ -161,3 +161,11 @@ def test_bands_cover_true_curves_and_both_routes_agree():
     model = cc.fit("y ~ x + g", scenarios.true_model(np.random.default_rng(0), "negbin", 3000), "negbin")
     refitted, approximate = (gap_band(model, n_boot=n_boot) for n_boot in (999, 0))
     assert refitted.upper - refitted.lower == pytest.approx(approximate.upper - approximate.lower, rel=0.15)
+
+
+def test_a_close_call_gets_more_refits():
+    for seed in range(100):
+        model = cc.fit("y ~ x", scenarios.misfit(np.random.default_rng(seed), "negative binomial, size 6"))
+        if 0.02 < cc.check(model, 999).p_value < 0.12:
+            break
+    assert "3,999 refits" in cc.check(model).method

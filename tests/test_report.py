@@ -88,3 +88,14 @@ def test_a_template_block_can_be_overridden_and_a_failure_keeps_the_older_report
 def test_every_family_gets_a_report(mixed, family, terms, tmp_path):
     html = written(cc.Session(fit_family(mixed, family, terms)), tmp_path).partition("<script>")[0]
     assert html.count('type="application/json"') >= 3 and not re.search(r"\b(nan|NaN|None)\b", html)
+
+
+def test_the_report_names_a_file_only_if_the_frame_is_that_file(mixed, tmp_path):
+    mixed.to_csv(tmp_path / "visits.csv", sep=";", index=False)
+    frame = cc.read_table(tmp_path / "visits.csv")
+    assert "semicolon" in cc.fit("count ~ x", tmp_path / "visits.csv").notes[-1]
+    for data, named in ((frame, True), (frame.assign(x=-frame["x"]), False)):
+        session = cc.Session(cc.fit("count ~ x", data))
+        assert ("visits.csv" in written(cc.Session.load(session.save(tmp_path / "s")), tmp_path)) == named
+        with pytest.raises(cc.CountcheckError, match="is the input"):
+            session.save(tmp_path / "visits.csv")

@@ -217,3 +217,10 @@ def test_users_text_stays_text_in_the_notebook(awkward, tmp_path):
     session.note(text)
     steps, markdown = replayed(session, tmp_path / "n.ipynb")
     assert steps == [[pytest.approx(session.current.aic), text, text]] and "<b>" not in markdown
+
+
+def test_a_dot_keeps_its_meaning_when_a_later_step_adds_columns(mixed, tmp_path):
+    session = cc.Session(mixed[["count", "x"]])
+    session.fit("count ~ .")
+    session.add(cc.fit("count ~ z", mixed))
+    assert record(cc.Session.load(session.save(tmp_path / "s"))) == record(session)

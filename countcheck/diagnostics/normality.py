@@ -11,15 +11,16 @@ from ..families.base import Interval
 from ..families.links import normal_quantile
 from ..models.from_statsmodels import as_model
 from ..support import limits, wording
-from ..support.arrays import Array
+from ..support.arrays import Array, chunks
 from ..support.display import Displayed, Piece, formatted
 from ..support.errors import CountcheckError, whole_number
-from ..support.parallel import Progress, reporter
+from ..support.parallel import Progress, reporter, run_tasks
 from ..support.randomness import generator
 from .functional import Functional, observed
 from .residuals import residuals
 
 _MOST_ROWS = 5_000
+_BLOCK = 50
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -54,7 +55,9 @@ class Normality(Displayed):
         return [heading, table, *self.notes]
 
 
-def normality(model: Any, replicates: int = 1000, seed: int = 0, progress: Progress = None) -> Normality:
+def normality(
+    model: Any, replicates: int = 1000, seed: int = 0, progress: Progress = None, n_jobs: int | None = None
+) -> Normality:
     """Test the quantile residuals for normality, over many randomisations.
 
     The mean p-value is a description, not a calibrated test: use `check` for a verdict. Above 5,000
@@ -67,6 +70,8 @@ def normality(model: Any, replicates: int = 1000, seed: int = 0, progress: Progr
     seed : int
     progress : bool or callable, optional
         True for a bar, or a function of (done, total).
+    n_jobs : int, optional
+        Workers. The result does not depend on it.
 
     Returns
     -------
@@ -76,27 +81,20 @@ def normality(model: Any, replicates: int = 1000, seed: int = 0, progress: Progr
     replicates = whole_number("replicates", replicates, 1, limits.REPLICATES)
     if model.n_obs < 3:
         raise CountcheckError("Shapiro-Wilk needs at least 3 observations. Add rows.")
-    rng, functional, ends = (generator(seed, "normality"), observed(model), np.cumsum(model.weights))
-
-    def some_rows() -> Array:
-        large = model.n_obs > _MOST_ROWS
-        chosen = rng.choice(model.n_obs, _MOST_ROWS, replace=False) if large else np.arange(model.n_obs)
-        return np.searchsorted(ends, chosen, "right")
-
-    table = {}
+    table, rng = {}, generator(seed, "normality of the other kinds")
     for kind in ("pearson", "deviance", "midpoint") if model.estimate is not None else ("midpoint",):
         values = residuals(model, kind).to_numpy()
-        table[kind] = [*_moments(values, model.weights), _shapiro(values[some_rows()])]
-    draws = np.empty((replicates, 5))
+        table[kind] = [*_moments(values, model.weights), _shapiro(values[_some_rows(model.weights, rng)])]
+    tasks = [
+        (observed(model), model.weights, generator(seed, "normality", block), some.stop - some.start)
+        for block, some in enumerate(chunks(replicates, _BLOCK))
+    ]
+    results: list[list[float]] = []
     with reporter(progress, replicates, "Testing") as report:
-        for i in range(replicates):
-            rows = some_rows()
-            sample = Functional(
-                Interval(functional.below[0, rows], functional.mass[0, rows], functional.above[0, rows])
-            )
-            z = normal_quantile(*sample.tails_at(rng.uniform(1e-16, 1, len(rows))))
-            draws[i] = [*_moments(z, np.ones(len(z))), _shapiro(z)]
-            report(i + 1)
+        for block_results in run_tasks(_replicate, tasks, n_jobs):
+            results += block_results
+            report(len(results))
+    draws = np.array(results)
     table["quantile"] = draws.mean(axis=0).tolist()
     moments = pd.DataFrame(table, index=["mean", "variance", "skewness", "kurtosis", "shapiro_p"]).T
     notes = ["Only quantile residuals are normal under a true model; the other kinds are for comparison."]
@@ -108,6 +106,24 @@ def normality(model: Any, replicates: int = 1000, seed: int = 0, progress: Progr
     return Normality(
         p_values, float(p_values.mean()), float((p_values > 0.05).mean()), moments.rename_axis("residual"), notes
     )
+
+
+def _some_rows(weights: Array, rng: np.random.Generator) -> Array:
+    """The row of each observation, or of a random 5,000 of them."""
+    ends = np.cumsum(weights)
+    total = int(ends[-1])
+    chosen = rng.choice(total, _MOST_ROWS, replace=False) if total > _MOST_ROWS else np.arange(total)
+    return np.searchsorted(ends, chosen, "right")
+
+
+def _replicate(functional: Functional, weights: Array, rng: np.random.Generator, count: int) -> list[list[float]]:
+    results = []
+    for _ in range(count):
+        rows = _some_rows(weights, rng)
+        sample = Functional(Interval(functional.below[0, rows], functional.mass[0, rows], functional.above[0, rows]))
+        z = normal_quantile(*sample.tails_at(rng.uniform(1e-16, 1, len(rows))))
+        results.append([*_moments(z, np.ones(len(z))), _shapiro(z)])
+    return results
 
 
 def _shapiro(values: Array) -> float:

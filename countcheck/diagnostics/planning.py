@@ -54,7 +54,9 @@ def plan(model: Model, expand: bool, by: str | None, time: str | None) -> tuple[
     neighbours = {}
     cells = everyone
     if by is not None:
-        groups = variable(model, by).groups(problem.n_rows)
+        grouping = variable(model, by)
+        measured = len(grouping.distinct) > _MOST_LEVELS and (grouping.distinct != np.rint(grouping.distinct)).any()
+        groups = grouping.groups(4 if measured else problem.n_rows)
         if not 1 < groups.count < model.n_obs:
             raise CountcheckError(f"'{by}' does not divide the rows into groups. Choose a column with repeated values.")
         cells = groups.codes

@@ -65,7 +65,7 @@ class Variable:
             return str(pd.Timestamp(value, unit="ms")).removesuffix(" 00:00:00")
         if value == round(value):
             return level_text(float(value))
-        spread = np.ptp(self.distinct) or 1.0
+        spread = self.distinct[-1] - self.distinct[0] or 1.0
         return short_number(value, 3 + max(0, int(np.log10(abs(value) / spread + 1e-300) + 0.5)))
 
     def groups(self, most: int) -> Groups:

@@ -25,6 +25,7 @@ from .functional import observed
 from .planning import SHARES, plan
 
 LEVEL = 0.05
+_CLOSE_CALL = (0.02, 0.12)
 _SEVERITIES = ("serious", "minor", "ok")
 # Causes come before their symptoms.
 _ORDER = (
@@ -106,11 +107,12 @@ def check(
     ----------
     model : Model or statsmodels result
     n_boot : int, optional
-        The number of refits; 0 for the large-sample approximation. The default chooses by size.
+        The number of refits; 0 for the large-sample approximation. The default chooses by size: 999
+        refits, 3,999 if that leaves a close call, or the approximation.
     seed : int
         Moves only the Monte Carlo error of the p-values, never a statistic or an effect.
     by : str, optional
-        A column within whose groups the checks are repeated.
+        A column within whose groups the checks are repeated. A measurement is cut into quarters.
     time : str, optional
         A column along which to test for autocorrelation; within the groups of `by`, if given.
     progress : bool or callable, optional
@@ -127,14 +129,27 @@ def check(
     for name in (by, time):
         if name is not None:
             model.column(name)
-    if n_boot is None:
-        n_boot = CHECK_REPLICATES if refits_are_affordable(model) else 0
-    elif whole_number("n_boot", n_boot, 0, limits.REPLICATES):
+
+    def run(replicates: int) -> Check:
+        key = ("check", replicates, whole_number("seed", seed, 0), by, time)
+        if key not in model.cache:
+            model.cache[key] = _check(model, replicates, seed, by, time, progress, n_jobs)
+        return model.cache[key]
+
+    if n_boot is not None:
+        return run(checked_replicates(n_boot))
+    if not refits_are_affordable(model):
+        return run(0)
+    result = run(CHECK_REPLICATES)
+    # In a close call the Monte Carlo error could tip the verdict, so it is halved.
+    return run(4 * CHECK_REPLICATES + 3) if _CLOSE_CALL[0] < result.p_value < _CLOSE_CALL[1] else result
+
+
+def checked_replicates(n_boot: int) -> int:
+    """0, or enough refits for a p-value to reach the level."""
+    if whole_number("n_boot", n_boot, 0, limits.REPLICATES):
         whole_number("n_boot, to reach the 5% level,", n_boot, 19)
-    key = ("check", int(n_boot), whole_number("seed", seed, 0), by, time)
-    if key not in model.cache:
-        model.cache[key] = _check(model, int(n_boot), seed, by, time, progress, n_jobs)
-    return model.cache[key]
+    return int(n_boot)
 
 
 def _check(

@@ -1,5 +1,6 @@
 """Fitting a model from a formula."""
 
+import os
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import pairwise
@@ -12,6 +13,7 @@ from ..data.design import INTERCEPT, build_design, complete_rows
 from ..data.expressions import quote_name
 from ..data.formula import Formula, parse_formula
 from ..data.frames import as_frame
+from ..data.provenance import reading_summary
 from ..data.response import Response, encode_response, frequency_weights, log_exposure
 from ..families import Family
 from ..support.arrays import Array
@@ -74,7 +76,10 @@ def fit(
     """
     if isinstance(formula, pd.DataFrame):
         raise CountcheckError("The formula comes first and the data second: fit('y ~ x', df).")
-    return fit_spec(Spec(formula, family, link, zero, dispersion, exposure, trials, weights), as_frame(data))
+    model = fit_spec(Spec(formula, family, link, zero, dispersion, exposure, trials, weights), as_frame(data))
+    # With a path there is no frame on which the user could look up what the reader inferred.
+    reading = reading_summary(model.frame) if isinstance(data, str | os.PathLike) else ""
+    return replace(model, remarks=(*model.remarks, reading)) if reading else model
 
 
 def fit_spec(spec: Spec, frame: pd.DataFrame, positions: Array | None = None) -> Model:

@@ -52,7 +52,7 @@ def assess(
         "progress": progress,
         "n_jobs": n_jobs,
     }
-    verdict, why_no_check = _attempt(check, model, options)
+    verdict, why_no_check = _attempt(check, model, options | {"n_boot": n_boot})
     test, why_no_test = _attempt(smooth_test, model, options)
     return Assessment(verdict, test, why_no_check, why_no_test)
 

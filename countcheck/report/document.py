@@ -11,16 +11,17 @@ import numpy as np
 from ..charts.estimates import components_spec
 from ..charts.heatmap import residuals_spec
 from ..charts.linking import default_grouping, linked_spec, linked_view
+from ..data.provenance import as_read
 from ..diagnostics.bootstrap import refits_are_affordable
 from ..diagnostics.collinearity import collinearity
+from ..diagnostics.verdict import checked_replicates
 from ..models.model import Model
-from ..support import limits, wording
-from ..support.errors import CountcheckError, whole_number
+from ..support import wording
+from ..support.errors import CountcheckError
 from ..support.files import PathLike
 from ..support.parallel import Progress, reporter
 from ..workflow.ranking import compare_steps
 from ..workflow.steps import History, Step, text_argument
-from ..workflow.storage import reading_record
 from . import replay, tables
 from .assessment import Assessment, assess, chart_menu, facts
 from .page import Figure, Figures, render_page
@@ -43,8 +44,8 @@ class ReportOptions:
     def __post_init__(self) -> None:
         for name in ("title", "author"):
             text_argument(name, getattr(self, name) or "")
-        if self.n_boot is not None and whole_number("n_boot", self.n_boot, 0, limits.REPLICATES):
-            whole_number("n_boot, to reach the 5% level,", self.n_boot, 19)
+        if self.n_boot is not None:
+            checked_replicates(self.n_boot)
 
 
 def render_report(
@@ -63,7 +64,7 @@ def render_report(
         ]
         sections = [writer.section(step, assessment) for step, assessment in zip(steps, assessments)]
         closer_look = writer.closer_look(steps[-1].model, assessments[-1], within(len(steps)))
-    final, comparison, reading = steps[-1], compare_steps(steps), reading_record(history.frame)
+    final, comparison, reading = steps[-1], compare_steps(steps), as_read(history.frame)
     better = comparison[(comparison["group"] == comparison["group"].iloc[-1]) & (comparison["delta_aic"] == 0)].index
     context = {
         "title": options.title or f"Model check: {final.model.response.name}",
@@ -98,7 +99,7 @@ class _Writer:
         self.fewest = 1 if options.row_data else _FEWEST_ROWS_IN_A_CELL
 
     def data_sentence(self, final: Step) -> str:
-        frame, source = self.history.frame, reading_record(self.history.frame).get("source")
+        frame, source = self.history.frame, as_read(self.history.frame).get("source")
         text = f"{wording.counted(len(frame), 'row')} and {wording.counted(frame.shape[1], 'column')}"
         text += f", from {Path(source).name}." if source else "."
         used = (

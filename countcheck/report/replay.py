@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
+from ..data.provenance import as_read
 from ..workflow.steps import History, Step
-from ..workflow.storage import reading_record
 
 
 def call(function: str, *arguments: str, **options: object) -> str:
@@ -14,7 +14,7 @@ def call(function: str, *arguments: str, **options: object) -> str:
 
 
 def loading_code(history: History) -> str:
-    reading = reading_record(history.frame)
+    reading = as_read(history.frame)
     if not reading:
         return "# df is your data frame"
     options = {name: value for name, value in reading["options"].items() if name.isidentifier()}

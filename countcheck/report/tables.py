@@ -130,7 +130,11 @@ def comparison(table: pd.DataFrame, steps: Sequence[Step]) -> TableView:
         "A lower AIC is better; a difference under 2 is a tie. LR p tests a step against a simpler one nested in it.",
         *table.attrs["notes"],
     ]
-    notes += [f"Step {wording.listed(numbers)}: {note}" for note, numbers in remarks.items() if note]
+    notes += [
+        f"Step{'s' if numbers[1:] else ''} {wording.listed(numbers)}: {note}"
+        for note, numbers in remarks.items()
+        if note
+    ]
     header = ["Step", "Model", *(["Group"] if grouped else []), "Parameters", "AIC", "ΔAIC", "Weight", "BIC", "LR p"]
     best = int(np.nanargmax(table["weight"])) if table["weight"].notna().any() and not grouped else None
     return TableView("AIC comparison", header, "nt" + "n" * (len(header) - 2), rows, notes, best)

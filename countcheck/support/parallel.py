@@ -75,8 +75,9 @@ def _workers(n_jobs: int | None) -> int:
     return min(joblib.cpu_count(), _MOST_DEFAULT_WORKERS)
 
 
-def _guarded(task: Callable[..., Result], arguments: tuple[Any, ...]) -> Result:
-    with single_threaded_blas():
+def _guarded(task: Callable[..., Result], arguments: tuple[Any, ...], errors: Any) -> Result:
+    """Run a task on a worker under the caller's floating-point settings."""
+    with single_threaded_blas(), np.errstate(**errors):
         return task(*arguments)
 
 
@@ -93,8 +94,9 @@ def run_tasks(
         if workers == 1 or len(arguments) <= 1:
             yield from (task(*each) for each in arguments)
             return
+        errors = np.geterr()
         runner = joblib.Parallel(n_jobs=workers, return_as="generator", **backend)
-        results = runner(joblib.delayed(_guarded)(task, each) for each in arguments)
+        results = runner(joblib.delayed(_guarded)(task, each, errors) for each in arguments)
         try:
             for result in results:  # noqa: UP028 (`yield from` would close `results` before the line below)
                 yield result

@@ -6,6 +6,7 @@ from typing import Any
 from ..charts.frequencies import response_spec
 from ..data.formula import parse_formula
 from ..data.frames import column
+from ..data.provenance import reading_summary
 from ..families import FAMILIES
 from ..session import Session
 from ..support.errors import CountcheckError
@@ -18,6 +19,7 @@ class ModelStage(Stage):
     def __init__(self, surface: Surface, session: Session) -> None:
         super().__init__(surface, session)
         self.form, self.response = Form.first(self.history.frame), ""
+        surface.show("reading", "hint", reading_summary(self.history.frame))
 
     def model_changed(self) -> None:
         if self.history.steps:

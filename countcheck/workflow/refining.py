@@ -60,7 +60,7 @@ def refine(history: History, max_steps: int, progress: Progress, n_jobs: int | N
     with reporter(progress, max_steps + 1, "Refining") as report:
         for done in range(max_steps + 1):
             report(done)
-            suggestions = suggest(history.last.model, history.ignore)
+            suggestions = suggest(history.last.model, history.ignore, n_jobs=n_jobs)
             best = next((each for each in suggestions if each.automatic), None)
             if best is None or done == max_steps:
                 break

@@ -8,9 +8,9 @@ from dataclasses import asdict, replace
 from typing import IO, Any
 
 import numpy as np
-import pandas as pd
 
 from .. import __version__
+from ..data.provenance import reading_record
 from ..data.response import Response
 from ..families import get_family
 from ..models.adoption import Adoption, adopt
@@ -83,16 +83,11 @@ def write_session(history: History, handle: IO[bytes]) -> None:
             archive.writestr(zipfile.ZipInfo(name), content, zipfile.ZIP_DEFLATED, 3)
 
 
-def reading_record(frame: pd.DataFrame) -> dict[str, Any]:
-    """What `read_table` said about the frame, if it came from there."""
-    record = {name: frame.attrs.get(name) for name in ("notes", "source", "options")}
-    return record if [type(value) for value in record.values()] == [list, str, dict] else {}
-
-
 def _model_record(model: Model, stored: Any) -> dict[str, Any]:
     loglik = model.estimate.loglik if model.estimate else math.nan
     record = {
         "spec": asdict(model.spec),
+        "n_columns": model.frame.shape[1],
         "rows": stored(model.positions),
         "notes": model.notes,
         "loglik": loglik if math.isfinite(loglik) else None,
@@ -222,16 +217,18 @@ class _Reader:
 
     def model(self, record: dict[str, Any]) -> Model:
         rows, notes = self.rows(record["rows"]), [text_argument("A note", note) for note in record["notes"]]
+        # Later steps may have added columns, which a dot in this formula must not pick up.
+        frame = self.frame if record["n_columns"] == self.frame.shape[1] else self.frame.iloc[:, : record["n_columns"]]
         if record["origin"] == "simulations":
             y, draws = self.array(record["observed"]), self.array(record["draws"])
             if y.shape != rows.shape or draws.shape[1:] != rows.shape:
                 raise ValueError("the simulations do not match the rows")
-            return simulated_model(self.frame, rows, text_argument("A name", record["name"]), y, draws, notes)
+            return simulated_model(frame, rows, text_argument("A name", record["name"]), y, draws, notes)
         spec = Spec(**record["spec"])
         model = (
-            fit_spec(spec, self.frame, rows)
+            fit_spec(spec, frame, rows)
             if record["origin"] == "fit"
-            else adopt(self.adoption(record), spec, self.frame, rows)
+            else adopt(self.adoption(record), spec, frame, rows)
         )
         assert model.estimate is not None
         if record["loglik"] is not None and abs(model.estimate.loglik - record["loglik"]) > 0.01:

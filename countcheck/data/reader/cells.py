@@ -16,6 +16,7 @@ from .options import Log, Options
 
 _SPACES = " \u00a0\u202f\u2009'\u2019"
 _PLAIN_DIGITS = str.maketrans("０１２３４５６７８９．，－−", "0123456789.,--")
+_LONG_COLUMN = 1_000
 _UNIT = re.compile(r"^([-+]?)([$€£¥])\s?(.+)$|^(.+?)\s?([$€£¥%])$")
 
 
@@ -157,18 +158,39 @@ class Column:
         return texts[self.codes]
 
 
+def _plain_decimals(name: str, cells: Array, options: Options, log: Log) -> Array | None:
+    """The quick way through a long column of numbers such as 0.25, which leaves nothing to infer."""
+    if len(cells) < _LONG_COLUMN or name in options.text_columns or options.decimal == "," or options.thousands == ".":
+        return None
+    if pd.api.types.infer_dtype(cells) != "string":
+        return None
+    texts = pd.Series(cells, dtype="string[pyarrow]").str.strip()
+    missing = texts.isin(options.missing).to_numpy(dtype=bool)
+    present = texts[~missing]
+    if not present.str.fullmatch(r"-?[0-9]+(\.[0-9]+)?([eE][-+]?[0-9]+)?").all():
+        return None
+    if not present.str.contains(r"\.(?:[0-9]{1,2}|[0-9]{4,})$").any():
+        return None
+    _note_missing(name, int(missing.sum()), list(texts[missing].unique()), log)
+    return np.where(missing, "nan", cells).astype(float)
+
+
+def _note_missing(name: str, count: int, spellings: list[Any], log: Log) -> None:
+    words = [each for each in spellings if each != ""]
+    if words:
+        log.note(f"'{name}' has {counted(count, 'missing value')}, written as {quoted(words)}; na_values changes that.")
+
+
 def convert_columns(
     cells: dict[str, Array], lines: Array, options: Options, log: Log, separator: str | None
 ) -> pd.DataFrame:
     """Give each column its type. The decimal mark is inferred from the whole table."""
-    columns = [Column(name, values, options) for name, values in cells.items()]
+    converted: dict[str, Any] = {name: _plain_decimals(name, values, options, log) for name, values in cells.items()}
+    columns = [Column(name, values, options) for name, values in cells.items() if converted[name] is None]
     numeric = [column for column in columns if column.is_numeric]
-    proven = {
-        mark
-        for column in numeric
-        for mark, cells in column.evidence.items()
-        if cells > max(column.evidence.values()) / 2
-    }
+    proven = {"."} if len(columns) < len(cells) else set()
+    for column in numeric:
+        proven |= {mark for mark, count in column.evidence.items() if count > max(column.evidence.values()) / 2}
     marks = {column.name: _decimal_mark(column, proven, options, log, separator) for column in numeric}
     commas = [
         column.name
@@ -188,19 +210,11 @@ def convert_columns(
     if grouped:
         log.note(f"Removed thousands separators in {quoted(grouped)}.")
     for column in columns:
-        words = [cell for cell, gone in zip(column.cells, column.missing) if gone and cell != ""]
-        if words:
-            count = column.sizes[column.missing].sum()
-            log.note(
-                f"'{column.name}' has {counted(count, 'missing value')}, written as {quoted(words)}; "
-                "na_values changes that."
-            )
-    return pd.DataFrame(
-        {
-            column.name: column.numbers(marks[column.name], lines, log) if column.is_numeric else column.other(log)
-            for column in columns
-        }
-    )
+        spellings = [cell for cell, gone in zip(column.cells, column.missing) if gone]
+        _note_missing(column.name, column.sizes[column.missing].sum(), spellings, log)
+        name = column.name
+        converted[name] = column.numbers(marks[name], lines, log) if column.is_numeric else column.other(log)
+    return pd.DataFrame(converted)
 
 
 def _decimal_mark(column: Column, proven: set[str], options: Options, log: Log, separator: str | None) -> str:

@@ -10,7 +10,7 @@ from ...models.fitting import fit_spec
 from ...models.model import Model
 from ...support.arrays import Array
 from ...support.errors import CountcheckError
-from ...support.parallel import Progress, reporter, single_threaded_blas
+from ...support.parallel import Progress, reporter, run_tasks, single_threaded_blas
 from ...support.wording import counted, with_rows
 from .candidates import BUDGET, LEAST_AIC_GAIN, Candidate, Examiner, Trial, aic_change, candidates, try_candidate
 from .columns import response_part_warning, unused_columns
@@ -24,7 +24,9 @@ _MOST_REFITTED = 3  # of each question
 _DISTRIBUTIONAL = ("dispersion", "zeros", "link")
 
 
-def suggest(model: Model, ignore: tuple[str, ...] = (), progress: Progress = None) -> Suggestions:
+def suggest(
+    model: Model, ignore: tuple[str, ...] = (), progress: Progress = None, n_jobs: int | None = None
+) -> Suggestions:
     """Remedies for `model`, best first."""
     if model.estimate is None:
         raise CountcheckError(
@@ -33,7 +35,7 @@ def suggest(model: Model, ignore: tuple[str, ...] = (), progress: Progress = Non
     key = ("suggestions", ignore)
     if key not in model.cache:
         with single_threaded_blas(), np.errstate(all="ignore"):
-            model.cache[key] = _Advisor(model, ignore).advise(progress)
+            model.cache[key] = _Advisor(model, ignore).advise(progress, n_jobs)
     found, skipped = model.cache[key]
     result = Suggestions(dict(skipped))
     result.extend(found)
@@ -45,10 +47,10 @@ class _Advisor:
         self.original, self.ignore = model, ignore
         # Remedies are measured from our own maximum, not from wherever another optimiser stopped.
         self.model = model if model.adoption is None else fit_spec(model.spec, model.frame, model.positions)
-        self.model.refittable("Suggesting")
+        self.model.refittable("The advisor")
         self.examiners: dict[tuple[Model, bytes], Examiner | None] = {}
 
-    def advise(self, progress: Progress) -> tuple[list[Suggestion], dict[str, str]]:
+    def advise(self, progress: Progress, n_jobs: int | None) -> tuple[list[Suggestion], dict[str, str]]:
         unused, skipped = unused_columns(self.model, self.ignore)
         pool = candidates(self.model, unused, self.ignore)
         with reporter(progress, 3 * len(pool), "Trying remedies") as report:
@@ -60,9 +62,9 @@ class _Advisor:
             cautions = {name: text for name in passed if (text := response_part_warning(self.model, name, unused))}
             chosen = self._strongest(screened, cautions)
             trials: list[Trial] = []
-            for i, entry in enumerate(chosen):
+            for i, outcome in enumerate(run_tasks(try_candidate, chosen, n_jobs, "sharedmem")):
                 report(len(pool) + i * len(pool) // len(chosen))
-                trials += filter(None, [try_candidate(*entry)])
+                trials += [outcome] if outcome else []
             trials.sort(key=lambda trial: trial.delta_aic)
             flagged = [trial for trial in trials if cautions.keys() & set(trial.candidate.variables)]
             ranked = [trial for trial in trials if trial not in flagged]
