@@ -21,6 +21,7 @@ from .workflow import refining, storage
 from .workflow.advisor.advice import suggest
 from .workflow.advisor.suggestion import Suggestion
 from .workflow.ranking import compare_steps
+from .workflow.rows import positions_of
 from .workflow.steps import History, Step, text_argument
 
 
@@ -120,14 +121,10 @@ class Session(Displayed):
         -------
         Model
         """
-        text_argument("reason", reason)
         if not isinstance(model, Model):
             own_frame = getattr(getattr(getattr(model, "model", None), "data", None), "frame", None)
             model = from_statsmodels(model, self._history.frame if own_frame is None else None)
-        located = (
-            model if model.frame is self._history.frame and not self._history.exclusions else self._history.adopt(model)
-        )
-        return self._history.record(located, "add", reason)
+        return self._history.add(model, reason)
 
     def compare(self) -> pd.DataFrame:
         """Compare the steps by AIC.
@@ -205,7 +202,10 @@ class Session(Displayed):
         -------
         Model
         """
-        return self._history.exclude(self._history.positions_of(rows, by_position), reason)
+        history = self._history
+        return history.exclude(
+            positions_of(rows, history.frame.index, history.last.model.positions, by_position), reason
+        )
 
     def undo(self) -> Model | None:
         """Take back the last step; `redo` restores it.

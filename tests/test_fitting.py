@@ -249,7 +249,8 @@ def test_a_model_does_not_change_with_its_frame_or_its_outputs(mixed):
     model = cc.fit("count ~ x", data)
     before = cc.charts.residuals(model, "z").to_json()
     data.loc[:, "z"] = 0.0
-    model.fitted.iloc[0] = -1
+    fitted = model.fitted
+    fitted.iloc[0] = -1
     model.notes.append("mine")
     assert cc.charts.residuals(model, "z").to_json() == before and model.fitted.min() > 0 and not model.notes
     with pytest.raises(AttributeError):

@@ -224,3 +224,11 @@ def test_a_dot_keeps_its_meaning_when_a_later_step_adds_columns(mixed, tmp_path)
     session.fit("count ~ .")
     session.add(cc.fit("count ~ z", mixed))
     assert record(cc.Session.load(session.save(tmp_path / "s"))) == record(session)
+
+
+def test_a_model_from_a_subset_keeps_its_rows_and_its_terms(mixed):
+    session = cc.Session(mixed, ignore=["sparse"])
+    model = session.add(cc.fit("count ~ .", mixed.loc[40:, ["count", "x"]]))
+    assert model.formula == "count ~ x"
+    assert session.exclude([50], "why").n_obs == 199
+    assert session.apply(session.suggest()[0]).n_obs == 199

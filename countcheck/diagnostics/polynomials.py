@@ -95,7 +95,7 @@ def from_moments(distribution: Distribution, order: int, information: Pairs) -> 
             0.0,
         )
         for j in range(order):
-            previous, current = (current, [value / norms[j] for value in _advance(current, previous, centres[j], norm)])
+            previous, current = current, [value / norms[j] for value in _advance(current, previous, centres[j], norm)]
             norm = norms[j]
             loadings[j, a] = current[0]
     return Polynomials(

@@ -70,7 +70,7 @@ class BetaBinomial(Binomial):
         for rows in chunks(len(column.trials), ROWS_AT_ONCE):
             some = column.take(rows)
             middle = np.minimum(np.floor(some.mean), some.trials - 1)
-            down, up = (two_ended_rule(middle, middle + 1, -1), two_ended_rule(middle + 1, some.trials - middle, 1))
+            down, up = two_ended_rule(middle, middle + 1, -1), two_ended_rule(middle + 1, some.trials - middle, 1)
             nodes, weights = np.hstack([down[0], up[0]]), np.hstack([down[1], up[1]])
             kernel, scores, _ = some.derivatives(nodes)
             weights *= np.exp(kernel + some.log_constant(nodes))

@@ -147,7 +147,7 @@ def _summaries(mean: Array, nu: Array, order: int) -> Array:
 
 def _summarise(mean: Array, nu: Array, order: int) -> Array:
     middle, reach = np.floor(mean), _reach(mean, nu) * (1 + order / 16)
-    down, up = (outward_rule(middle, np.minimum(middle + 1, reach), -1), outward_rule(middle + 1, np.ceil(reach), 1))
+    down, up = outward_rule(middle, np.minimum(middle + 1, reach), -1), outward_rule(middle + 1, np.ceil(reach), 1)
     nodes, weights = np.hstack([down[0], up[0]]), np.hstack([down[1], up[1]])
     gap, bend = nodes - mean, nu * _bend(nodes, mean)
     base = np.log(weights) - bend

@@ -23,10 +23,10 @@ class Solution(NamedTuple):
 def evaluate(problem: Problem, y: Array, beta: Array) -> tuple[Array, Array, Array]:
     """The penalised log-likelihood (less constants), its gradient, and minus its Hessian."""
     kernel, scores, curvature = problem.distribution(beta).derivatives(y)
-    value, gradient, hessian = (problem.total(kernel), problem.gradient(scores), problem.hessian(curvature, len(y)))
+    value, gradient, hessian = problem.total(kernel), problem.gradient(scores), problem.hessian(curvature, len(y))
     if problem.penalty is not None:
         pull = beta @ problem.penalty
-        value, gradient, hessian = (value - (pull * beta).sum(axis=1) / 2, gradient - pull, hessian + problem.penalty)
+        value, gradient, hessian = value - (pull * beta).sum(axis=1) / 2, gradient - pull, hessian + problem.penalty
     return value, gradient, hessian
 
 

@@ -41,7 +41,7 @@ class Figures:
 
     def __call__(self, spec: Spec) -> Figure:
         self.count += 1
-        title, caption, wide = (spec["usermeta"]["title"], spec["usermeta"]["caption"], len(spec.get("concat", ())) > 1)
+        title, caption, wide = spec["usermeta"]["title"], spec["usermeta"]["caption"], len(spec.get("concat", ())) > 1
         if self.static:
             spec = json.loads(re.sub(r': (?:drag|click) to select"', '"', json.dumps(spec)))
             return Figure(title, caption, wide, svg=Markup(assets.svg(spec, f"chart{self.count}")))

@@ -173,7 +173,7 @@ class Explorer(Surface):
             if model is None:
                 spec, title = response_spec(self.session._history.frame[self._form.response]), "No model yet."
             else:
-                spec, title = (linked_spec(linked_view(model, None, default_grouping(model, None))), model.title)
+                spec, title = linked_spec(linked_view(model, None, default_grouping(model, None))), model.title
             source = base64.b64encode(assets.png(spec)).decode()
             image = f'<img alt="{escape(spec["description"])}" width="760" src="data:image/png;base64,{source}">'
         except CountcheckError as error:

@@ -11,7 +11,8 @@ from ..support.arrays import Array
 from ..support.display import Table
 from ..support.errors import CountcheckError
 from ..support.wording import counted
-from .steps import Step, on_rows
+from .rows import on_rows
+from .steps import Step
 
 
 def compare_steps(steps: tuple[Step, ...]) -> pd.DataFrame:

@@ -10,6 +10,7 @@ from ..support.parallel import Progress, reporter
 from ..support.wording import counted, fixed, listed
 from .advisor.advice import suggest
 from .advisor.suggestion import Suggestion
+from .rows import is_on_a_subset
 from .steps import SELECTION_WARNING, History, Step
 
 
@@ -47,11 +48,11 @@ def apply(history: History, suggestion: Suggestion) -> Model:
         raise CountcheckError("That suggestion was made for another model. Call session.suggest() again.")
     if suggestion.positions is not None:
         return history.exclude(suggestion.positions, "reviewed as outlying, far from what the other rows predict.")
+    reason = f"{suggestion.title}. {suggestion.reason}"
+    if is_on_a_subset(suggestion.base, history.included()):
+        return history.record(suggestion.model, "add", reason, selected=True)
     # Fitted afresh, so that it notes its own dropped rows and regains any that a dropped term had cost.
-    model = history.fit(suggestion.model.spec)
-    if suggestion.base.adoption is not None and len(model.positions) > len(suggestion.base.positions):
-        return history.record(suggestion.model, "add", f"{suggestion.title}. {suggestion.reason}", selected=True)
-    return history.record(model, "fit", f"{suggestion.title}. {suggestion.reason}", selected=True)
+    return history.record(history.fit(suggestion.model.spec), "fit", reason, selected=True)
 
 
 def refine(history: History, max_steps: int, progress: Progress, n_jobs: int | None) -> Refinement:

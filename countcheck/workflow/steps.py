@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..data.frames import column, row_mask
+from ..data.frames import column
 from ..models.fitting import fit_spec
-from ..models.from_simulations import simulated_model
 from ..models.model import Model
 from ..models.spec import Spec
 from ..support.arrays import Array
 from ..support.errors import CountcheckError, whole_number
-from ..support.wording import counted, listed
+from ..support.wording import counted
+from .rows import is_on_a_subset, located_in, on_rows
 
 SELECTION_WARNING = (
     "This model was chosen by looking at the data, so its p-values and intervals are optimistic. "
@@ -106,7 +106,7 @@ class History:
 
     def included(self, exclusions: tuple[Exclusion, ...] | None = None) -> Array:
         gone = [each.positions for each in (self.exclusions if exclusions is None else exclusions)]
-        return np.setdiff1d(np.arange(len(self.frame)), np.concatenate([np.zeros(0, dtype=int), *gone]))
+        return np.delete(np.arange(len(self.frame)), np.concatenate([np.zeros(0, dtype=int), *gone]))
 
     def step(self, which: Any) -> Step:
         """The step with that number."""
@@ -178,87 +178,19 @@ class History:
         remaining = self.included(exclusions)
         if not len(remaining):
             raise CountcheckError("That would exclude every row. Select fewer.")
-        own_rows = model.estimate is None or model.adoption is not None or self.last.action == "add"
+        own_rows = is_on_a_subset(model, self.included())
         refitted = on_rows(model, np.intersect1d(model.positions, remaining) if own_rows else remaining)
         return self.record(
             refitted, "exclude", f"Excluded {counted(len(positions), 'row')}: {reason}", exclusions=exclusions
         )
 
-    def positions_of(self, rows: Any, by_position: bool = False) -> Array:
-        """Positions from a boolean mask, index labels, or a frame of rows."""
-        index = self.frame.index
-        if isinstance(rows, pd.DataFrame):
-            marked = rows.attrs.get("countcheck_positions", ())
-            if (
-                len(marked) == len(rows)
-                and max(marked, default=0) < len(index)
-                and index[list(marked)].equals(rows.index)
-            ):
-                return np.array(marked, dtype=int)
-            rows = rows.index
-        single = not pd.api.types.is_list_like(rows) or (isinstance(rows, tuple) and index.nlevels > 1)
-        labels = [rows] if single else list(rows)
-        if labels and all(isinstance(label, bool | np.bool_) for label in labels):
-            used = self.last.model.positions if len(labels) != len(index) else np.arange(len(index))
-            return used[row_mask(rows if isinstance(rows, pd.Series) else labels, index, used)]
-        if by_position:
-            return np.array([whole_number("A row position", each, 0, len(index) - 1) for each in labels], dtype=int)
-        try:
-            unknown = [label for label in labels if label not in index]
-        except TypeError:
-            unknown = labels
-        if unknown:
-            raise CountcheckError(
-                f"The data has no row labelled {listed(unknown, 5)}. Give index labels or a boolean mask."
-            )
-        positions = np.flatnonzero(index.isin(labels))
-        if len(positions) != len(set(labels)):
-            raise CountcheckError("Those labels do not each name one row of this index. Give a boolean mask instead.")
-        return positions
-
-    def adopt(self, model: Model) -> Model:
-        """`model` with its rows located in our data, which gains any columns that only the model has."""
-        index = self.frame.index
-        if model.frame.index.equals(index):
-            positions = model.positions
-        elif index.is_unique and model.index.isin(index).all():
-            positions = index.get_indexer(model.index)
-        elif len(model.frame) == len(index) and model.frame.index.equals(pd.RangeIndex(len(index))):
-            positions = model.positions
-        else:
-            raise CountcheckError(
-                "The model's rows are not rows of the session's data. Start a session with cc.Session(model)."
-            )
-        if len(np.setdiff1d(positions, self.included())):
+    def add(self, model: Model, reason: str) -> Model:
+        """Record a model that was fitted elsewhere."""
+        text_argument("reason", reason)
+        model = model if model.frame is self.frame else located_in(model, self.frame)
+        if len(np.setdiff1d(model.positions, self.included())):
             raise CountcheckError(
                 "The model uses rows that this session has excluded. Refit it without them, or undo the exclusion."
             )
-        frame = self.frame.copy(deep=False)
-        for name in {name for formula in model.formulas.values() for name in formula.variables} | set(
-            model.spec.role_columns
-        ):
-            values = model.column(name).reset_index(drop=True)
-            if name not in frame:
-                frame[name] = values.set_axis(positions).reindex(range(len(frame))).set_axis(index)
-            elif not (
-                frame[name].iloc[positions].to_numpy(dtype=object, na_value=None)
-                == values.to_numpy(dtype=object, na_value=None)
-            ).all():
-                raise CountcheckError(
-                    f"Column '{name}' differs between the model's data and the session's. Use the same data for both."
-                )
-        self.frame = frame
-        return replace(model, frame=frame, positions=positions)
-
-
-def on_rows(model: Model, positions: Array) -> Model:
-    """The same model on other rows of its frame."""
-    if model.draws is None:
-        return fit_spec(model.spec, model.frame, positions)
-    kept = np.isin(model.positions, positions)
-    if kept.sum() < 2:
-        raise CountcheckError("That would leave fewer than two rows. Select fewer.")
-    response = model.response
-    return simulated_model(
-        model.frame, model.positions[kept], response.name, response.values[kept], model.draws[:, kept], model.notes
-    )
+        self.frame = model.frame
+        return self.record(model, "add", reason)
