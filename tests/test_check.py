@@ -169,3 +169,12 @@ def test_a_close_call_gets_more_refits():
         if 0.02 < cc.check(model, 999).p_value < 0.12:
             break
     assert "3,999 refits" in cc.check(model).method
+
+
+def test_a_large_departure_in_few_rows_is_serious():
+    rng = np.random.default_rng(0)
+    level = rng.choice(3, 60_000, p=[0.6, 0.38, 0.02])
+    y = scenarios.negbin(rng, np.array([5, 5, 3.5])[level], 1)
+    result = cc.check(cc.fit("y ~ level", {"y": y, "level": level}, "negbin"))
+    assert finding(result, "trend", "level")["severity"] == "serious"
+    assert finding(result, "trend", "level")["size"] < 0.1

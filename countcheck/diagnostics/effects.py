@@ -21,6 +21,7 @@ SERIOUS = {
     "skewness": 0.25,
     "tails": 0.5,
     "trend": 0.1,
+    "local trend": 0.15,
     "spread": 1.5,
     "correlation": 0.1,
 }
@@ -67,7 +68,9 @@ class Effects:
     @cached_property
     def _squared_pearson(self) -> Array:
         assert self.model.estimate is not None
-        used = self.model.estimate.n_mean_parameters
+        # A dispersion estimated by maximum likelihood has already shrunk to match the residuals.
+        shrunk = "dispersion" in self.model.kind.parts and self.model.kind.has_likelihood
+        used = 0 if shrunk else self.model.estimate.n_mean_parameters
         return (self.y - self.mean) ** 2 / self.variance * self.model.n_obs / max(self.model.n_obs - used, 1)
 
     @cached_property
@@ -152,14 +155,24 @@ class Effects:
         on_link_scale = np.sqrt(strongest * (weights @ score**2)) / (weights @ self.battery.information)
         size = float(max(in_deviations, on_link_scale * self.model.kind.discrete))
         if subject.levels is not None or len(subject.distinct) == 2:
-            text = f"the other terms' effects differ between levels by about {number(in_deviations, 1)} SD"
+            text = f"the other terms' effects differ between levels by about {in_deviations:.2f} SD"
             return Effect(text, size, size >= SERIOUS["trend"], f"Try an interaction with {subject.name}.")
         groups = subject.groups(int(np.clip(self.model.n_obs // 15, 3, 8)))
         chosen, where = self._worst_group(subject, groups, self.y - self.mean, self.variance)
         advice = f"Try a curve in {subject.name}."
         if subject.name not in self.model.frame.columns:
             advice = "Try a curve, an interaction or another link."
-        return Effect(f"{self._compared(chosen)} {where}", size, size >= SERIOUS["trend"], advice)
+        large = size >= SERIOUS["trend"] or self._local_departure(chosen) >= SERIOUS["local trend"]
+        return Effect(f"{self._compared(chosen)} {where}", size, large, advice)
+
+    def _local_departure(self, weights: Array) -> float:
+        """How far one group's mean is off: in the residuals' own SDs or, for counts, as a share."""
+        gap = self.y - self.mean
+        shift = abs(np.average(gap, weights=weights))
+        scale = np.sqrt(np.average(gap**2, weights=weights))
+        if self.model.kind.response == "count":
+            scale = min(scale, np.average(self.mean, weights=weights))
+        return float(shift / max(scale, 1e-300))
 
     def _spread_along(self, subject: Variable) -> Effect:
         groups, weights = subject.groups(3 if subject.levels is None else 12), self.model.weights
@@ -176,7 +189,7 @@ class Effects:
         chance, groups = self._zero_chance, subject.groups(3 if subject.levels is None else 12)
         chosen, where = self._worst_group(subject, groups, (self.y == 0) - chance, chance * (1 - chance))
         effect = self._zeros(chosen)
-        return effect._replace(text=f"{effect.text} {where}", advice="Try terms in the zero part.")
+        return effect._replace(text=f"{effect.text} among the rows {where}", advice="Try terms in the zero part.")
 
     def _correlation(self, probe: Probe) -> Effect:
         values, weights = (
