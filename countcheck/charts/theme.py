@@ -31,7 +31,7 @@ CONFIG = {
     "font": _FONT,
     "background": PAPER,
     "aria": False,
-    "view": {"stroke": None, "fill": None},
+    "view": {"stroke": None, "fill": "transparent"},
     "concat": {"spacing": 24},
     "axis": {
         **_TEXT,

@@ -3,7 +3,7 @@
 import pandas as pd
 
 from ..charts.estimates import screen_spec
-from ..support.wording import counted, fixed, listed, p_value
+from ..support.wording import fixed, p_value
 from .page import Figures, render_page
 from .tables import TableView
 
@@ -49,10 +49,7 @@ def render_screen(table: pd.DataFrame, description: str, title: str | None, auth
         "title": title or "Screen of count responses",
         "author": author,
         "description": description,
-        "verdict": (
-            f"For {len(misfits):,} of {counted(len(best), 'fitted response')}, "
-            f"even the preferred of {listed(table['family'].unique())} is rejected (q ≤ 0.05)."
-        ),
+        "verdict": f"Responses that even their preferred family does not fit: {len(misfits):,} of {len(best):,}.",
         "severity": "serious" if len(misfits) else "ok",
         "summary": TableView(
             "Families", ("Family", "Ranked", "Preferred", "Rejected", "With a problem"), "tnnnn", summary

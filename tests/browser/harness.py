@@ -135,8 +135,8 @@ def curve(scope):
 
 
 def brush(page, scope, start=0.3, end=0.6):
-    """Drag across the heat map."""
-    cells = scope.locator("g.mark-rect.concat_0_layer_0_marks").first
+    """Drag across the residual plot."""
+    cells = scope.locator("g.concat_0_layer_0_marks").first
     cells.scroll_into_view_if_needed()
     box = cells.bounding_box()
     y = box["y"] + box["height"] / 2

@@ -56,6 +56,12 @@ def test_from_a_frame_to_a_report(watched, lab):
     expect(widget).to_contain_text(f"{count} rows selected")
     expect(run_cell(page, 1)).to_contain_text(f"rows: {count}")
 
+    widget.get_by_label("Residual", exact=True).select_option("pearson")
+    chart = widget.locator("[data-chart=linked]")
+    expect(chart).to_contain_text("Pearson residual")
+    brush(page, widget)
+    expect(chart).not_to_contain_text("4,406 of 4,406 rows")
+
     widget.locator(".cc-finding", has_text="zeros").first.click()
     expect(widget.locator("[data-chart=more]")).to_contain_text("Hanging rootogram")
     stage(widget, "Refine")
