@@ -37,7 +37,9 @@ def plan(model: Model, expand: bool, by: str | None, time: str | None) -> tuple[
     pooled = [] if binary else ["dispersion", "skewness", "tails"]
     if not binary and model.kind.response in ("count", "binomial"):
         pooled.append("zeros")
-    probes = [Probe(name, "", SHARES[name], name) for name in pooled]
+    # Thresholds match the overall spread of a rating, which leaves that check too little to see for its share.
+    shares = SHARES | ({"dispersion": SHARES["skewness"]} if model.kind.threshold_sign else {})
+    probes = [Probe(name, "", shares[name], name) for name in pooled]
     subjects = _subjects(model)
     for subject in subjects:
         probes += _trend_probes(model, projector, subject, SHARES["trend"] / len(subjects))
