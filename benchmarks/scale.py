@@ -72,7 +72,7 @@ def scale():
             "peak memory, GB",
             "report, s",
             "report, MB",
-            "widget, all panes, s",
+            "widget, s",
         ],
         rows,
     )
