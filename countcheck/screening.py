@@ -11,6 +11,7 @@ from . import charts
 from .data.design import build_design
 from .data.formula import parse_formula
 from .data.frames import as_frame, column
+from .data.provenance import reading_record
 from .data.response import log_exposure
 from .models.fitting import usable_rows
 from .models.spec import Spec
@@ -18,7 +19,7 @@ from .session import Session
 from .support import limits
 from .support.display import Table
 from .support.errors import CountcheckError, one_of, whole_number
-from .support.files import PathLike, refuse_to_overwrite, write_text
+from .support.files import PathLike, check_output, write_text
 from .support.parallel import Progress
 from .support.wording import counted
 from .workflow.screen_tasks import COMPONENTS, Plan, run_screen
@@ -79,7 +80,7 @@ class Screen(Table):
         """
         from .report.screen_document import render_screen
 
-        refuse_to_overwrite(path, self._frame.attrs.get("source"))
+        check_output(path, reading_record(self._frame).get("source"))
         plan = self._plan
         exposure = f", with the exposure {plan.template.exposure}" if plan.template.exposure else ""
         source = (

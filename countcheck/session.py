@@ -14,8 +14,7 @@ from .models.model import Model
 from .models.spec import Spec
 from .support import wording
 from .support.display import Displayed, Piece
-from .support.errors import CountcheckError
-from .support.files import PathLike, as_path, atomic_file, refuse_to_overwrite, write_text
+from .support.files import PathLike, as_path, atomic_file, check_output, write_text
 from .support.parallel import Progress
 from .workflow import refining, storage
 from .workflow.advisor.advice import suggest
@@ -351,9 +350,7 @@ class Session(Displayed):
         return draft
 
     def _check_target(self, path: PathLike) -> None:
-        refuse_to_overwrite(path, reading_record(self._history.frame).get("source"))
-        if not as_path(path).parent.is_dir():
-            raise CountcheckError(f"Cannot write '{path}': its folder does not exist. Create it first.")
+        check_output(path, reading_record(self._history.frame).get("source"))
 
     def _pieces(self) -> list[Piece]:
         steps, frame = self._history.steps, self._history.frame

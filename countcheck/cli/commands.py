@@ -18,7 +18,7 @@ from ..report.assessment import assess
 from ..screening import screen as screen_responses
 from ..session import Session
 from ..support.errors import CountcheckError, did_you_mean
-from ..support.files import as_path, refuse_to_overwrite, write_text
+from ..support.files import check_output, write_text
 from ..workflow.storage import is_session_file
 from .arguments import DONE, MISFIT
 from .output import as_csv, as_json
@@ -41,9 +41,7 @@ def _check_outputs(source: str | None, *targets: str | None) -> None:
     """Refuse a bad output path before any work is spent."""
     given = [target for target in targets if target is not None]
     for target in given:
-        refuse_to_overwrite(target, source)
-        if not as_path(target).parent.is_dir() or as_path(target).is_dir():
-            raise CountcheckError(f"Cannot write '{target}': give a file name in a folder that exists.")
+        check_output(target, source)
     if len({os.path.realpath(target) for target in given}) < len(given):
         raise CountcheckError("Two outputs have the same path. Give each its own.")
 

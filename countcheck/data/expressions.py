@@ -127,7 +127,10 @@ class Expression:
         depth = 0
         for token in tokens:
             depth += BRACKETS.get(token.text, 0)
-            pieces.append([]) if token.text == "," and depth == 0 else pieces[-1].append(token)
+            if token.text == "," and depth == 0:
+                pieces.append([])
+            else:
+                pieces[-1].append(token)
         named = [piece for piece in pieces if len(piece) > 2 and piece[1].text == "="]
         positional = [self.text[piece[0].start : piece[-1].end] for piece in pieces if piece and piece not in named]
         return positional, {piece[0].text: self.text[piece[2].start : piece[-1].end] for piece in named}

@@ -83,7 +83,7 @@ class Signals:
         if name == "score":
             return distribution.estimating_functions(y)[0]
         if name == "zeros":
-            return (y == 0) - np.exp(distribution.logpmf(np.zeros((len(y), 1))))
+            return (y == 0) - distribution.zero_chance
         if name == "dispersion":
             # The second orthogonal polynomial, with rows of tiny variance weighted down: their rare
             # events would dominate the sum.

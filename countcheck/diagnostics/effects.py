@@ -73,10 +73,6 @@ class Effects:
         used = 0 if shrunk else self.model.estimate.n_mean_parameters
         return (self.y - self.mean) ** 2 / self.variance * self.model.n_obs / max(self.model.n_obs - used, 1)
 
-    @cached_property
-    def _zero_chance(self) -> Array:
-        return np.exp(self.model.distribution.logpmf(np.zeros((1, 1))))[0]
-
     def _distribution(self, weights: Array) -> Effect:
         gap = np.abs(observed(self.model).sums(_FINE_GRID, weights)[0, 0] / weights.sum() - _FINE_GRID).max()
         advice = "The residuals are not distributed as the model says; the other findings show how."
@@ -92,7 +88,7 @@ class Effects:
         return Effect(f"variance {shown} times what the model allows", ratio, large, advice)
 
     def _zeros(self, weights: Array) -> Effect:
-        seen, expected, total = weights @ (self.y == 0), weights @ self._zero_chance, weights.sum()
+        seen, expected, total = weights @ (self.y == 0), weights @ self.model.distribution.zero_chance[0], weights.sum()
         size = (seen - expected) / max(min(expected, total - expected), 1e-9)
         large = abs(size) >= SERIOUS["zeros"] and abs(seen - expected) >= 0.005 * total
         advice = "Too many zeros: overdispersion, or a separate process, can give them."
@@ -186,7 +182,7 @@ class Effects:
         return Effect(text, size, size >= SERIOUS["spread"], "Try dispersion terms, or another variance function.")
 
     def _zeros_along(self, subject: Variable) -> Effect:
-        chance, groups = self._zero_chance, subject.groups(3 if subject.levels is None else 12)
+        chance, groups = self.model.distribution.zero_chance[0], subject.groups(3 if subject.levels is None else 12)
         chosen, where = self._worst_group(subject, groups, (self.y == 0) - chance, chance * (1 - chance))
         effect = self._zeros(chosen)
         return effect._replace(text=f"{effect.text} among the rows {where}", advice="Try terms in the zero part.")

@@ -86,4 +86,4 @@ def why_no_band(model: Model) -> str:
     """Why this model cannot have a band; empty if it can."""
     if model.estimate is None:
         return "A band is unavailable: it needs refits, and this model has only simulations."
-    return "" if model.converged or model.adoption else "A band is unavailable: the fit did not converge."
+    return "" if model.can_be_refitted else "A band is unavailable: the fit did not converge."

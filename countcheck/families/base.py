@@ -205,6 +205,11 @@ class Distribution:
         return np.inf
 
     @cached_property
+    def zero_chance(self) -> Array:
+        """P(Y = 0)."""
+        return np.exp(self.logpmf(np.zeros((len(self.eta[0]), 1))))
+
+    @cached_property
     def variance(self) -> Array:
         return self.central_moments(2)[2]
 

@@ -183,6 +183,11 @@ class Model(Displayed):
         """A column of the data, in the model or not, on the rows used."""
         return column(self.frame, name).iloc[self.positions]
 
+    @property
+    def can_be_refitted(self) -> bool:
+        """Adopted estimates count even if they fall short: they are what the user asked about."""
+        return self.estimate is not None and (self.converged or self.adoption is not None)
+
     def refittable(self, what: str) -> Estimate:
         """The estimate, for work that has to refit the model; a refusal if there is none to refit."""
         if self.estimate is None:
@@ -190,7 +195,7 @@ class Model(Displayed):
                 f"{what} is unavailable: it needs refits, and this model is known only through its "
                 "simulations. Residuals, Fn-Fn curves and charts are available."
             )
-        if not self.converged and self.adoption is None:
+        if not self.can_be_refitted:
             raise CountcheckError(f"{what} is unavailable: the fit did not converge. Try a simpler model.")
         return self.estimate
 

@@ -28,10 +28,12 @@ def same_file(first: PathLike, second: PathLike) -> bool:
         return False
 
 
-def refuse_to_overwrite(target: PathLike, source: PathLike | None) -> None:
-    """Refuse an output path that is the input."""
+def check_output(target: PathLike, source: PathLike | None) -> None:
+    """Before any work is spent, refuse an output path that is the input or cannot be a file."""
     if source is not None and same_file(target, source):
         raise CountcheckError(f"'{target}' is the input file. Choose another name for the output.")
+    if not as_path(target).parent.is_dir() or as_path(target).is_dir():
+        raise CountcheckError(f"Cannot write '{target}': give a file name in a folder that exists.")
 
 
 @contextmanager

@@ -20,7 +20,10 @@ def compare_steps(steps: tuple[Step, ...]) -> pd.DataFrame:
     groups: list[list[Step]] = []
     for step in steps:
         home = next((group for group in groups if all(_same_response(each.model, step.model) for each in group)), None)
-        groups.append([step]) if home is None else home.append(step)
+        if home is None:
+            groups.append([step])
+        else:
+            home.append(step)
     tables, notes = [], []
     for number, group in enumerate(groups, 1):
         common = reduce(np.intersect1d, (step.model.positions for step in group))

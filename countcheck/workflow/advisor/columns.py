@@ -22,7 +22,10 @@ def unused_columns(model: Model, ignore: tuple[str, ...]) -> tuple[list[str], di
     for name in model.frame.columns:
         if name not in taken:
             reason = "ignored on request" if name in ignore else why_unusable(model.column(name))
-            skipped.update({name: reason}) if reason else offered.append(name)
+            if reason:
+                skipped[name] = reason
+            else:
+                offered.append(name)
     return offered, skipped
 
 
@@ -84,7 +87,7 @@ def response_part_warning(model: Model, name: str, others: list[str]) -> str:
     if _is_function_of(y, x):
         return f"'{name}' seems to be computed from {response}."
     if model.kind.response == "count" and (x == np.rint(x)).all() and x.min() >= 0 and correlation > 0.2:
-        # An inequality that chance would often break, and that is met exactly in some rows, is built in.
+        # An inequality that chance would often break, and yet holds in every row, is built in.
         ranked = np.sort(y)
         by_chance = {
             "a part": np.searchsorted(ranked, x, "left").sum() / len(y),

@@ -36,10 +36,7 @@ def describe(trial: Trial) -> tuple[str, Callable[[], ChartSpec]]:
     if question == "link":
         return f"It predicts the outcomes better than the present link {p}.", partial(calibration_spec, base)
     if question == "zeros family":
-        seen, expected = (
-            base.weights @ (base.y[0] == 0),
-            base.weights @ np.exp(base.distribution.logpmf(np.zeros((1, 1))))[0],
-        )
+        seen, expected = base.weights @ (base.y[0] == 0), base.weights @ base.distribution.zero_chance[0]
         text = (
             f"There are {counted(seen, 'zero')} where {expected:,.0f} are expected, "
             f"and modelling them apart fits better {p}."
