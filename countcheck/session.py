@@ -7,21 +7,24 @@ from typing import IO, Any
 
 import pandas as pd
 
-from .data.frames import as_frame
+from .adapters import recognised
+from .adapters.from_statsmodels import from_statsmodels
+from .advisor.advice import suggest
+from .advisor.suggestion import Suggestion
+from .data.loading import as_frame
 from .data.provenance import reading_record
-from .models.from_statsmodels import as_model, from_statsmodels
+from .history import refining
+from .history.ranking import compare_steps
+from .history.rows import positions_of
+from .history.steps import History, Step
 from .models.model import Model
 from .models.spec import Spec
+from .storage import session_file as storage
 from .support import wording
 from .support.display import Displayed, Piece
+from .support.errors import text_argument
 from .support.files import PathLike, as_path, atomic_file, check_output, write_text
 from .support.parallel import Progress
-from .workflow import refining, storage
-from .workflow.advisor.advice import suggest
-from .workflow.advisor.suggestion import Suggestion
-from .workflow.ranking import compare_steps
-from .workflow.rows import positions_of
-from .workflow.steps import History, Step, text_argument
 
 
 class Session(Displayed):
@@ -38,8 +41,7 @@ class Session(Displayed):
     """
 
     def __init__(self, data: Any, ignore: Iterable[str] = (), seed: int = 0) -> None:
-        is_model = isinstance(data, Model) or (hasattr(data, "params") and not hasattr(data, "columns"))
-        model = as_model(data) if is_model else None
+        model = recognised(data)
         names = (ignore,) if isinstance(ignore, str) else tuple(ignore or ())
         self._history = History(as_frame(data) if model is None else model.frame, names, seed)
         if model is not None:

@@ -101,3 +101,7 @@ def awkward():
 
 
 AWKWARD_FORMULA = "`{{7*7}}` ~ " + " + ".join(f"`{name}`" for name in AWKWARD if name != "{{7*7}}")
+
+
+def finding(result, check, variable=""):
+    return result.findings.set_index(["check", "variable"]).loc[check, variable]

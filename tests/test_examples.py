@@ -4,12 +4,15 @@ import re
 from pathlib import Path
 
 import nbformat
+import numpy as np
 import pytest
 from nbconvert.preprocessors import ExecutePreprocessor
 
 import countcheck as cc
+from countcheck.advisor.remedies import REMEDIES
+from countcheck.checks import CHECKS
 
-from .conftest import ROOT, outside_file
+from .conftest import ROOT, finding, outside_file
 
 NEEDS = {"wine": "winequality-white.csv", "bike": "hour.csv"}
 SHOWS = {
@@ -32,18 +35,48 @@ def test_example_notebook(path, tmp_path, monkeypatch):
     assert [output.text for output in outputs if output.get("name") == "stderr"] == []
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/tutorial.md", "docs/adding-a-family.md"])
-def test_code_in_the_docs(page, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
+def run_page(page):
     names = {}
     for block in re.findall(r"```python\n(.*?)```", (ROOT / page).read_text("utf-8"), re.DOTALL):
         exec(block, names)
-    if "Geometric" in names:
-        monkeypatch.setitem(cc.families.FAMILIES, "geometric", names["Geometric"])
-        model = cc.fit("visits ~ chronic", cc.datasets.load("nmes").head(300), "geometric")
-        assert cc.check(model, 39).p_value > 0 and len(cc.smooth_test(model, n_boot=39)) == 5
-    else:
-        assert names["session"].current.family == "negbin" and list(tmp_path.glob("*.html"))
+    return names
+
+
+@pytest.mark.parametrize("page", ["README.md", "docs/tutorial.md"])
+def test_code_in_the_docs(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert run_page(page)["session"].current.family == "negbin" and list(tmp_path.glob("*.html"))
+
+
+def test_the_worked_family(monkeypatch):
+    monkeypatch.setitem(cc.families.FAMILIES, "geometric", run_page("docs/extending.md")["Geometric"])
+    model = cc.fit("visits ~ chronic", cc.datasets.load("nmes").head(300), "geometric")
+    assert cc.check(model, 39).p_value > 0 and len(cc.smooth_test(model, n_boot=39)) == 5
+
+
+def test_the_worked_check_reaches_the_verdict_the_report_and_the_widget(monkeypatch, tmp_path):
+    monkeypatch.setitem(CHECKS, "heaping", run_page("docs/extending.md")["Heaping"]())
+    y = np.random.default_rng(0).poisson(12, 400)
+    session = cc.Session({"y": np.where(np.abs(y - 10) == 1, 10, y)})
+    model = session.fit("y ~ 1")
+    for n_boot in (199, 0):
+        assert finding(cc.check(model, n_boot), "heaping")["severity"] == "serious"
+    assert "look rounded" in session.report(tmp_path / "report.html").read_text("utf-8")
+    widget = cc.explore(session)
+    widget.wait()
+    assert "look rounded" in widget.panes["findings"]
+    widget.close()
+
+
+def test_the_worked_remedy_is_suggested_and_applied(monkeypatch):
+    monkeypatch.setitem(REMEDIES, "jump", run_page("docs/extending.md")["Jump"]())
+    rng = np.random.default_rng(0)
+    dose = rng.exponential(size=600) * (rng.random(600) < 0.7)
+    session = cc.Session({"dose": dose, "y": rng.poisson(np.exp(0.2 * dose + (dose > 0)))})
+    session.fit("y ~ dose")
+    first = session.suggest()[0]
+    assert "stand apart" in first.reason and first.chart.to_dict()
+    assert session.apply(first).formula == "y ~ dose + I(dose > 0)"
 
 
 def test_links_in_the_docs_lead_somewhere():

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 
 from ..data.frames import row_mask
-from ..diagnostics.curves import GRID, Band, gap_band
-from ..diagnostics.envelopes import why_no_band
-from ..diagnostics.functional import observed
+from ..diagnostics.residuals.envelopes import why_no_band
+from ..diagnostics.residuals.fnfn import GRID, Band, gap_band
+from ..diagnostics.residuals.functional import observed
 from ..diagnostics.variables import variable
 from ..models.model import Model
 from ..support.arrays import Array

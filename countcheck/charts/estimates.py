@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..diagnostics.normality import Normality
+from ..diagnostics.residuals.normality import Normality
+from ..models.abilities import Estimates
 from ..models.coefficients import fitted_smooths
 from ..models.model import Model
 from ..support.errors import CountcheckError
@@ -15,7 +16,7 @@ from .theme import Spec, field, layer
 
 
 def smooths_spec(model: Model) -> Spec:
-    curves = fitted_smooths(model.estimate) if model.estimate else []
+    curves = fitted_smooths(model.estimate) if model.can(Estimates) else []
     if not curves:
         raise CountcheckError("This model has no smooth terms. Add one such as s(x) to the formula.")
     panels = []

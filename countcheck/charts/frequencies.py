@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from ..diagnostics.frequencies import bar_edges, bars, calibrations
+from ..diagnostics.residuals.frequencies import bar_edges, bars, calibrations
 from ..diagnostics.variables import from_series
 from ..models.model import Model
 from ..support.errors import CountcheckError

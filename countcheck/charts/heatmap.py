@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from ..diagnostics import heat
-from ..diagnostics.functional import observed
-from ..diagnostics.residuals import KINDS, residuals
+from ..diagnostics.residuals import heat_map
+from ..diagnostics.residuals.functional import observed
+from ..diagnostics.residuals.points import KINDS, residuals
 from ..diagnostics.variables import Groups, Variable, variable
 from ..models.model import Model
 from ..support.arrays import Array
@@ -21,7 +21,10 @@ from .theme import Spec, field, layer
 
 _MOST_POINTS = 1_500
 _EXTREMES_KEPT = 100
-_DRAWN_EDGES = {"normal": np.concatenate([[-4.5], heat.NORMAL_EDGES, [4.5]]), "uniform": heat.CELL_EDGES["uniform"]}
+_DRAWN_EDGES = {
+    "normal": np.concatenate([[-4.5], heat_map.NORMAL_EDGES, [4.5]]),
+    "uniform": heat_map.CELL_EDGES["uniform"],
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,12 +42,12 @@ class ResidualView:
     domain: tuple[float, float] | None = None
 
     def __post_init__(self) -> None:
-        one_of("scale", self.scale, heat.CELL_EDGES)
+        one_of("scale", self.scale, heat_map.CELL_EDGES)
         one_of("residual kind", self.kind, ("functional", *KINDS))
 
     @cached_property
-    def columns(self) -> heat.Columns:
-        return heat.columns_of(self.x)
+    def columns(self) -> heat_map.Columns:
+        return heat_map.columns_of(self.x)
 
     @cached_property
     def group_codes(self) -> Array:
@@ -53,7 +56,7 @@ class ResidualView:
     @cached_property
     def values(self) -> Array:
         if self.kind == "functional":
-            return heat.expected_residuals(self.model, self.scale)
+            return heat_map.expected_residuals(self.model, self.scale)
         return residuals(self.model, self.kind, self.seed).to_numpy()
 
     @cached_property
@@ -66,8 +69,8 @@ class ResidualView:
     def cells(self) -> list[Spec]:
         """For each column and group: its size, sums of Res(t), and sums of the expected residuals."""
         (pairs, cells, sizes), weights = self._cell_of_row, self.model.weights
-        sums = observed(self.model).sums(heat.CELL_EDGES[self.scale], weights, cells, len(pairs))[0]
-        expected = heat.expected_residuals(self.model, "normal")
+        sums = observed(self.model).sums(heat_map.CELL_EDGES[self.scale], weights, cells, len(pairs))[0]
+        expected = heat_map.expected_residuals(self.model, "normal")
         totals = [theme.numbers(np.bincount(cells, weights * expected**power), 6) for power in (1, 2)]
         places = [
             [*theme.numbers(each, 14), None] for each in (self.columns.left, self.columns.middle, self.columns.right)
@@ -186,7 +189,7 @@ class ResidualView:
         return layer("circle", encoding, data, color=theme.BLUE, size=18, opacity=0.45)
 
     def _trend(self) -> list[Spec]:
-        x, y = heat.trend(self.x, self.columns, self.values)
+        x, y = heat_map.trend(self.x, self.columns, self.values)
         if self.fewest > 1:
             sizes = np.bincount(self.columns.codes, self.model.weights)
             common = sizes[np.searchsorted(self.columns.right, x).clip(max=len(self.columns.right) - 1)] >= self.fewest

@@ -3,7 +3,7 @@
 import json
 from typing import Any
 
-from ..diagnostics import heat
+from ..diagnostics.residuals import heat_map
 from ..diagnostics.variables import variable
 from ..models.model import Model
 from . import theme
@@ -61,7 +61,7 @@ def linked_spec(view: ResidualView) -> Spec:
 
 
 def _curve_layers(view: ResidualView, shown: str) -> list[Spec]:
-    points = theme.numbers(heat.CELL_EDGES[view.scale], 6)
+    points = theme.numbers(heat_map.CELL_EDGES[view.scale], 6)
     transform = [
         {"calculate": f"sequence(0, {len(points)})", "as": "k"},
         {"flatten": ["k", "c"]},

@@ -4,10 +4,10 @@ from typing import Any
 
 import pandas as pd
 
-from ..diagnostics.normality import Normality
-from ..diagnostics.normality import normality as test_normality
-from ..diagnostics.smooth_test import smooth_test
-from ..models.from_statsmodels import as_model
+from ..adapters import as_model
+from ..diagnostics.residuals.normality import Normality
+from ..diagnostics.residuals.normality import normality as test_normality
+from ..diagnostics.smooth.smooth_test import smooth_test
 from ..support.errors import CountcheckError
 from ..support.parallel import Progress
 from . import curves, estimates, frequencies, heatmap, linking, quantiles

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ..diagnostics.envelopes import Envelope, envelope
+from ..diagnostics.residuals.envelopes import Envelope, envelope
 from ..diagnostics.variables import variable
 from ..models.model import Model
 from ..support.arrays import Array

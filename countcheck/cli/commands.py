@@ -11,15 +11,15 @@ import pandas as pd
 from .. import datasets
 from ..data.formula import parse_formula
 from ..data.reader import read_table
-from ..diagnostics.verdict import check as check_model
 from ..families import get_family
 from ..models.fitting import fit
 from ..report.assessment import assess
-from ..screening import screen as screen_responses
+from ..screening.screen import screen as screen_responses
 from ..session import Session
+from ..storage.session_file import is_session_file
 from ..support.errors import CountcheckError, did_you_mean
 from ..support.files import check_output, write_text
-from ..workflow.storage import is_session_file
+from ..verdict.check import check as check_model
 from .arguments import DONE, MISFIT
 from .output import as_csv, as_json
 

@@ -1,6 +1,5 @@
 """Turning what users pass as data into a private pandas frame."""
 
-import os
 from collections import Counter
 from collections.abc import Iterable, Mapping
 from typing import Any
@@ -14,12 +13,8 @@ from ..support.errors import CountcheckError, did_you_mean
 from ..support.wording import quoted
 
 
-def as_frame(data: Any) -> pd.DataFrame:
-    """A copy of `data` (a frame of any library, a dict of columns or a path) with unique text names."""
-    if isinstance(data, str | os.PathLike):
-        from .reader import read_table
-
-        return read_table(data)
+def private_frame(data: Any) -> pd.DataFrame:
+    """A copy of `data` (a frame of any library, or a dict of columns) with unique text names."""
     frame = data.copy() if isinstance(data, pd.DataFrame) else _convert(data)
     if isinstance(frame.columns, pd.MultiIndex):
         frame.columns = [".".join(str(part) for part in name if part != "") for name in frame.columns]

@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..models.from_statsmodels import as_model
+from ..adapters import as_model
+from ..models.abilities import Estimates
 from ..models.parts import Part, orthonormal_block
 from ..support.display import Table
-from ..support.errors import CountcheckError
 from ..support.wording import quoted
 
 
@@ -29,9 +29,7 @@ def collinearity(model: Any) -> pd.DataFrame:
         corresponds to a VIF above 5.
     """
     model = as_model(model)
-    if model.estimate is None:
-        raise CountcheckError("Collinearity is unavailable: simulations have no terms. Use a fitted model.")
-    own = model.estimate.problem.blocks[0]
+    own = model.need(Estimates, "Collinearity").estimate.problem.blocks[0]
     # Centring takes out the intercept, and one level of a factor that was coded without it.
     block = orthonormal_block(Part("mean", own.user_matrix(), own.columns, own.terms), implicit_intercept=True)
     centred = block.basis - np.average(block.basis, axis=0, weights=model.weights)

@@ -58,6 +58,13 @@ class Variable:
         centred = self.values - np.average(self.values, weights=self.weights)
         return centred / max(np.sqrt(np.average(centred**2, weights=self.weights)), 1e-300)
 
+    @property
+    def is_factor_like(self) -> bool:
+        return self.levels is not None or len(self.distinct) == 2
+
+    def where(self, label: str) -> str:
+        return f"where {'the fitted value' if self.name == FITTED else self.name} is {label}"
+
     def text(self, value: float) -> str:
         if self.levels is not None:
             return self.levels[int(value)]

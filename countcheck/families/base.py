@@ -73,6 +73,8 @@ class Distribution:
     vanishing: ClassVar[dict[str, str]] = {}
     # The family that is left when a part is taken away.
     reduces_to: ClassVar[dict[str, str]] = {}
+    # A one-predictor family whose quick fit starts this one.
+    pilot: ClassVar[str | None] = None
     discrete: ClassVar[bool] = True
     has_likelihood: ClassVar[bool] = True
     # Whether the log-likelihood is linear in y, so that identical rows can be fitted by their mean.
@@ -141,11 +143,6 @@ class Distribution:
         )
 
     @classmethod
-    def pilot(cls) -> type["Distribution"] | None:
-        """A one-predictor family whose quick fit starts this one."""
-        return None
-
-    @classmethod
     def scoring_family(cls, family: Family) -> Family:
         """The family whose likelihood is maximised. It may have fewer predictors: see `completed`."""
         return family
@@ -166,6 +163,10 @@ class Distribution:
 
     def logpmf(self, y: Array) -> Array:
         return self.derivatives(y).kernel + self.log_constant(y)
+
+    def at_most(self, y: Array) -> Array:
+        """P(Y <= y)."""
+        return -np.expm1(self.interval(y).above)
 
     def deviance(self, y: Array) -> Array:
         """Each row's contribution to the deviance."""

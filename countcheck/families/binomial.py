@@ -23,15 +23,12 @@ class Binomial(Distribution):
     links = ("logit", "probit", "cloglog")
     expected_errors = True
     linear_in_y = True
+    pilot = "binomial"
     trials: Array
 
     @classmethod
     def working_response(cls, family: Family, y: Array, trials: Any) -> Array:
         return predictor(family.link, (y + 0.5) / (trials + 1))
-
-    @classmethod
-    def pilot(cls) -> type[Distribution]:
-        return Binomial
 
     @classmethod
     def admissible(cls, family: Family, y: Array, trials: Any) -> Array:

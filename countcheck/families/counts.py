@@ -15,15 +15,11 @@ from .summation import from_outer_tail, summed_tail
 class CountDistribution(Distribution):
     """A distribution on 0, 1, 2, ... whose first predictor is a log mean."""
 
+    pilot = "poisson"
+
     @classmethod
     def working_response(cls, family: Family, y: Array, trials: Any) -> Array:
         return np.log((y + y.mean()) / 2)
-
-    @classmethod
-    def pilot(cls) -> type[Distribution]:
-        from .poisson import Poisson
-
-        return Poisson
 
     @classmethod
     def meaning(cls, family: Family, response: str, levels: Sequence[str]) -> dict[str, str]:

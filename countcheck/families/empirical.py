@@ -32,6 +32,9 @@ class Empirical(Distribution):
         with np.errstate(divide="ignore"):
             return np.log((self.draws == y).mean(axis=0, keepdims=True))
 
+    def at_most(self, y: Array) -> Array:
+        return (self.draws <= y).mean(axis=0, keepdims=True)
+
     def interval(self, y: Array) -> Interval:
         # Counting the observation as one more draw makes its rank exactly uniform under the model,
         # and keeps a value beyond all the draws finite.

@@ -6,13 +6,16 @@ import numpy as np
 import pandas as pd
 
 from ..data.response import Response
-from ..families import Family
+from ..families import Family, get_family
 from ..support.arrays import Array
-from ..support.errors import CountcheckError
-from .estimation import describe, estimate
-from .fitting import assemble, check_problem
+from ..support.errors import CountcheckError, text_argument
+from .abilities import LoadArray, Record, Refits, Saved, StoreArray
+from .bounds import Bounds, find_bounds
+from .estimation import Estimate, describe, estimate
+from .fitting import fit_spec, success_note
 from .model import Model
 from .parts import Part
+from .preparing import check_problem
 from .problem import Problem
 from .spec import Spec
 
@@ -36,7 +39,68 @@ class Adoption:
     notes: tuple[str, ...] = ()
 
 
-def adopt(adoption: Adoption, spec: Spec, frame: pd.DataFrame, positions: Array) -> Model:
+@dataclass(frozen=True, eq=False)
+class Adopted(Refits):
+    """A source whose estimates are diagnosed as they are, even if they fall short: they are what was asked about."""
+
+    estimate: Estimate
+    bounds: Bounds
+    adoption: Adoption
+
+    @classmethod
+    def restore(cls, saved: Saved) -> Model:
+        return adopt(cls, _restored(saved.record, saved.array), saved.spec, saved.frame, saved.positions)
+
+    def record(self, model: Model, store: StoreArray) -> Record:
+        adoption = self.adoption
+        family, response = adoption.family, adoption.response
+        return {
+            **{name: getattr(adoption, name) for name in ("source", "formula", "scale", "held_parameters")},
+            **{name: store(getattr(adoption, name)) for name in ("coefficients", "weights", "penalty")},
+            "family": {
+                "name": family.kind.name,
+                **{name: getattr(family, name) for name in ("link", "values", "zero_link", "zero_shape", "power")},
+            },
+            "response": {
+                "name": response.name,
+                "levels": response.levels,
+                "values": store(response.values),
+                "trials": store(response.trials),
+            },
+            "parts": [
+                {"name": part.name, "columns": part.columns, "matrix": store(part.matrix), "offset": store(part.offset)}
+                for part in adoption.parts
+            ],
+        }
+
+    def on_rows(self, model: Model, positions: Array) -> Model:
+        return fit_spec(model.spec, model.frame, positions)
+
+    def formula(self, spec: Spec) -> str:
+        return self.adoption.formula
+
+
+def _restored(record: Record, array: LoadArray) -> Adoption:
+    settings, response = dict(record["family"]), record["response"]
+    family = get_family(settings.pop("name"), settings.pop("link"))
+    return Adoption(
+        source=text_argument("A source", record["source"]),
+        formula=text_argument("A formula", record["formula"]),
+        family=replace(family, **{**settings, "values": tuple(settings["values"])}),
+        parts=[
+            Part(each["name"], array(each["matrix"]), each["columns"], each["columns"], array(each["offset"]))
+            for each in record["parts"]
+        ],
+        response=Response(
+            response["name"], array(response["values"]), array(response["trials"]), tuple(response["levels"])
+        ),
+        scale=record["scale"],
+        held_parameters=record["held_parameters"],
+        **{name: array(record[name]) for name in ("coefficients", "weights", "penalty")},
+    )
+
+
+def adopt(source: type[Adopted], adoption: Adoption, spec: Spec, frame: pd.DataFrame, positions: Array) -> Model:
     """A model at the adopted estimates. `spec` is the nearest `fit` call, from which refinement starts."""
     y = adoption.response.values
     if not np.isfinite(adoption.coefficients).all():
@@ -68,7 +132,9 @@ def adopt(adoption: Adoption, spec: Spec, frame: pd.DataFrame, positions: Array)
             f"by AIC. countcheck.fit(..., family='{spec.family}') finds the maximum."
         )
     fitted = replace(fitted, converged=not short, n_params=fitted.n_params + adoption.held_parameters)
-    return assemble(spec, frame, positions, adoption.response, fitted, notes, adoption)
+    bounds = find_bounds(fitted, adoption.response, frame.index[positions], refuse=False)
+    notes += bounds.notes + success_note(problem.family, adoption.response)
+    return Model(spec, frame, positions, adoption.response, source(fitted, bounds, adoption), tuple(notes))
 
 
 def _coordinates(adoption: Adoption, problem: Problem) -> Array:

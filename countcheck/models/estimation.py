@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..families import FAMILIES
 from ..families.base import Family
 from ..support.arrays import Array
 from .problem import Problem
@@ -42,8 +43,8 @@ def _coordinates(problem: Problem, a: int, values: Array | float) -> Array:
 def starting_values(problem: Problem, y: Array, mean_beta: Array | None = None) -> Array:
     """One or more starts, as rows."""
     family, kind = problem.family, problem.family.kind
-    pilot = kind.pilot()
-    simple = problem.mean_only(Family(pilot, family.link)) if pilot else problem
+    pilot = kind.pilot
+    simple = problem.mean_only(Family(FAMILIES[pilot], family.link)) if pilot else problem
     if mean_beta is None:
         mean_beta = _coordinates(problem, 0, kind.working_response(family, y, problem.trials))
         if pilot and len(problem.blocks) > 1:

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -12,16 +12,16 @@ from ..data.formula import Formula
 from ..data.frames import column
 from ..data.response import Response
 from ..families import Distribution
-from ..families.empirical import Empirical
 from ..support import wording
 from ..support.arrays import Array
 from ..support.display import Displayed, Piece, formatted
 from ..support.errors import CountcheckError
-from .bounds import Bounds
+from .abilities import Estimates, Source
 from .coefficients import coefficient_table, fitted_smooths
 from .estimation import Estimate
 from .spec import Spec
 
+Ability = TypeVar("Ability", bound=Source)
 _COEFFICIENT_COLUMNS = ["part", "term", "estimate", "std_error", "p_value", "lower", "upper"]
 
 
@@ -57,21 +57,43 @@ class Model(Displayed):
     frame: pd.DataFrame
     positions: Array
     response: Response
-    estimate: Estimate | None
-    bounds: Bounds | None
+    source: Source
     remarks: tuple[str, ...]
-    draws: Array | None = None
-    adoption: Any = None
     # Results that are costly and depend only on the model and their arguments.
     cache: dict[Any, Any] = field(default_factory=dict, init=False)
 
+    def can(self, ability: type[Source]) -> bool:
+        """Whether the model has one of the abilities in `countcheck.models.abilities`."""
+        return not self.source.obstacle(ability)
+
+    def refusal(self, ability: type[Source], what: str) -> str:
+        """Why `what`, which needs `ability`, cannot be had; empty if it can."""
+        obstacle = self.source.obstacle(ability)
+        return obstacle and f"{what} is unavailable: {obstacle}"
+
+    def need(self, ability: type[Ability], what: str) -> Ability:
+        """The model's source as one that has `ability`, or the refusal of `what`."""
+        if not self.can(ability):
+            raise CountcheckError(self.refusal(ability, what))
+        assert isinstance(self.source, ability)
+        return self.source
+
+    @property
+    def estimate(self) -> Estimate:
+        return self.need(Estimates, "This").estimate
+
+    @property
+    def vanished(self) -> tuple[str, ...]:
+        """The parts that are at their bound."""
+        return self.source.bounds.vanished if isinstance(self.source, Estimates) else ()
+
     @property
     def formula(self) -> str:
-        return self.spec.formula if self.adoption is None else self.adoption.formula
+        return self.source.formula(self.spec)
 
     @property
     def kind(self) -> type[Distribution]:
-        return Empirical if self.estimate is None else self.estimate.problem.family.kind
+        return self.source.kind
 
     @property
     def family(self) -> str:
@@ -87,15 +109,15 @@ class Model(Displayed):
 
     @property
     def converged(self) -> bool:
-        return self.estimate is None or self.estimate.converged
+        return not self.can(Estimates) or self.estimate.converged
 
     @property
     def loglik(self) -> float:
-        return self.estimate.loglik if self.estimate and self.kind.has_likelihood else math.nan
+        return self.estimate.loglik if self.can(Estimates) and self.kind.has_likelihood else math.nan
 
     @property
     def n_params(self) -> float:
-        return math.nan if self.estimate is None else self.estimate.n_params
+        return self.estimate.n_params if self.can(Estimates) else math.nan
 
     @property
     def n_obs(self) -> int:
@@ -115,18 +137,18 @@ class Model(Displayed):
 
     @property
     def coefficients(self) -> pd.DataFrame:
-        if self.estimate is None or self.bounds is None:
+        if not isinstance(self.source, Estimates):
             return pd.DataFrame(columns=_COEFFICIENT_COLUMNS)
-        return coefficient_table(self.estimate, self.bounds.unbounded)
+        return coefficient_table(self.estimate, self.source.bounds.unbounded)
 
     @property
     def smooths(self) -> pd.DataFrame:
-        curves = fitted_smooths(self.estimate) if self.estimate else []
+        curves = fitted_smooths(self.estimate) if self.can(Estimates) else []
         return pd.DataFrame([(c.part, c.smooth.label, c.edf) for c in curves], columns=["part", "term", "edf"])
 
     @property
     def parameters(self) -> dict[str, float]:
-        if self.estimate is not None and not self.kind.has_likelihood:
+        if self.can(Estimates) and not self.kind.has_likelihood:
             return {"phi": self.estimate.scale}
         with np.errstate(over="ignore"):
             natural = self.distribution.natural_parameters()
@@ -134,7 +156,7 @@ class Model(Displayed):
 
     @property
     def meaning(self) -> dict[str, str]:
-        if self.estimate is None:
+        if not self.can(Estimates):
             return {}
         return self.kind.meaning(self.distribution.family, self.response.name, self.response.levels)
 
@@ -142,12 +164,9 @@ class Model(Displayed):
     def index(self) -> pd.Index:
         return self.frame.index[self.positions]
 
-    @cached_property
+    @property
     def distribution(self) -> Distribution:
-        if self.estimate is None:
-            assert self.draws is not None
-            return Empirical(self.draws)
-        return self.estimate.problem.distribution(self.estimate.beta)
+        return self.source.distribution
 
     @property
     def y(self) -> Array:
@@ -156,7 +175,7 @@ class Model(Displayed):
 
     @property
     def weights(self) -> Array:
-        return np.ones(len(self.positions)) if self.estimate is None else self.estimate.problem.frequencies
+        return self.estimate.problem.frequencies if self.can(Estimates) else np.ones(len(self.positions))
 
     @cached_property
     def formulas(self) -> dict[str, Formula]:
@@ -179,25 +198,13 @@ class Model(Displayed):
         extras = [f"{name} {value}" for name, value in options.items() if name != "family" and value]
         return "; ".join([f"{self.kind.label[0].upper()}{self.kind.label[1:]}: {self.formula}", *extras])
 
+    def on_rows(self, positions: Array) -> "Model":
+        """The same model on other rows of its frame."""
+        return self.source.on_rows(self, positions)
+
     def column(self, name: str) -> pd.Series:
         """A column of the data, in the model or not, on the rows used."""
         return column(self.frame, name).iloc[self.positions]
-
-    @property
-    def can_be_refitted(self) -> bool:
-        """Adopted estimates count even if they fall short: they are what the user asked about."""
-        return self.estimate is not None and (self.converged or self.adoption is not None)
-
-    def refittable(self, what: str) -> Estimate:
-        """The estimate, for work that has to refit the model; a refusal if there is none to refit."""
-        if self.estimate is None:
-            raise CountcheckError(
-                f"{what} is unavailable: it needs refits, and this model is known only through its "
-                "simulations. Residuals, Fn-Fn curves and charts are available."
-            )
-        if not self.can_be_refitted:
-            raise CountcheckError(f"{what} is unavailable: the fit did not converge. Try a simpler model.")
-        return self.estimate
 
     def _pieces(self) -> list[Piece]:
         facts = [wording.counted(self.n_obs, "observation")]
@@ -205,7 +212,7 @@ class Model(Displayed):
             facts += [f"log-likelihood {wording.fixed(self.loglik, 2)}", f"AIC {wording.fixed(self.aic, 2)}"]
         facts += [f"{name} {wording.number(value)}" for name, value in self.parameters.items()]
         pieces: list[Piece] = [self.title, ", ".join(facts)]
-        if self.estimate is not None:
+        if self.can(Estimates):
             formats: dict[str, Any] = dict.fromkeys(_COEFFICIENT_COLUMNS, wording.number)
             pieces.append(
                 formatted(self.coefficients, formats | {"part": str, "term": str, "p_value": wording.p_value})
@@ -213,3 +220,10 @@ class Model(Displayed):
         pieces += [f"{row.term}: {row.edf:.1f} effective degrees of freedom." for row in self.smooths.itertuples()]
         pieces += [f"{part}: {text}" for part, text in self.meaning.items()]
         return pieces + [f"Note: {note}" for note in self.remarks]
+
+
+def not_a_model(thing: Any) -> CountcheckError:
+    return CountcheckError(
+        f"Expected a countcheck model or a fitted statsmodels result, not a {type(thing).__name__}. "
+        "Use countcheck.fit, call .fit() on a statsmodels model, or pass draws to from_simulations."
+    )

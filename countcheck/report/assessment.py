@@ -8,21 +8,22 @@ import pandas as pd
 
 from ..charts import curves, estimates, frequencies, quantiles
 from ..charts.theme import Spec
-from ..diagnostics.bootstrap import CHECK_REPLICATES, refits_are_affordable
-from ..diagnostics.normality import normality
-from ..diagnostics.smooth_test import smooth_test
-from ..diagnostics.verdict import Check, check
+from ..diagnostics.replicates.bootstrap import CHECK_REPLICATES, refits_are_affordable
+from ..diagnostics.residuals.normality import normality
+from ..diagnostics.smooth.smooth_test import smooth_test
+from ..models.abilities import Refits
 from ..models.model import Model
 from ..support import wording
 from ..support.errors import CountcheckError
 from ..support.parallel import Progress
+from ..verdict.check import CheckResult, check
 
 
 @dataclass(frozen=True)
 class Assessment:
     """The verdict and the smooth test, or the reason why each is unavailable."""
 
-    check: Check | None
+    check: CheckResult | None
     test: pd.DataFrame | None
     why_no_check: str = ""
     why_no_test: str = ""
@@ -39,7 +40,7 @@ class Assessment:
 def _replicates(model: Model, n_boot: int | None) -> int:
     if n_boot is not None:
         return n_boot
-    return CHECK_REPLICATES if model.estimate is not None and refits_are_affordable(model) else 0
+    return CHECK_REPLICATES if model.can(Refits) and refits_are_affordable(model) else 0
 
 
 def assess(
@@ -69,7 +70,7 @@ def facts(model: Model) -> str:
     parts = [wording.counted(model.n_obs, "observation")]
     if pd.notna(model.aic):
         parts += [f"AIC {wording.fixed(model.aic)}", f"{wording.short_number(model.n_params)} parameters"]
-    switched_off = bool(model.bounds and model.bounds.vanished)
+    switched_off = bool(model.vanished)
     parts += [
         f"{name} {wording.number(value)}"
         for name, value in model.parameters.items()

@@ -11,17 +11,19 @@ import numpy as np
 from ..charts.estimates import components_spec
 from ..charts.heatmap import residuals_spec
 from ..charts.linking import default_grouping, linked_spec, linked_view
+from ..checks import CHECKS
 from ..data.provenance import as_read
-from ..diagnostics.bootstrap import refits_are_affordable
 from ..diagnostics.collinearity import collinearity
-from ..diagnostics.verdict import checked_replicates
+from ..diagnostics.replicates.bootstrap import refits_are_affordable
+from ..history.ranking import compare_steps
+from ..history.steps import History, Step
+from ..models.abilities import Estimates, Refits
 from ..models.model import Model
 from ..support import wording
-from ..support.errors import CountcheckError
+from ..support.errors import CountcheckError, text_argument
 from ..support.files import PathLike
 from ..support.parallel import Progress, reporter
-from ..workflow.ranking import compare_steps
-from ..workflow.steps import History, Step, text_argument
+from ..verdict.check import CheckResult, checked_replicates
 from . import replay, tables
 from .assessment import Assessment, assess, chart_menu, facts
 from .page import Figure, Figures, render_page
@@ -111,8 +113,7 @@ class _Writer:
 
     def section(self, step: Step, assessment: Assessment) -> dict[str, Any]:
         model, check, test = step.model, assessment.check, assessment.test
-        troubled = [] if check is None else check.findings.query("severity != 'ok' and check == 'trend'")["variable"]
-        x = next((name for name in troubled if name in model.frame.columns), None)
+        x = None if check is None else _troubled_column(model, check)
         view = linked_view(model, x, default_grouping(model, x), fewest=self.fewest)
         return {
             "number": step.number,
@@ -136,7 +137,7 @@ class _Writer:
     def closer_look(self, model: Model, assessment: Assessment, progress: Progress) -> list[Figure]:
         menu = chart_menu(model, self.history.seed, n_boot=self.options.n_boot, progress=progress, n_jobs=self.n_jobs)
         wanted = ["fnfn", "calibration", "smooths", "rootogram"]
-        if self.options.row_data and (model.estimate is None or refits_are_affordable(model)):
+        if self.options.row_data and (not model.can(Refits) or refits_are_affordable(model)):
             wanted.append("qq")
         specs = []
         for name in filter(menu.__contains__, wanted):
@@ -161,5 +162,12 @@ class _Writer:
 
     @staticmethod
     def collinearity(model: Model) -> tables.TableView | None:
-        table = None if model.estimate is None else collinearity(model)
+        table = collinearity(model) if model.can(Estimates) else None
         return None if table is None or len(table) < 2 else tables.collinearity(table)
+
+
+def _troubled_column(model: Model, check: CheckResult) -> str | None:
+    """The column of the worst finding that the linked plots show."""
+    failed = check.findings.query("severity != 'ok'").itertuples()
+    views = (CHECKS[row.check].view(row.variable) for row in failed if row.variable in model.frame.columns)
+    return next((view.x for view in views if view.chart == "linked"), None)

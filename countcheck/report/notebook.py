@@ -8,9 +8,10 @@ import textwrap
 import nbformat
 from nbformat import v4
 
+from ..history.steps import History
+from ..models.abilities import Refits
+from ..storage.session_file import write_session
 from ..support.wording import counted
-from ..workflow.steps import History
-from ..workflow.storage import write_session
 from .replay import session_code, step_code
 
 
@@ -49,7 +50,7 @@ def render_notebook(history: History) -> str:
         cells.append(v4.new_code_cell(step_code(step) + ("\nsession.current" if step.note else "")))
     cells += [v4.new_markdown_cell("## Comparison"), v4.new_code_cell("session.compare()")]
     cells.append(v4.new_markdown_cell(f"## The final model\n\n{final.warning}".strip()))
-    if final.model.can_be_refitted:
+    if final.model.can(Refits):
         cells.append(v4.new_code_cell("cc.check(session.current, seed=session.seed)"))
     cells.append(v4.new_code_cell("cc.charts.linked(session.current)"))
     for i, cell in enumerate(cells):

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from ..data.provenance import as_read
-from ..workflow.steps import History, Step
+from ..history.steps import History, Step
 
 
 def call(function: str, *arguments: str, **options: object) -> str:

@@ -7,11 +7,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..diagnostics.verdict import Check, finding_title
+from ..history.steps import Step
 from ..models.model import Model
 from ..support import wording
 from ..support.wording import fixed, number, p_value, short_number
-from ..workflow.steps import Step
+from ..verdict.check import CheckResult
+from ..verdict.findings import finding_title
 
 
 @dataclass(frozen=True)
@@ -26,7 +27,7 @@ class TableView:
     highlight: int | None = None
 
 
-def findings(check: Check, passed: bool, scrub: Callable[[str], str] = str) -> TableView:
+def findings(check: CheckResult, passed: bool, scrub: Callable[[str], str] = str) -> TableView:
     """The findings that passed, or those that did not."""
     table = check.findings
     rows = [
@@ -60,13 +61,13 @@ def coefficients(model: Model) -> list[TableView]:
                 continue
             with np.errstate(over="ignore"):
                 centre, lower, upper = (np.exp if ratio else np.asarray)([row.estimate, row.lower, row.upper])
-            interval = "–" if np.isnan(lower) else " to ".join(_apart(lower, upper))
+            interval = "–" if np.isnan(lower) else " to ".join(wording.apart(lower, upper))
             rows.append(
                 [
                     row.term,
                     number(row.estimate),
                     number(row.std_error),
-                    *([_apart(centre, 1.0)[0]] if ratio else []),
+                    *([wording.apart(centre, 1.0)[0]] if ratio else []),
                     interval,
                     p_value(row.p_value),
                 ]
@@ -78,12 +79,6 @@ def coefficients(model: Model) -> list[TableView]:
         ]
         views.append(TableView(f"Coefficients of the {part} part", header, "t" + "n" * (len(header) - 1), rows, notes))
     return views
-
-
-def _apart(first: float, second: float) -> tuple[str, str]:
-    """Both numbers, with enough digits to tell them apart."""
-    digits = next((d for d in (3, 4, 5) if number(first, d) != number(second, d)), 3)
-    return number(first, digits), number(second, digits)
 
 
 def smooth_test(test: pd.DataFrame) -> TableView:

@@ -42,3 +42,9 @@ def whole_number(what: str, value: Any, lowest: int, highest: int | None = None)
         span = f"of at least {lowest:,}" if highest is None else f"from {lowest:,} to {highest:,}"
         raise CountcheckError(f"{what} must be a whole number {span}, not {value!r}.")
     return int(value)
+
+
+def text_argument(what: str, value: Any) -> str:
+    if not isinstance(value, str):
+        raise CountcheckError(f"{what} must be text, not a {type(value).__name__}.")
+    return value

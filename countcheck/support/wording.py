@@ -81,3 +81,9 @@ def without_rows(message: str) -> str:
 def sentence(text: str) -> str:
     """Capitalise a phrase of our own and end it with a full stop."""
     return f"{text[:1].upper()}{text[1:]}."
+
+
+def apart(first: float, second: float) -> tuple[str, str]:
+    """Both numbers, with enough digits to tell them apart."""
+    digits = next((d for d in (3, 4, 5) if number(first, d) != number(second, d)), 3)
+    return number(first, digits), number(second, digits)

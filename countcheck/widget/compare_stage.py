@@ -4,9 +4,9 @@ from typing import Any
 
 from ..charts.pairs import pair_spec
 from ..diagnostics.variables import FITTED
+from ..history.ranking import compare_steps
 from ..report import tables
 from ..session import Session
-from ..workflow.ranking import compare_steps
 from .jobs import Job
 from .stage import Stage, column_options
 from .surface import Surface

@@ -8,9 +8,9 @@ import pandas as pd
 from ..charts.estimates import components_spec
 from ..charts.heatmap import ResidualView
 from ..charts.linking import default_grouping, linked_spec, linked_view
-from ..diagnostics.effects import outlying_rows
-from ..diagnostics.functional import observed
-from ..diagnostics.residuals import KINDS
+from ..checks import CHECKS
+from ..diagnostics.residuals.functional import observed, outlying_rows
+from ..diagnostics.residuals.points import KINDS
 from ..diagnostics.variables import FITTED
 from ..report import tables
 from ..report.assessment import Assessment, assess, chart_menu, facts
@@ -22,7 +22,6 @@ from .stage import Stage, column_options
 from .surface import Surface
 
 _ROWS_SHOWN = 8
-_CHART_OF_FINDING = {"zeros": "rootogram", "skewness": "qq", "tails": "qq", "outliers": "qq", "spread": "worm"}
 
 
 class DiagnoseStage(Stage):
@@ -164,14 +163,12 @@ class DiagnoseStage(Stage):
         if self.assessment is None or self.assessment.check is None:
             return
         finding = self.assessment.check.findings.iloc[int(values["value"])]
-        x = finding["variable"] if finding["variable"] in self.model.frame else ""
-        chart = _CHART_OF_FINDING.get(finding["check"], "fnfn")
-        if finding["check"] == "trend":
-            self.on_choose({"view": "linked", "x": x})
-        elif finding["check"] == "zeros" and finding["variable"]:
-            self.on_choose({"view": "more", "more": "subgroups", "by": x})
-        else:
-            self.on_choose({"view": "more", "more": chart, **({"x": x} if finding["variable"] else {})})
+        name = finding["variable"]
+        view = CHECKS[finding["check"]].view(name if name in self.model.frame else "" if name else None)
+        tab = {"view": "linked"} if view.chart == "linked" else {"view": "more", "more": view.chart}
+        self.on_choose(
+            tab | {choice: column for choice, column in (("x", view.x), ("by", view.by)) if column is not None}
+        )
 
     def on_select(self, values: dict[str, Any]) -> None:
         if self.view is not None and values["key"] == self.view_key:

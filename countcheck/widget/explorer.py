@@ -8,7 +8,7 @@ import pandas as pd
 
 from ..charts.frequencies import response_spec
 from ..charts.linking import default_grouping, linked_spec, linked_view
-from ..diagnostics.effects import outlying_rows
+from ..diagnostics.residuals.functional import outlying_rows
 from ..report import assets
 from ..session import Session
 from ..support.errors import CountcheckError

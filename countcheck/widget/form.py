@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..advisor.columns import why_unusable
+from ..advisor.first_family import propose_family
 from ..data.columns import Factor, interpret
 from ..data.expressions import parse_expression, quote_name
 from ..data.formula import Formula, parse_formula
 from ..families import FAMILIES
 from ..models.spec import Spec
 from ..support.errors import CountcheckError
-from ..workflow.advisor.columns import why_unusable
-from ..workflow.advisor.remedies import propose_family
 
 
 @dataclass(frozen=True)

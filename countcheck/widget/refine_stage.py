@@ -2,11 +2,11 @@
 
 from typing import Any
 
+from ..advisor.advice import suggest
+from ..advisor.suggestion import Suggestion, Suggestions
 from ..session import Session
 from ..support.errors import CountcheckError
 from ..support.wording import fixed
-from ..workflow.advisor.advice import suggest
-from ..workflow.advisor.suggestion import Suggestion, Suggestions
 from .jobs import Job
 from .stage import Stage
 from .surface import Surface

@@ -8,7 +8,7 @@ import pandas as pd
 
 from ...support.errors import CountcheckError, CountcheckWarning
 from ...support.files import PathLike, as_path
-from ..frames import as_frame
+from ..frames import private_frame
 from ..provenance import stamp
 from . import binary, text
 from .options import Log, Options
@@ -63,7 +63,7 @@ def read_table(
     """
     source, log = as_path(path), Log()
     options = Options.checked(sheet, encoding, sep, decimal, thousands, header, footer, na_values, text_columns)
-    frame = as_frame(_read(source, options, log))
+    frame = private_frame(_read(source, options, log))
     stamp(frame, source, log.notes, options.given)
     for trouble in log.troubles:
         warnings.warn(trouble, CountcheckWarning, stacklevel=2)

@@ -1,0 +1,179 @@
+"""Adopting a fitted statsmodels result."""
+
+import warnings
+import weakref
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..data.expressions import quote_name
+from ..data.loading import as_frame
+from ..models.adoption import Adopted, Adoption, add_column, adopt
+from ..models.model import Model, not_a_model
+from ..models.parts import Part
+from ..models.preparing import prepare
+from ..models.spec import Spec
+from ..support.arrays import Array
+from ..support.errors import CountcheckError, CountcheckWarning
+from ..support.wording import counted, with_rows
+from .statsmodels_classes import READERS
+
+_adopted: "weakref.WeakKeyDictionary[Any, Model]" = weakref.WeakKeyDictionary()
+
+
+class Statsmodels(Adopted):
+    origin = "statsmodels"
+
+    @classmethod
+    def recognise(cls, thing: Any) -> Model | None:
+        if not hasattr(thing, "params") or hasattr(thing, "columns"):
+            return None
+        if not _is_result(thing):
+            raise not_a_model(thing)
+        if thing not in _adopted:
+            _adopted[thing] = from_statsmodels(thing)
+        return _adopted[thing]
+
+
+def _is_result(thing: Any) -> bool:
+    return hasattr(thing, "params") and type(getattr(thing, "model", None)).__module__.startswith("statsmodels.")
+
+
+def from_statsmodels(result: Any, data: Any = None) -> Model:
+    """Adopt a fitted statsmodels result, at its own estimates.
+
+    Parameters
+    ----------
+    result : statsmodels results
+        Of GLM (Poisson, NegativeBinomial, Binomial, Gaussian), GLMGam, OLS, Poisson, NegativeBinomial(P),
+        ZeroInflatedPoisson, ZeroInflatedNegativeBinomialP, HurdleCountModel, Logit, Probit or OrderedModel.
+    data : DataFrame or path, optional
+        The data it was fitted to, for plots against columns outside the model. A formula's own frame is
+        found without it.
+
+    Returns
+    -------
+    Model
+
+    Warns
+    -----
+    CountcheckWarning
+        If the estimates fall short of the maximum likelihood.
+    """
+    if not _is_result(result):
+        raise not_a_model(result)
+    outside = result.model
+    name = type(outside).__name__
+    if name not in READERS:
+        raise CountcheckError(
+            f"statsmodels' {name} is not supported. Pass draws from it to countcheck.from_simulations, "
+            f"or use one of: {', '.join(READERS)}."
+        )
+    if result.model.endog is None:
+        raise CountcheckError("This result's data was removed with remove_data(). Fit the model again.")
+    adoption = READERS[name](result)
+    frame, positions = _locate_rows(result.model, data)
+    notes = list(adoption.notes)
+    if len(positions) < len(frame):
+        left_out = frame.index[np.setdiff1d(np.arange(len(frame)), positions)]
+        notes.append(with_rows(f"statsmodels left out {counted(len(left_out), 'row')} of the data.", left_out))
+    if getattr(result, "cov_type", "nonrobust") != "nonrobust":
+        notes.append(f"Standard errors here are model-based, unlike the result's own ({result.cov_type}).")
+    if adoption.weights is not None and not adoption.weights.all():
+        kept = adoption.weights > 0
+        notes.append(
+            with_rows(f"Dropped {counted((~kept).sum(), 'row')} of weight zero.", frame.index[positions[~kept]])
+        )
+        adoption, positions = _on_rows(adoption, kept), positions[kept]
+    spec = _nearest_spec(result.model, adoption, frame, positions)
+    formula = getattr(outside, "formula", None)
+    adoption = replace(adoption, formula=formula if isinstance(formula, str) else spec.formula, notes=tuple(notes))
+    model = adopt(Statsmodels, adoption, spec, frame, positions)
+    if not model.converged:
+        warnings.warn(next(note for note in model.notes if "short of" in note), CountcheckWarning, stacklevel=2)
+    return model
+
+
+def _on_rows(adoption: Adoption, rows: Array) -> Adoption:
+    def pick(values: Any) -> Any:
+        return values if values is None or len(values) == 1 else values[rows]
+
+    parts = [replace(part, matrix=pick(part.matrix), offset=pick(part.offset)) for part in adoption.parts]
+    response = replace(adoption.response, values=pick(adoption.response.values), trials=pick(adoption.response.trials))
+    return replace(adoption, parts=parts, response=response, weights=pick(adoption.weights))
+
+
+def _locate_rows(outside: Any, data: Any) -> tuple[pd.DataFrame, Array]:
+    """A private frame, and the positions in it of the rows that statsmodels used."""
+    count, labels = len(outside.endog), getattr(outside.data, "row_labels", None)
+    labels = pd.Index(labels) if labels is not None and len(labels) == count else None
+    source = getattr(outside.data, "frame", None) if data is None else data
+    if source is None:
+        return pd.DataFrame(index=pd.RangeIndex(count) if labels is None else labels), np.arange(count)
+    frame = as_frame(source)
+    kept = np.delete(np.arange(len(frame)), [i for i in getattr(outside.data, "missing_row_idx", []) if i < len(frame)])
+    for positions in (np.arange(len(frame)), kept):
+        if len(positions) == count and (labels is None or labels.equals(frame.index[positions])):
+            return frame, positions
+    if labels is not None and frame.index.is_unique and labels.isin(frame.index).all():
+        return frame, frame.index.get_indexer(labels)
+    raise CountcheckError(
+        f"The {count:,} rows of the statsmodels fit cannot be matched to the {len(frame):,} rows of data. "
+        "Pass the frame that the model was fitted to, with its index unchanged."
+    )
+
+
+def _nearest_spec(outside: Any, adoption: Adoption, frame: pd.DataFrame, positions: Array) -> Spec:
+    """The `fit` call for the same model. Arrays that it needs become columns of `frame`."""
+
+    def stored(name: str, values: Array) -> str:
+        return add_column(frame, positions, name, values)
+
+    def right_side(part: Part) -> str:
+        constant = np.ptp(part.matrix, axis=0) == 0
+        names = [quote_name(stored(name, part.matrix[:, j])) for j, name in enumerate(part.columns) if not constant[j]]
+        intercept = constant.any() or adoption.family.kind.threshold_sign
+        return " + ".join(names if intercept else ["0", *names]) or "1"
+
+    kind, response, mean = adoption.family.kind, adoption.response, adoption.parts[0]
+    options: dict[str, Any] = {"family": kind.name, "link": adoption.family.link if len(kind.links) > 1 else None}
+    if adoption.weights is not None:
+        options["weights"] = stored("weights", adoption.weights)
+    if response.trials is not None and not response.levels:
+        options["trials"] = stored("trials", response.trials)
+    for part in adoption.parts[1:]:
+        if len(part.matrix) > 1:
+            shift = (
+                "" if part.offset is None else f" + offset({quote_name(stored(f'{part.name}_offset', part.offset))})"
+            )
+            options[part.name] = f"~ {right_side(part)}{shift}"
+    offset = ""
+    if mean.offset is not None and getattr(outside, "offset", None) is None:
+        options["exposure"] = stored("exposure", np.exp(mean.offset))
+    elif mean.offset is not None:
+        offset = f" + offset({quote_name(stored('offset', mean.offset))})"
+    formula = getattr(outside, "formula", None)
+    own_right = formula.partition("~")[2] if isinstance(formula, str) else ""
+    if own_right and _reproduces(Spec(f"{formula}{offset}", **options), adoption, frame, positions):
+        return Spec(f"{formula}{offset}", **options)
+    left = quote_name(stored(response.name, response.values))
+    if own_right and _reproduces(Spec(f"{left} ~{own_right}{offset}", **options), adoption, frame, positions):
+        return Spec(f"{left} ~{own_right}{offset}", **options)
+    return Spec(f"{left} ~ {right_side(mean)}{offset}", **options)
+
+
+def _reproduces(spec: Spec, adoption: Adoption, frame: pd.DataFrame, positions: Array) -> bool:
+    """Whether our reading of a formula gives the same response and the same span of columns."""
+    try:
+        problem, response, rows, _ = prepare(spec, frame, positions)
+    except CountcheckError:
+        return False
+    if len(rows) != len(positions) or not np.allclose(response.values, adoption.response.values):
+        return False
+    theirs, ours = adoption.parts[0].matrix, problem.blocks[0].basis
+    if adoption.family.kind.threshold_sign:
+        theirs = theirs - theirs.mean(axis=0)
+    rest = theirs - ours @ (ours.T @ theirs) / len(ours)
+    return ours.shape[1] <= theirs.shape[1] and bool((np.abs(rest) <= 1e-7 * np.abs(theirs).max(axis=0)).all())

@@ -1,0 +1,87 @@
+"""Models to try: a spec with one change, and that change in words."""
+
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+from ..data.expressions import quote_name
+from ..data.formula import Formula, Term
+from ..diagnostics.variables import Variable
+from ..families import FAMILIES
+from ..models.model import Model
+from ..models.spec import Spec
+from ..models.splines import DEFAULT_SIZE
+
+_WIDE_BASIS = 24
+
+
+class Option(NamedTuple):
+    """A model to try, and the change in words."""
+
+    title: str
+    spec: Spec
+
+
+def as_family(model: Model, name: str, link: str | None = None) -> Option:
+    kind = FAMILIES[name]
+    kept: dict[str, Any] = {
+        part: getattr(model.spec, part) if part in kind.parts else None for part in ("zero", "dispersion")
+    }
+    link = link or (model.spec.link if model.spec.link in kind.links else None)
+    title = f"Use the {link} link" if name == model.family else f"Use the {kind.label} family"
+    return Option(title, replace(model.spec, family=name, link=link, **kept))
+
+
+def _edited(model: Model, part: str, added: list[str], removed: list[Term]) -> Spec:
+    name = "formula" if part == "mean" else part
+    formula: Formula | None = model.formulas.get(part)
+    text = getattr(model.spec, name) or "~ 1"
+    if formula is not None and (removed or not formula.terms):
+        text = formula.without(removed).text
+    if added:
+        text = f"{text.removesuffix('1') if text.endswith('~ 1') else text.rstrip() + ' + '}{' + '.join(added)}"
+    change: dict[str, Any] = {name: None if text == "~ 1" else text}
+    return replace(model.spec, **change)
+
+
+def change_terms(model: Model, added: list[str], removed: list[Term] | None = None, part: str = "mean") -> Option:
+    old, new = " + ".join(term.text for term in removed or []), " + ".join(added)
+    title = f"Replace {old} with {new}" if old and new else f"Add {new}" if new else f"Drop {old}"
+    where = "" if part == "mean" else f" {'to' if new else 'from'} the {part} part"
+    return Option(title + where, _edited(model, part, added, removed or []))
+
+
+def own_terms(model: Model, name: str) -> list[Term]:
+    """The terms of the mean that involve this column alone, or smooth it."""
+    terms = model.formulas["mean"].terms
+    return [term for term in terms if term.variables == (name,) or (term.is_smooth and term.variables[0] == name)]
+
+
+def whole_curves(model: Model, x: Variable) -> list[str]:
+    """Whole-curve replacements for a numeric column."""
+    text, count = quote_name(x.name), len(x.distinct)
+    shapes = (
+        [f"log({text})"]
+        if x.distinct[0] > 0
+        else [f"log1p({text})"]
+        if x.distinct[0] == 0 and x.distinct[-1] > 5
+        else []
+    )
+    if count >= 5:
+        shapes.append(f"s({text})")
+    if count > 1.5 * DEFAULT_SIZE and model.n_obs >= 20 * _WIDE_BASIS:
+        shapes.append(f"s({text}, k={min(count, _WIDE_BASIS)})")
+    return shapes
+
+
+def smooth_text(term: Term, **changes: str) -> str:
+    """The call of a smooth, with some keyword arguments changed."""
+    positional, keywords = term.factors[0].arguments()
+    if len(positional) > 1:
+        keywords = {**dict(zip(("k", "cyclic", "period", "by"), positional[1:])), **keywords}
+    return f"s({', '.join([*positional[:1], *(f'{key}={value}' for key, value in (keywords | changes).items())])})"
+
+
+def main_effect(model: Model, name: str) -> str:
+    """How a column enters the mean, for use in another term."""
+    plain = [term for term in own_terms(model, name) if not term.is_smooth and len(term.factors) == 1]
+    return plain[0].text if plain else quote_name(name)

@@ -1,0 +1,66 @@
+"""An effect that depends on another column."""
+
+from itertools import combinations
+
+from ...charts.heatmap import residuals_spec
+from ...charts.linking import linked_spec, linked_view
+from ...charts.theme import Spec as ChartSpec
+from ...data.expressions import quote_name
+from ...data.formula import Term
+from ...diagnostics.variables import variable
+from ...models.model import Model
+from ...support.arrays import Array
+from ..options import Option, change_terms, main_effect, own_terms, smooth_text
+from ..scoring import NO_EVIDENCE, Examiner, Score
+from .base import Case, Names, Remedy, Trial
+
+
+class Interaction(Remedy):
+    name = kind = "interaction"
+    budget = 0.008
+
+    def candidates(self, case: Case) -> list[Names]:
+        terms = case.model.formulas["mean"].terms
+        pairs = combinations([x.name for x in case.covariates], 2)
+        return [pair for pair in pairs if not any(set(pair) <= set(term.variables) for term in terms)]
+
+    def score(self, examiner: Examiner, columns: Names) -> Score:
+        model, scorer = examiner.model, examiner.scorers["mean"]
+        left, right = (
+            scorer.slopes(name) if _smooth_to_split(model, name, other) is None else scorer.steps(name)
+            for name, other in (columns, columns[::-1])
+        )
+        if left(slice(0, 1)).shape[1] * right(slice(0, 1)).shape[1] > min(120, model.n_obs / 5):
+            return NO_EVIDENCE
+
+        def products(rows: Array | slice) -> Array:
+            cells = left(rows)[:, :, None] * right(rows)[:, None, :]
+            return cells.reshape(len(cells), -1)
+
+        return scorer.test(scorer.projector.project(products))
+
+    def options(self, examiner: Examiner, columns: Names) -> list[Option]:
+        model = examiner.model
+        options = [change_terms(model, [":".join(main_effect(model, name) for name in columns)])]
+        for name, group in (columns, columns[::-1]):
+            smooth = _smooth_to_split(model, name, group)
+            if smooth is not None:
+                options.append(change_terms(model, [smooth_text(smooth, by=quote_name(group))], [smooth]))
+        return options
+
+    def reason(self, trial: Trial) -> str:
+        first, second = trial.candidate.variables
+        return f"The effect of {first} depends on {second} {trial.p_text}."
+
+    def chart(self, trial: Trial) -> ChartSpec:
+        both = (variable(trial.base, name) for name in trial.candidate.variables)
+        few, many = sorted(both, key=lambda each: (each.levels is None, len(each.distinct)))
+        if few.levels is None and len(few.distinct) > 4:
+            return residuals_spec(trial.base, trial.candidate.variables)
+        return linked_spec(linked_view(trial.base, many.name, few.name))
+
+
+def _smooth_to_split(model: Model, name: str, group: str) -> Term | None:
+    """The smooth of `name`, if `group` could give it a curve for each level."""
+    smooths = [term for term in own_terms(model, name) if term.is_smooth and len(term.variables) == 1]
+    return smooths[0] if smooths and len(variable(model, group).distinct) <= 4 else None

@@ -1,0 +1,29 @@
+"""Another link, or the other form of ordinal model."""
+
+from ...charts.frequencies import calibration_spec
+from ...charts.theme import Spec as ChartSpec
+from ...models.model import Model
+from ..options import Option, as_family
+from ..scoring import Examiner
+from .base import Case, FamilyRemedy, Names, Trial
+
+_OTHER_ORDINAL = {"adjacent": ["cumulative"], "cumulative": ["adjacent"]}
+
+
+class Link(FamilyRemedy):
+    name = kind = "link"
+    budget = 0.003
+
+    def options(self, examiner: Examiner, columns: Names) -> list[Option]:
+        model = examiner.model
+        links = [as_family(model, model.family, link) for link in model.kind.links if link != model.link]
+        return links + [as_family(model, name) for name in _OTHER_ORDINAL.get(model.family, [])]
+
+    def still_applies(self, case: Case, other: Model) -> bool:
+        return other.spec.options == case.model.spec.options
+
+    def reason(self, trial: Trial) -> str:
+        return f"It predicts the outcomes better than the present link {trial.p_text}."
+
+    def chart(self, trial: Trial) -> ChartSpec:
+        return calibration_spec(trial.base)

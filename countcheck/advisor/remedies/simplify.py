@@ -1,0 +1,93 @@
+"""Suggestions that take something out of a model."""
+
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+
+from ...charts.curves import fnfn_spec
+from ...charts.heatmap import residuals_spec
+from ...data.formula import Formula, Term
+from ...models.model import Model
+from ..options import Option, as_family, change_terms
+from ..refits import aic_change, sound_fit
+from ..suggestion import Suggestion
+from .base import Case, Remedy
+
+_MOST_DROPS = 3
+
+
+class Simplify(Remedy):
+    name = kind = "simplify"
+
+    def closing(self, case: Case, suggestions: list[Suggestion]) -> list[Suggestion]:
+        """Simpler models with a lower AIC. Terms in the columns of other suggestions are left alone."""
+        needed = {name for each in suggestions for name in each.variables}
+        found = [*self._without_a_part(case), *self._without_a_term(case, needed)]
+        return sorted(found, key=lambda each: (not each.automatic, each.delta_aic))
+
+    def _without_a_part(self, case: Case) -> Iterator[Suggestion]:
+        model = case.model
+        for part, name in model.kind.reduces_to.items() if model.kind.has_likelihood else ():
+            option = as_family(model, name)
+            if simpler := _if_better(model, option):
+                reason = f"The {part} part adds too little to earn its place."
+                if part in model.vanished:
+                    reason = f"The {part} part is at its bound: {model.kind.vanishing[part]}."
+                chart, change = partial(fnfn_spec, simpler, band=False), aic_change(model, simpler)
+                yield Suggestion(self.kind, (), option.title, reason, change, case.original, simpler, chart)
+
+    def _without_a_term(self, case: Case, needed: set[str]) -> Iterator[Suggestion]:
+        model = case.model
+        weakest = sorted(
+            (_wald_per_df(model, part, term), i, part, term)
+            for part, formula in model.formulas.items()
+            for i, term in enumerate(_droppable_terms(formula))
+            if not needed & set(term.variables)
+        )
+        caution = "Keep it if the question or the design calls for it."
+        for strength, _, part, term in weakest[:_MOST_DROPS]:
+            option = change_terms(model, [], [term], part)
+            if strength < 2.5 and (simpler := _if_better(model, option)):
+                yield Suggestion(
+                    kind=self.kind,
+                    variables=term.variables,
+                    title=option.title,
+                    reason=f"The fit is as good without {term.label}. {caution}",
+                    delta_aic=aic_change(model, simpler),
+                    base=case.original,
+                    model=simpler,
+                    chart_spec=partial(residuals_spec, simpler, term.variables[0]),
+                    caution=caution,
+                    automatic=False,
+                )
+
+
+def _if_better(model: Model, option: Option) -> Model | None:
+    simpler = sound_fit(option.spec, model, model.positions)
+    return simpler if simpler is not None and aic_change(model, simpler) < 0 else None
+
+
+def _droppable_terms(formula: Formula) -> list[Term]:
+    """Terms that no higher term builds on."""
+
+    def builds_on(higher: Term, lower: Term) -> bool:
+        if not set(lower.variables) <= set(higher.variables):
+            return False
+        return len(higher.variables) > len(lower.variables) or formula.terms.index(higher) > formula.terms.index(lower)
+
+    return [term for term in formula.terms if not any(builds_on(other, term) for other in formula.terms)]
+
+
+def _wald_per_df(model: Model, part: str, term: Term) -> float:
+    fit = model.estimate
+    a = model.kind.parts.index(part)
+    start = fit.problem.slices[a].start
+    rows = fit.problem.to_user[
+        [start + j for j, label in enumerate(fit.problem.blocks[a].terms) if label == term.label]
+    ]
+    if not len(rows):
+        return np.inf
+    rows = np.linalg.qr(rows.T)[0].T
+    estimates = rows @ fit.beta
+    return float(estimates @ np.linalg.pinv(rows @ fit.covariance @ rows.T, hermitian=True) @ estimates) / len(rows)

@@ -1,0 +1,94 @@
+"""What the advisor returns."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+import pandas as pd
+
+from ..charts.public import as_chart
+from ..charts.theme import Spec as ChartSpec
+from ..models.model import Model
+from ..support import wording
+from ..support.arrays import Array
+from ..support.display import Displayed, Piece
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Suggestion(Displayed):
+    """One remedy.
+
+    Attributes
+    ----------
+    kind : str
+        nonlinear, covariate, interaction, dispersion, zeros, link, outliers or simplify.
+    variables : tuple of str
+    title : str
+        The change.
+    reason : str
+        The evidence.
+    delta_aic : float
+        The AIC of the refit less that of the current model on the same rows: negative is better. NaN for
+        outliers, as fits to different rows cannot be compared.
+    caution : str
+        Why it needs the analyst's judgement, if it does.
+    automatic : bool
+        Whether `Session.refine` may apply it.
+    rows : pandas.Index
+        For outliers, the rows to review.
+    chart : Altair chart
+        Shows the evidence.
+    """
+
+    kind: str
+    variables: tuple[str, ...]
+    title: str
+    reason: str
+    delta_aic: float
+    base: Model
+    model: Model
+    chart_spec: Callable[[], ChartSpec]
+    caution: str = ""
+    automatic: bool = True
+    positions: Array | None = None
+
+    @property
+    def rows(self) -> pd.Index:
+        return self.base.frame.index[[] if self.positions is None else self.positions]
+
+    @property
+    def chart(self) -> Any:
+        return as_chart(self.chart_spec())
+
+    @property
+    def heading(self) -> str:
+        change = "" if math.isnan(self.delta_aic) else f" (AIC {wording.fixed(self.delta_aic)})"
+        return f"[{self.kind}] {self.title}{change}"
+
+    def _pieces(self) -> list[Piece]:
+        return [self.heading, self.reason]
+
+
+@dataclass(repr=False, eq=False)
+class Suggestions(Displayed, list[Suggestion]):
+    """A list of suggestions, best first. `skipped` says why each unused column was not tried."""
+
+    skipped: dict[str, str] = field(default_factory=dict)
+
+    @property
+    def skipped_text(self) -> str:
+        return (
+            f"Not tried: {wording.listed((f'{name} ({why})' for name, why in self.skipped.items()), 12)}."
+            if self.skipped
+            else ""
+        )
+
+    def _pieces(self) -> list[Piece]:
+        listed: list[Piece] = [f"{i + 1}. {each.heading}. {each.reason}" for i, each in enumerate(self)]
+        heading = (
+            f"{wording.counted(len(self), 'suggestion')}, best first:"
+            if self
+            else "No remedy is supported by the data."
+        )
+        return [heading, *listed, *filter(None, [self.skipped_text])]

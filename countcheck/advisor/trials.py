@@ -1,0 +1,49 @@
+"""Whether real refits bear a candidate out."""
+
+import numpy as np
+from scipy import special
+
+from ..diagnostics.comparison.likelihood_ratio import likelihood_ratio
+from ..models.model import Model
+from .refits import LEAST_AIC_GAIN, aic_change, gain, sound_fit
+from .remedies.base import Candidate, Trial
+from .scoring import Examiner, Score, log_chi_squared_tail
+
+
+def try_candidate(candidate: Candidate, examiner: Examiner, score: Score | None) -> Trial | None:
+    """Refit the candidate's options, and return the most economical if the evidence holds."""
+    base, options = examiner.model, candidate.remedy.options(examiner, candidate.variables)
+    noise = max(score.noise / base.estimate.scale, 1.0) if score else 1.0
+    fits = [
+        (option.title, model)
+        for option in options
+        if (model := sound_fit(option.spec, base, base.positions)) is not None
+    ]
+    fits = [(title, model) for title, model in fits if aic_change(base, model) <= -LEAST_AIC_GAIN]
+    if not fits:
+        return None
+    if score is None:
+        log_p = min(_family_evidence(base, model) for _, model in fits) + np.log(len(options))
+        confirmed = log_p <= candidate.log_level
+    else:
+        # A score test can be fooled by a few rows; the likelihood has to agree.
+        extra = [max(model.n_params - base.n_params, 1) for _, model in fits]
+        ratio_p = min(log_chi_squared_tail(gain(base, model) / noise, df) for (_, model), df in zip(fits, extra))
+        log_p, confirmed = score.log_p, ratio_p <= candidate.log_level + np.log(3)
+    if not confirmed:
+        return None
+    title, model = min(fits, key=lambda fit: np.log(base.n_obs) * fit[1].n_params - gain(base, fit[1]) / noise)
+    return Trial(candidate, title, base, model, aic_change(base, model), float(log_p))
+
+
+def _family_evidence(base: Model, model: Model) -> float:
+    """The log p-value for another family: a likelihood ratio if nested, and otherwise also Vuong's test."""
+    nested = likelihood_ratio(base, model)
+    plain = log_chi_squared_tail(gain(base, model), max(model.n_params - base.n_params, 1))
+    if nested is not None:
+        return float(np.log(nested.p_value)) if nested.p_value > 1e-300 else plain
+    if base.vanished:
+        return plain  # The base is really a simpler model, which the other family also holds.
+    difference = model.distribution.logpmf(model.y)[0] - base.distribution.logpmf(base.y)[0]
+    spread = np.sqrt(base.weights @ (difference - np.average(difference, weights=base.weights)) ** 2)
+    return max(plain, float(special.log_ndtr(aic_change(base, model) / 2 / max(spread, 1e-12))))

@@ -1,0 +1,211 @@
+"""What a check provides, and what it is given."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import ClassVar, NamedTuple
+
+import numpy as np
+
+from ..diagnostics.battery.battery import Battery
+from ..diagnostics.battery.signals import Signal, Signals
+from ..diagnostics.battery.statistics import SignalSum, Statistic
+from ..diagnostics.residuals.functional import observed
+from ..diagnostics.score_columns import Indicators, Powers, Projector
+from ..diagnostics.variables import Groups, Variable, variable
+from ..models.model import Model
+from ..support.arrays import Array
+from ..support.wording import apart
+
+# The share of each question that the user asks by name, on top of the usual ones.
+REQUESTED_SHARE = 0.3
+MOST_LEVELS = 12
+
+
+class Effect(NamedTuple):
+    """How large a misfit is, in the user's terms."""
+
+    text: str
+    size: float
+    large: bool  # whether it is serious, if it is also significant
+    advice: str
+    rows: Array | None = None  # positions of the rows to name
+
+
+class View(NamedTuple):
+    """A chart of the widget's menu, and the columns to choose for it. None leaves a choice as it is."""
+
+    chart: str
+    x: str | None = None
+    by: str | None = None
+
+
+class Level(NamedTuple):
+    """One of the groups that the user asked about."""
+
+    column: str
+    groups: Groups
+    code: int
+
+    @property
+    def label(self) -> str:
+        return f"{self.column} = {self.groups.labels[self.code]}"
+
+
+@dataclass(frozen=True, eq=False)
+class Probe:
+    """One statistic. Probes of one check and `variable` make one finding."""
+
+    check: "Check"
+    variable: str
+    share: float  # of the false alarms, relative to the other probes
+    statistic: Statistic
+    subject: Variable | None = None
+    level: Level | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Setting:
+    """The model to check, and what the user asked about it."""
+
+    model: Model
+    rows: Array | slice  # the model's row behind each row of a replicate
+    projector: Projector
+    by: str | None = None
+    groups: Groups | None = None
+    time: str | None = None
+
+    @cached_property
+    def binary(self) -> bool:
+        return bool(np.all(self.model.distribution.support_size <= 2))
+
+    @cached_property
+    def subjects(self) -> list[Variable]:
+        """The fitted values and each column that drives them, unless constant."""
+        model = self.model
+        offsets = [name for each in model.formulas["mean"].offsets for name in each.variables]
+        names = [*model.covariates, *offsets, model.spec.exposure, model.spec.trials]
+        subjects = [variable(model, None), *(variable(model, name) for name in dict.fromkeys(names) if name)]
+        return [subject for subject in subjects if len(subject.distinct) > 1 and np.isfinite(subject.values).all()]
+
+    @cached_property
+    def levels(self) -> list[Level]:
+        """The groups of `by`, if they are few enough to be checked one at a time."""
+        if self.by is None or self.groups is None or self.groups.count > MOST_LEVELS:
+            return []
+        return [Level(self.by, self.groups, j) for j in range(self.groups.count)]
+
+
+class Check:
+    """One question about a model. Of the five ways to ask it, a check defines those that suit it."""
+
+    name: ClassVar[str]
+    share: ClassVar[float]  # of the 5%; common misfits get the most
+    serious: ClassVar[float]  # the size from which it matters; docs/methods.md gives the reasons
+    rank: ClassVar[int]  # findings are listed by it, causes before their symptoms
+    symptoms: ClassVar[tuple[str, ...]] = ()  # checks that this fault sets off too
+    chart: ClassVar[str] = "fnfn"
+    preposition: ClassVar[str] = "in"
+
+    def applies(self, setting: Setting) -> bool:
+        return True
+
+    def overall(self, setting: Setting) -> list[Probe]:
+        """Asked once."""
+        return []
+
+    def along(self, setting: Setting, subject: Variable, share: float) -> list[Probe]:
+        """Asked of the fitted values and of each covariate, which split the check's share."""
+        return []
+
+    def within(self, setting: Setting, level: Level) -> Statistic | None:
+        """Asked in each group of ``by=``."""
+        return None
+
+    def between(self, setting: Setting) -> list[Probe]:
+        """Asked of rows that belong together."""
+        return []
+
+    def last_resort(self, setting: Setting) -> list[Probe]:
+        """Asked only if no check has a sum of signals to offer."""
+        return []
+
+    def effect(self, evidence: "Evidence", probe: Probe) -> Effect:
+        raise NotImplementedError
+
+    def title(self, variable: str) -> str:
+        """'dispersion', or 'trend in age'."""
+        return f"{self.name} {self.preposition} {variable}" if variable else self.name
+
+    def urgency(self, effect: Effect) -> float:
+        """Orders this check's significant findings; the highest comes first."""
+        return 0.0
+
+    def view(self, column: str | None) -> View:
+        """The chart that shows a finding. `column` is its variable: empty if that is no column, None if it has none."""
+        return View(self.chart, column)
+
+
+class PooledCheck(Check):
+    """A check of one signal's total: over all rows, and within each group of ``by=``."""
+
+    signal: ClassVar[Signal]
+
+    def applies(self, setting: Setting) -> bool:
+        return not setting.binary
+
+    def overall(self, setting: Setting) -> list[Probe]:
+        return [Probe(self, "", self.share, SignalSum(type(self).signal))]
+
+    def within(self, setting: Setting, level: Level) -> Statistic:
+        return SignalSum(type(self).signal, Indicators(level.groups.codes - level.code, 1))
+
+
+def sum_along(signal: Signal, subject: Variable) -> SignalSum:
+    """The signal against centred columns along which it might rise or fall."""
+    if subject.levels is None:
+        return SignalSum(signal, Powers(np.clip(subject.standardised, -3.5, 3.5), 1))
+    groups = subject.groups(MOST_LEVELS)
+    shares = np.bincount(groups.codes, subject.weights) / subject.weights.sum()
+    width = 1 if groups.count == 2 else groups.count
+    return SignalSum(signal, Indicators(groups.codes, width, shares[:width]), width)
+
+
+class Evidence:
+    """The model's own data, and the measures of it that several checks use."""
+
+    def __init__(self, model: Model, battery: Battery, signals: Signals, numbers: dict[Probe, Array]) -> None:
+        self.model, self.battery, self.signals, self.numbers = model, battery, signals, numbers
+        self.y, self.mean = model.y[0], model.distribution.mean[0]
+        self.variance = np.maximum(np.broadcast_to(model.distribution.variance[0], self.y.shape), 1e-300)
+
+    def weights(self, probe: Probe) -> Array:
+        """Each row's frequency, or zero outside the probe's group."""
+        level = probe.level
+        return self.model.weights if level is None else self.model.weights * (level.groups.codes == level.code)
+
+    @cached_property
+    def squared_pearson(self) -> Array:
+        model = self.model
+        # A dispersion estimated by maximum likelihood has already shrunk to match the residuals.
+        shrunk = "dispersion" in model.kind.parts and model.kind.has_likelihood
+        used = 0 if shrunk else model.estimate.n_mean_parameters
+        return (self.y - self.mean) ** 2 / self.variance * model.n_obs / max(model.n_obs - used, 1)
+
+    def shape(self, weights: Array) -> tuple[float, float]:
+        """The skewness and excess kurtosis that the quantile residuals have on average."""
+        h1, h2, h3, h4 = (np.average(values[0], weights=weights) for values in observed(self.model).hermite)
+        m2, m3, m4 = h2 + 1, h3 + 3 * h1, h4 + 6 * h2 + 3
+        variance = max(m2 - h1**2, 1e-12)
+        fourth = m4 - 4 * h1 * m3 + 6 * h1**2 * m2 - 3 * h1**4
+        return (m3 - 3 * h1 * m2 + 2 * h1**3) / variance**1.5, fourth / variance**2 - 3
+
+    def compared_means(self, weights: Array) -> str:
+        seen, expected = np.average(self.y, weights=weights), np.average(self.mean, weights=weights)
+        return "mean {} against {} fitted".format(*apart(seen, expected))
+
+    def worst_group(self, subject: Variable, groups: Groups, gap: Array, variance: Array) -> tuple[Array, str]:
+        """The weights of the group in which `gap` is most clearly not zero, and where that is."""
+        weights = self.model.weights
+        totals, spreads = (np.bincount(groups.codes, weights * each, groups.count) for each in (gap, variance))
+        worst = int(np.argmax(np.round(np.abs(totals) / np.sqrt(spreads + 1e-300), 5)))
+        return weights * (groups.codes == worst), subject.where(groups.labels[worst])

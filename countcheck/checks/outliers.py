@@ -1,0 +1,47 @@
+"""Is any row further out than the model allows in so many rows?"""
+
+import numpy as np
+from scipy import special
+
+from ..diagnostics.battery.signals import Signals
+from ..diagnostics.battery.statistics import Statistic
+from ..diagnostics.residuals.functional import observed, outlying_rows
+from ..families.links import normal_quantile
+from ..support.arrays import Array
+from ..support.randomness import generator
+from ..support.wording import counted
+from .base import Check, Effect, Evidence, Probe, Setting
+
+
+class SmallestTail(Statistic):
+    """Minus the log of the smallest tail probability."""
+
+    def values(self, signals: Signals) -> Array:
+        return -signals.functional.log_tail.min(axis=1, keepdims=True)
+
+    def limit_draws(self, count: int, n_obs: float, seed: int) -> Array:
+        # The smallest of n one-sided tail probabilities; discreteness only makes this conservative.
+        uniform = (generator(seed, "extremes").permutation(count) + 0.5) / count
+        return -np.log(-special.expm1(np.log(uniform) / n_obs) / 2)
+
+
+class Outliers(Check):
+    name = "outliers"
+    share = 0.03
+    serious = 0.001  # of the rows
+    serious_distance = 8.0
+    rank = 80
+    symptoms = ("skewness", "tails")
+    chart = "qq"
+
+    def overall(self, setting: Setting) -> list[Probe]:
+        return [Probe(self, "", self.share, SmallestTail())]
+
+    def effect(self, evidence: Evidence, probe: Probe) -> Effect:
+        model, rows = evidence.model, outlying_rows(evidence.model)
+        count = model.weights[rows].sum()
+        furthest = float(-normal_quantile(observed(model).log_tail.min(), np.zeros(())))
+        text = f"{counted(count, 'outlying row') if count else 'no clear outlier'}, the furthest {furthest:.1f} SD out"
+        large = count >= self.serious * model.n_obs or furthest > self.serious_distance
+        advice = "Check those rows for errors; many of them point to the wrong family."
+        return Effect(text, furthest, large, advice, rows)

@@ -1,0 +1,36 @@
+"""Does the variance change along a covariate in a way that the model misses?"""
+
+import numpy as np
+
+from ..diagnostics.battery.signals import squared_residual
+from ..diagnostics.variables import Variable
+from ..support.wording import number
+from .base import MOST_LEVELS, Check, Effect, Evidence, Probe, Setting, sum_along
+
+
+class Spread(Check):
+    name = "spread"
+    share = 0.06
+    serious = 1.5
+    rank = 60
+    symptoms = ("outliers", "tails", "distribution")
+    chart = "worm"
+
+    def applies(self, setting: Setting) -> bool:
+        return not setting.binary
+
+    def along(self, setting: Setting, subject: Variable, share: float) -> list[Probe]:
+        return [Probe(self, subject.name, share, sum_along(squared_residual, subject), subject)]
+
+    def effect(self, evidence: Evidence, probe: Probe) -> Effect:
+        subject, weights = probe.subject, evidence.model.weights
+        assert subject is not None
+        groups = subject.groups(3 if subject.levels is None else MOST_LEVELS)
+        ratios = np.bincount(groups.codes, weights * evidence.squared_pearson) / np.bincount(groups.codes, weights)
+        low, high = int(np.argmin(ratios.round(7))), int(np.argmax(ratios.round(7)))
+        size = float(ratios[high] / max(ratios[low], 1e-9))
+        text = (
+            f"variance {number(ratios[high], 2)} times the model's {subject.where(groups.labels[high])}, "
+            f"and {number(ratios[low], 2)} times where it is {groups.labels[low]}"
+        )
+        return Effect(text, size, size >= self.serious, "Try dispersion terms, or another variance function.")

@@ -1,0 +1,26 @@
+"""Are both tails heavier or lighter than the model's?"""
+
+from ..diagnostics.battery.signals import Signals
+from ..support.arrays import Array
+from ..support.wording import fixed
+from .base import Effect, Evidence, PooledCheck, Probe
+
+
+def fourth_hermite(signals: Signals) -> Array:
+    return signals.functional.hermite[3]
+
+
+class Tails(PooledCheck):
+    name = "tails"
+    share = 0.03
+    serious = 0.5
+    rank = 100
+    symptoms = ("distribution",)
+    chart = "qq"
+    signal = fourth_hermite
+
+    def effect(self, evidence: Evidence, probe: Probe) -> Effect:
+        _, excess = evidence.shape(evidence.weights(probe))
+        advice = "The tails differ from the model's; review the outlying rows, or try another family."
+        text = f"residual excess kurtosis {fixed(excess, 2)}, against 0"
+        return Effect(text, excess, abs(excess) >= self.serious, advice)

@@ -1,0 +1,77 @@
+"""Does the mean bend along a covariate, or do the other terms act differently in the levels of a factor?"""
+
+import numpy as np
+
+from ..diagnostics.battery.signals import score
+from ..diagnostics.battery.statistics import SignalSum
+from ..diagnostics.score_columns import Indicators, Powers
+from ..diagnostics.variables import FITTED, Variable
+from ..support.arrays import Array
+from .base import MOST_LEVELS, Check, Effect, Evidence, Probe, Setting
+
+_BINS = 8
+_FEWEST_ROWS_A_BIN = 20
+
+
+class Trend(Check):
+    name = "trend"
+    share = 0.32
+    serious = 0.1
+    serious_in_one_group = 0.15
+    rank = 20
+    symptoms = ("spread", "outliers", "skewness", "tails", "distribution")
+    chart = "linked"
+
+    def along(self, setting: Setting, subject: Variable, share: float) -> list[Probe]:
+        model, project = setting.model, setting.projector.project
+        predictor = Variable("", model.distribution.eta[0][0], model.weights)
+        slope = np.clip(predictor.standardised, -3.5, 3.5) if np.ptp(predictor.values) > 0 else None
+        if subject.is_factor_like:
+            # Estimation matches the mean of each level, so also ask whether the other terms work alike in each.
+            groups = subject.groups(MOST_LEVELS)
+            candidates = [(project(Indicators(groups.codes, groups.count, slope=slope)), 1.0)]
+        else:
+            powers = project(Powers(slope if subject.name == FITTED and slope is not None else subject.standardised, 4))
+            candidates = [(powers.only(slice(0, 1)), 0.65), (powers.only(slice(1, 2)), 0.2)]
+            bins = min(_BINS, model.n_obs // _FEWEST_ROWS_A_BIN)
+            if bins >= 5:
+                groups = subject.groups(bins)
+                candidates.append((project(Indicators(groups.codes, groups.count)), 0.15))
+        return [
+            Probe(self, subject.name, share * part, SignalSum(score, columns, columns.width), subject)
+            for columns, part in candidates
+            if columns.width
+        ]
+
+    def effect(self, evidence: Evidence, probe: Probe) -> Effect:
+        subject, model, weights = probe.subject, evidence.model, evidence.battery.weights
+        assert subject is not None
+        # The root mean square of the fitted departure, less what noise alone gives.
+        own = [sums for each, sums in evidence.numbers.items() if each.check is self and each.subject is subject]
+        strongest = max(0.0, *(float(np.square(sums).sum()) - len(sums) for sums in own))
+        in_deviations = np.sqrt(strongest / weights.sum())
+        squared_scores = weights @ evidence.signals[score][0] ** 2
+        on_link_scale = np.sqrt(strongest * squared_scores) / (weights @ evidence.battery.information)
+        size = float(max(in_deviations, on_link_scale * model.kind.discrete))
+        if subject.is_factor_like:
+            text = f"the other terms' effects differ between levels by about {in_deviations:.2f} SD"
+            return Effect(text, size, size >= self.serious, f"Try an interaction with {subject.name}.")
+        groups = subject.groups(int(np.clip(model.n_obs // 15, 3, _BINS)))
+        chosen, where = evidence.worst_group(subject, groups, evidence.y - evidence.mean, evidence.variance)
+        advice = f"Try a curve in {subject.name}."
+        if subject.name not in model.frame.columns:
+            advice = "Try a curve, an interaction or another link."
+        large = size >= self.serious or _local_departure(evidence, chosen) >= self.serious_in_one_group
+        return Effect(f"{evidence.compared_means(chosen)} {where}", size, large, advice)
+
+    def urgency(self, effect: Effect) -> float:
+        return effect.size
+
+
+def _local_departure(evidence: Evidence, weights: Array) -> float:
+    """How far one group's mean is off: in the residuals' own SDs or, for counts, as a share."""
+    gap = evidence.y - evidence.mean
+    scale = np.sqrt(np.average(gap**2, weights=weights))
+    if evidence.model.kind.response == "count":
+        scale = min(scale, np.average(evidence.mean, weights=weights))
+    return float(abs(np.average(gap, weights=weights)) / max(scale, 1e-300))

@@ -1,0 +1,1 @@
+"""Many statistics computed together, and calibrated jointly."""

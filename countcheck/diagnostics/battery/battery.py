@@ -1,0 +1,104 @@
+"""Computing many statistics at once. One definition serves the data, the refits and the large-sample limit."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property, partial
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from ...families.base import Distribution
+from ...models.model import Model
+from ...support.arrays import Array, chunks
+from ...support.parallel import Progress
+from ..replicates.large_sample import Summands, normal_replicates, without_skew
+from ..score_columns import Noise
+from .signals import Signal, Signals, score
+from .statistics import SignalSum, Statistic, Summed
+
+_ROWS_AT_ONCE = 20_000
+
+
+@dataclass(frozen=True, eq=False)
+class Battery:
+    """A result has the numbers of `sums`, then of the other `Summed` statistics, then of the rest."""
+
+    sums: list[SignalSum]
+    summed: list[Summed]
+    rest: list[Statistic]
+    rows: Array | slice  # the model's row behind each of ours
+    weights: Array
+    information: Array
+
+    @classmethod
+    def of(cls, statistics: list[Statistic], rows: Array | slice, weights: Array, information: Array) -> "Battery":
+        sums = [each for each in statistics if isinstance(each, SignalSum)]
+        summed = [each for each in statistics if isinstance(each, Summed) and not isinstance(each, SignalSum)]
+        rest = [each for each in statistics if not isinstance(each, Summed)]
+        return cls(sums, summed, rest, rows, weights, information)
+
+    @cached_property
+    def places(self) -> dict[Statistic, slice]:
+        """Where each statistic's numbers stand in a result."""
+        statistics = [*self.sums, *self.summed, *self.rest]
+        edges = np.cumsum([0, *(each.width for each in statistics)]).tolist()
+        return {each: slice(*edge) for each, edge in zip(statistics, pairwise(edges))}
+
+    def _columns(self, statistic: SignalSum, rows: slice) -> Array:
+        if statistic.columns is None:
+            return np.ones((len(self.weights[rows]), 1))
+        return statistic.columns(rows if isinstance(self.rows, slice) else self.rows[rows])
+
+    @cached_property
+    def _stacked(self) -> tuple[dict[Signal, Array], Array]:
+        """For refits: each signal's columns side by side, and the order that restores that of `sums`."""
+        signals = list(dict.fromkeys(each.signal for each in self.sums))
+        stacks = {
+            signal: np.hstack([self._columns(each, slice(None)) for each in self.sums if each.signal is signal])
+            for signal in signals
+        }
+        owner = np.repeat([signals.index(each.signal) for each in self.sums], [each.width for each in self.sums])
+        return stacks, np.argsort(np.argsort(owner, kind="stable"))
+
+    def _sums(self, signals: Signals, signal: Signal, columns: Callable[[slice], Array]) -> Array:
+        sums: Any = 0.0
+        noise = Noise()
+        for rows in chunks(len(self.weights), _ROWS_AT_ONCE):
+            values, some, weights = signals[signal][:, rows], columns(rows), self.weights[rows]
+            sums = sums + (values * weights) @ some
+            if signal is score:
+                noise.add(values, some, self.information[rows], weights)
+        return sums / np.sqrt(noise.ratio()) if signal is score else sums
+
+    def _with_the_others(self, sums: list[Array], signals: Signals) -> Array:
+        return np.hstack([*sums, *(each.values(signals) for each in (*self.summed, *self.rest))])
+
+    def __call__(self, distribution: Distribution, y: Array, rng: np.random.Generator) -> Array:
+        signals, (stacks, order) = Signals(distribution, y, self.weights), self._stacked
+        sums = [self._sums(signals, signal, columns.__getitem__) for signal, columns in stacks.items()]
+        return self._with_the_others([np.hstack(sums)[:, order]], signals)
+
+    def observed(self, signals: Signals) -> Array:
+        """The result for one response. No column is ever held whole."""
+        sums = [self._sums(signals, each.signal, partial(self._columns, each)) for each in self.sums]
+        return self._with_the_others(sums, signals)[0]
+
+    def summands(self, distribution: Distribution, y: Array) -> Summands:
+        signals = Signals(distribution, y, self.weights)
+        values = [signals[each.signal][0, :, None] for each in self.sums]
+
+        def of_rows(rows: slice) -> list[Array]:
+            pieces = [signal[rows] * self._columns(each, rows) for signal, each in zip(values, self.sums)]
+            return [*pieces, *(each.summands(signals, rows) for each in self.summed)]
+
+        return of_rows
+
+    def large_sample_pool(self, model: Model, own: Array, seed: int, progress: Progress, n_jobs: int | None) -> Array:
+        """The data's result above draws from the large-sample limit, all on one scale."""
+        draws, skewness = normal_replicates(model, self, seed, progress, n_jobs, with_data=True)
+        sums = slice(0, sum(each.width for each in self.sums))
+        spread, own = np.maximum(draws.std(axis=0), 1e-100)[sums], own.copy()
+        own[sums] = without_skew(own[sums] / spread, skewness[sums]) * spread
+        others = [each.limit_draws(len(draws), model.n_obs, seed) for each in self.rest]
+        return np.vstack([own, np.column_stack([draws, *others])])

@@ -1,0 +1,108 @@
+"""Ranking models by AIC."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ...adapters import as_model
+from ...models.model import Model
+from ...support.display import Table
+from ...support.errors import CountcheckError
+from .likelihood_ratio import likelihood_ratio
+
+
+def compare(*models: Any) -> pd.DataFrame:
+    """Compare fits to the same rows and the same response.
+
+    Parameters
+    ----------
+    *models : Model or statsmodels result
+        Or one list of them, or one dict from names to them.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each model, in the order given: aic, delta_aic, weight (Akaike's), bic, loglik, n_params
+        and n_obs; family and formula; a likelihood-ratio test against the largest other model nested in it
+        (lr_against, lr_statistic, lr_df, lr_p); and a note. A model that has no likelihood or did not
+        converge has no delta_aic and no weight.
+
+    Raises
+    ------
+    CountcheckError
+        If the rows or the responses differ. `Session.compare` refits on the common rows.
+    """
+    given: Any = models[0] if len(models) == 1 and isinstance(models[0], Mapping | list | tuple) else models
+    if not given:
+        raise CountcheckError("There is nothing to compare. Pass one or more fitted models.")
+    fitted = [as_model(model) for model in (given.values() if isinstance(given, Mapping) else given)]
+    names = [str(name) for name in given] if isinstance(given, Mapping) else _names(fitted)
+    for name, model in zip(names[1:], fitted[1:]):
+        reason = why_incomparable(fitted[0], model)
+        if reason:
+            raise CountcheckError(
+                f"'{names[0]}' and '{name}' cannot be ranked together: {reason}. Fit both to the same rows "
+                "and response; Session.compare does that for you."
+            )
+    return ranked(fitted, pd.Index(names, name="model"))
+
+
+def _names(models: Sequence[Model]) -> list[str]:
+    families = [model.family for model in models]
+    return families if len(set(families)) == len(families) else [f"{i + 1}: {name}" for i, name in enumerate(families)]
+
+
+def why_incomparable(first: Model, second: Model) -> str:
+    """Why two likelihoods are not of the same data; empty if they are."""
+    if len(first.index) != len(second.index):
+        return f"they use different rows ({len(first.index):,} and {len(second.index):,})"
+    order: Any = slice(None)
+    if not first.index.equals(second.index):
+        order = second.index.get_indexer(first.index) if second.index.is_unique else np.array([-1])
+        # A fit from bare arrays has no labels to go by.
+        unlabelled = any(
+            not model.source.follows_spec and model.index.equals(pd.RangeIndex(len(model.index)))
+            for model in (first, second)
+        )
+        if unlabelled:
+            order = slice(None)
+        elif (order < 0).any():
+            return "they use different rows"
+    elif first.frame.index.equals(second.frame.index) and not np.array_equal(first.positions, second.positions):
+        return "they use different rows"
+    if not np.allclose(first.response.values, second.response.values[order], rtol=1e-12, atol=0):
+        return "their responses differ"
+    if not np.array_equal(first.weights, second.weights[order]):
+        return "their weights differ"
+    if first.kind.discrete != second.kind.discrete:
+        return "one has a density and the other probabilities"
+    return ""
+
+
+def ranked(models: Sequence[Model], labels: pd.Index) -> Table:
+    """The comparison table of models that are known to be comparable."""
+    eligible = np.array([model.converged and np.isfinite(model.aic) for model in models])
+    aic = np.array([model.aic for model in models])
+    delta = np.where(eligible, aic - aic[eligible].min(initial=np.inf), np.nan)
+    support = np.exp(-delta / 2)
+    table = Table({"aic": aic, "delta_aic": delta, "weight": support / (np.nansum(support) or 1)}, index=labels)
+    for name in ("bic", "loglik", "n_params", "n_obs", "family", "formula"):
+        table[name] = [getattr(model, name) for model in models]
+    rows, by_size = (
+        [],
+        sorted(np.flatnonzero(eligible).tolist(), key=lambda j: (-models[j].n_params, -models[j].loglik)),
+    )
+    for i, model in enumerate(models):
+        tests = ((j, likelihood_ratio(models[j], model)) for j in by_size if eligible[i] and j != i)
+        against, test = next(((j, test) for j, test in tests if test), (0, None))
+        if test:
+            note = f"The likelihood-ratio test {test.remark}." if test.remark else ""
+            rows.append((str(labels[against]), *test[:3], note))
+        else:
+            cause = "it has no likelihood" if model.converged else "it did not reach the maximum"
+            rows.append(("", np.nan, np.nan, np.nan, "" if eligible[i] else f"Not ranked: {cause}."))
+    for name, values in zip(("lr_against", "lr_statistic", "lr_df", "lr_p", "note"), zip(*rows)):
+        table[name] = list(values)
+    return table

@@ -1,0 +1,107 @@
+"""The large-data stand-in for refits.
+
+A sum over rows, evaluated at the estimates, behaves like the same sum at the true parameters less its
+regression on the scores. The joint covariance of the summands and the scores is measured on responses
+simulated from the fit, without refitting, and replicates are drawn from the normal limit.
+"""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+
+from ...families import Distribution
+from ...models.model import Model
+from ...models.problem import Problem
+from ...support.arrays import Array, chunks
+from ...support.parallel import Progress, reporter, run_tasks
+from ...support.randomness import generator
+
+_ROWS_AT_ONCE = 4_000
+DRAWS = 9_999
+_SIMULATED_ROWS = 100_000
+_MOST_SIMULATIONS = 2_000
+
+
+Summands = Callable[[slice], list[Array]]
+"""For some rows, arrays of (rows, numbers). Each number has mean zero under the model."""
+
+
+class RowSums(Protocol):
+    def summands(self, distribution: Distribution, y: Array) -> Summands: ...
+
+
+class NormalReplicates(NamedTuple):
+    draws: Array
+    skewness: Array  # of each sum, for a correction where a few rare rows carry it
+
+
+def _moments(model: Model, statistic: RowSums, y: Array, n_jobs: int | None) -> tuple[Array, Array]:
+    """Over one response: the products of summands, scores and estimating functions, and the summands' cubes."""
+    problem, distribution = model.estimate.problem, model.distribution
+    summands = statistic.summands(distribution, y)
+    scores, solved = distribution.derivatives(y).scores, distribution.estimating_functions(y)
+
+    def of_rows(rows: slice) -> tuple[Array, Array]:
+        joint = np.hstack([*summands(rows), _columns(problem, scores, rows), _columns(problem, solved, rows)])
+        own, weights = joint[:, : joint.shape[1] - 2 * problem.n_coefficients], problem.frequencies[rows]
+        cubes = np.einsum("i,ij,ij,ij->j", weights, own, own, own)
+        if problem.weights is not None:
+            joint *= np.sqrt(weights)[:, None]
+        return joint.T @ joint, cubes
+
+    second: Any = 0.0
+    third: Any = 0.0
+    pieces = [(rows,) for rows in chunks(problem.n_rows, _ROWS_AT_ONCE)]
+    for products, cubes in run_tasks(of_rows, pieces, n_jobs if len(pieces) > 4 else 1, "sharedmem"):
+        second, third = second + products, third + cubes
+    return second, third
+
+
+def normal_replicates(
+    model: Model, statistic: RowSums, seed: int, progress: Progress, n_jobs: int | None, with_data: bool = False
+) -> NormalReplicates:
+    """Draws of the sums in `statistic`, as refits would give them on a large sample.
+
+    `with_data` counts the data as one more simulation, so that an event too rare to be simulated is not a
+    surprise of infinite size.
+    """
+    problem, rng = model.estimate.problem, generator(seed, "approximation")
+    passes = min(-(-_SIMULATED_ROWS // problem.n_rows), _MOST_SIMULATIONS) + with_data
+    second: Any = 0.0
+    third: Any = 0.0
+    with reporter(progress, passes, "Simulating") as report, np.errstate(all="ignore"):
+        for done in range(passes):
+            report(done)
+            y = model.y if with_data and not done else model.distribution.sample(rng, model.y.shape)
+            products, cubes = _moments(model, statistic, y, n_jobs)
+            second, third = second + products / passes, third + cubes / passes
+    own = slice(0, len(third))
+    score, solved_part = (
+        slice(own.stop + k * problem.n_coefficients, own.stop + (k + 1) * problem.n_coefficients) for k in (0, 1)
+    )
+    slope = second[solved_part, score] + (0 if problem.penalty is None else problem.penalty)
+    scale = 1 / np.sqrt(np.maximum(np.abs(np.diag(slope)), 1e-9 if model.kind.discrete else 1e-300))
+    # A parameter at its bound has no information, is not really estimated, and drops out here.
+    inverse = scale[:, None] * np.linalg.pinv(scale[:, None] * slope * scale, rcond=1e-7) * scale
+    correction = second[own, score] @ inverse
+    mixed = correction @ second[solved_part, own]
+    covariance = second[own, own] - mixed - mixed.T + correction @ second[solved_part, solved_part] @ correction.T
+    deviation = np.sqrt(np.maximum(np.diag(second)[own], 1e-300))
+    values, vectors = np.linalg.eigh(covariance / deviation[:, None] / deviation)
+    root = deviation[:, None] * vectors * np.sqrt(np.where(values > 1e-10, values, 0))
+    skewness = np.where(deviation > 1e-100, third / np.maximum(deviation, 1e-100) ** 3, 0.0)
+    return NormalReplicates(rng.standard_normal((DRAWS, len(root))) @ root.T, skewness)
+
+
+def _columns(problem: Problem, scores: list[Array], rows: slice) -> Array:
+    """Each row's score for every coefficient."""
+    return np.hstack([score[0, rows, None] * block.rows(rows).basis for block, score in zip(problem.blocks, scores)])
+
+
+def without_skew(z: Array, skewness: Array) -> Array:
+    """Map a standardised sum to a normal score, by Wilson and Hilferty's cube root."""
+    skew = np.where(np.abs(skewness) < 1e-6, 1e-6, np.clip(skewness, -3, 3))
+    # The short tail of a gamma ends abruptly; it is never trusted beyond the plain normal score.
+    corrected = 6 / skew * (np.cbrt(1 + skew * z / 2) - 1) + skew / 6
+    return np.where(np.abs(corrected) > np.abs(z), z, corrected)

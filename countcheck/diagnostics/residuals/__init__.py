@@ -1,0 +1,1 @@
+"""Residuals, and the numbers behind their charts."""

@@ -1,0 +1,108 @@
+"""Functional residuals: each row's interval (F(y - 1), F(y)), and what follows from it without sampling."""
+
+from functools import cached_property
+
+import numpy as np
+
+from ...families.base import Interval
+from ...families.links import normal_quantile
+from ...models.model import Model
+from ...support.arrays import Array
+
+_LOG_ROOT_TWO_PI = 0.5 * np.log(2 * np.pi)
+# Narrower intervals act as a step at their middle; their slopes would swamp a running sum.
+_NARROW = 1e-9
+
+
+class Functional:
+    """The functional residuals of a batch of responses, shaped (replicates, rows)."""
+
+    def __init__(self, interval: Interval) -> None:
+        self.below, self.mass, self.above = np.broadcast_arrays(*interval)
+
+    @cached_property
+    def lower(self) -> Array:
+        return np.minimum(np.exp(self.below), 1.0)
+
+    @cached_property
+    def upper(self) -> Array:
+        return np.minimum(self.lower + np.exp(self.mass), 1.0)
+
+    @cached_property
+    def log_at_most(self) -> Array:
+        return np.logaddexp(self.below, self.mass)
+
+    @cached_property
+    def log_at_least(self) -> Array:
+        return np.logaddexp(self.above, self.mass)
+
+    @cached_property
+    def log_tail(self) -> Array:
+        """The log probability of a value at least this far out, on its own side."""
+        return np.minimum(self.log_at_most, self.log_at_least)
+
+    def tails_at(self, share: Array | float) -> tuple[Array, Array]:
+        """Both log tails of the point that lies `share` of the way through each interval."""
+        return (
+            np.logaddexp(self.below, self.mass + np.log(share)),
+            np.logaddexp(self.above, self.mass + np.log1p(-np.asarray(share))),
+        )
+
+    @cached_property
+    def hermite(self) -> list[Array]:
+        """E He_k(Z) for k = 1 to 4, where Z is the normal-scale residual. Each has mean 0 under the model."""
+        ends = normal_quantile(self.below, self.log_at_least), normal_quantile(self.log_at_most, self.above)
+        with np.errstate(invalid="ignore", over="ignore"):
+            narrow = ~(ends[1] - ends[0] > 1e-3)
+            a, b = (np.where(np.isfinite(z), z, 0.0) for z in ends)
+            at_a, at_b = (np.exp(-0.5 * z * z - _LOG_ROOT_TWO_PI - self.mass) for z in ends)
+            values = [at_a - at_b, a * at_a - b * at_b]
+            values += [(a * a - 1) * at_a - (b * b - 1) * at_b, (a * a - 3) * a * at_a - (b * b - 3) * b * at_b]
+        if narrow.any():
+            z = (a[narrow] + b[narrow]) / 2
+            for value, point in zip(values, (z, z * z - 1, (z * z - 3) * z, (z * z - 6) * z * z + 3)):
+                value[narrow] = point
+        return values
+
+    def at(self, t: Array, rows: slice = slice(None)) -> Array:
+        """Res(t) of the first replicate, shaped (rows, len(t))."""
+        lower, upper = self.lower[0, rows, None], self.upper[0, rows, None]
+        with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+            values = np.where(t >= upper, 1.0, np.where(t <= lower, 0.0, (t - lower) / (upper - lower)))
+        return np.where(t <= 0, 0.0, values)
+
+    def sums(self, t: Array, weights: Array | None = None, groups: Array | None = None, n_groups: int = 1) -> Array:
+        """The sum of Res(t) over each group's rows, shaped (replicates, groups, len(t)). `t` is sorted."""
+        replicates, size = len(self.lower), len(t) + 1
+        width = self.upper - self.lower
+        wide = width > _NARROW
+        slope = wide / np.maximum(width, _NARROW)
+        cell = np.arange(replicates)[:, None] * n_groups + (0 if groups is None else groups)
+        first = np.searchsorted(t, self.lower, "right") + cell * size
+        past = np.searchsorted(t, self.upper, "left") + cell * size
+        # Rows that no grid point falls inside add nothing to the running slope.
+        slope *= past > first
+        weighted = np.broadcast_to(1.0 if weights is None else weights, slope.shape)
+        slope = slope * weighted
+
+        def running(where: Array, values: Array) -> Array:
+            totals = np.bincount(where.ravel(), values.ravel(), replicates * n_groups * size)
+            return totals.reshape(replicates, n_groups, size)[..., :-1].cumsum(axis=-1)
+
+        start = slope * self.lower
+        rising = t * (running(first, slope) - running(past, slope)) - running(first, start) + running(past, start)
+        return np.where(t <= 0, 0.0, running(past, weighted) + rising)
+
+
+def observed(model: Model) -> Functional:
+    """The functional residuals of the model's own data."""
+    if "functional" not in model.cache:
+        model.cache["functional"] = Functional(model.distribution.interval(model.y))
+    return model.cache["functional"]
+
+
+def outlying_rows(model: Model) -> Array:
+    """Positions of the rows whose two-sided tail probability is below 5% / n, most extreme first."""
+    log_tail = observed(model).log_tail[0]
+    flagged = np.flatnonzero(log_tail < np.log(0.025 / model.n_obs))
+    return flagged[np.argsort(log_tail[flagged], kind="stable")]

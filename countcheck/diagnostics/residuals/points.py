@@ -1,0 +1,98 @@
+"""Point and functional residuals."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ...adapters import as_model
+from ...families import Distribution
+from ...families.links import normal_quantile
+from ...models.abilities import Probabilities
+from ...support.arrays import Array
+from ...support.errors import CountcheckError, one_of
+from ...support.randomness import generator
+from ...support.wording import with_rows
+from .functional import Functional, observed
+
+KINDS = ("quantile", "standardized", "midpoint", "pearson", "deviance", "response", "sign", "surrogate")
+
+
+def residuals(model: Any, kind: str = "quantile", seed: int = 0) -> pd.Series:
+    """One residual for each row.
+
+    With ``a = F(y - 1)``, ``b = F(y)`` and ``u`` uniform between them:
+
+    ============  ====================================================================
+    quantile      ``Phi^-1(u)``: the randomized quantile residual, or Z-residual
+    standardized  the quantile residuals, scaled to mean 0 and variance 1
+    midpoint      ``Phi^-1((a + b) / 2)``
+    pearson       ``(y - mean) / sd``
+    deviance      the signed root of twice the log-likelihood lost to a saturated model
+    response      ``y - mean``
+    sign          ``a + b - 1``
+    surrogate     ``G^-1(u)``, centred, for the link's latent error G (normal if none)
+    ============  ====================================================================
+
+    Parameters
+    ----------
+    model : Model or statsmodels result
+    kind : str
+    seed : int
+        For the kinds that draw ``u``.
+
+    Returns
+    -------
+    pandas.Series
+        On the index of the rows used.
+    """
+    model, kind = as_model(model), one_of("residual kind", kind, KINDS)
+    if kind == "deviance":
+        model.need(Probabilities, "The deviance residual")
+    rng = generator(seed, "residuals")
+    values = point_residuals(kind, model.distribution, model.y, rng, observed(model))[0]
+    if not model.can(Probabilities) and not np.isfinite(values).all():
+        message = f"The {kind} residual is undefined where all draws are equal. Use kind='quantile'."
+        raise CountcheckError(with_rows(message, model.index[~np.isfinite(values)]))
+    return pd.Series(values, index=model.index, name=kind)
+
+
+def point_residuals(
+    kind: str, distribution: Distribution, y: Array, rng: np.random.Generator, functional: Functional | None = None
+) -> Array:
+    """The residuals of a batch of responses."""
+    gap = y - distribution.mean
+    if kind == "response":
+        return gap
+    if kind == "pearson":
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return np.where(gap == 0, 0.0, gap / np.sqrt(distribution.variance))
+    if kind == "deviance":
+        return np.sign(gap) * np.sqrt(distribution.deviance(y))
+    functional = functional or Functional(distribution.interval(y))
+    if kind == "sign":
+        return functional.lower - np.exp(functional.above)
+    # Strictly inside (0, 1), so that no draw lands on an infinite end.
+    tails = functional.tails_at(0.5 if kind == "midpoint" else (rng.integers(2**52, size=y.shape) + 0.5) / 2**52)
+    latent = distribution.latent(*tails) if kind == "surrogate" else None
+    z = normal_quantile(*tails) if latent is None else latent
+    if kind == "standardized":
+        return (z - z.mean(axis=-1, keepdims=True)) / z.std(axis=-1, ddof=1, keepdims=True)
+    return z
+
+
+def functional_residuals(model: Any) -> pd.DataFrame:
+    """Each row's functional residual: the uniform distribution from F(y - 1) to F(y).
+
+    Parameters
+    ----------
+    model : Model or statsmodels result
+
+    Returns
+    -------
+    pandas.DataFrame
+        Columns lower and upper, on the index of the rows used. They are equal for a continuous response.
+    """
+    model = as_model(model)
+    functional = observed(model)
+    return pd.DataFrame({"lower": functional.lower[0], "upper": functional.upper[0]}, index=model.index, copy=True)

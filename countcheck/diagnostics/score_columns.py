@@ -1,0 +1,124 @@
+"""Directions in which the mean could be wrong: candidate columns, less what the model already spans."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..models.model import Model
+from ..support.arrays import Array, chunks
+
+Columns = Callable[[Array | slice], Array]
+"""Builds some columns for the given rows, so that large data never holds them all at once."""
+
+_ROWS_AT_ONCE = 20_000
+# Powers of a few extreme rows would carry a whole statistic.
+_CLIP = 3.5
+_PRIOR_ROWS = 50
+
+
+@dataclass(frozen=True, eq=False)
+class Powers:
+    """x, and then the powers of x pulled in from its extremes."""
+
+    z: Array
+    highest: int
+
+    def __call__(self, rows: Array | slice) -> Array:
+        columns, clipped = [self.z[rows]], np.clip(self.z[rows], -_CLIP, _CLIP)
+        for power in range(2, self.highest + 1):
+            columns.append(clipped * (clipped if power == 2 else columns[-1]))
+        return np.column_stack(columns)
+
+
+@dataclass(frozen=True, eq=False)
+class Indicators:
+    """One column for each group, less `centre`, and times `slope` if given."""
+
+    codes: Array
+    count: int
+    centre: Array | float = 0.0
+    slope: Array | None = None
+
+    def __call__(self, rows: Array | slice) -> Array:
+        member = (self.codes[rows, None] == np.arange(self.count)) - np.asarray(self.centre, dtype=float)
+        return member if self.slope is None else np.hstack([member, member * self.slope[rows, None]])
+
+
+@dataclass(frozen=True, eq=False)
+class Projected:
+    """``raw @ keep - basis @ remove``: orthonormal, and orthogonal to the model's own columns."""
+
+    raw: Columns
+    basis: Array
+    keep: Array
+    remove: Array
+
+    @property
+    def width(self) -> int:
+        return self.keep.shape[1]
+
+    def only(self, columns: slice) -> "Projected":
+        return Projected(self.raw, self.basis, self.keep[:, columns], self.remove[:, columns])
+
+    def __call__(self, rows: Array | slice) -> Array:
+        return self.raw(rows) @ self.keep - self.basis[rows] @ self.remove
+
+
+class Projector:
+    """Projects candidate columns off one predictor's columns, in the metric of its information."""
+
+    def __init__(self, model: Model, part: int = 0) -> None:
+        problem = model.estimate.problem
+        distribution = problem.scoring.distribution(model.estimate.beta[: problem.scoring.n_coefficients])
+        self.information = np.maximum(np.broadcast_to(distribution.information()[part, part][0], problem.n_rows), 0)
+        self.weights = self.information * problem.frequencies
+        self.basis = np.broadcast_to(problem.blocks[part].basis, (problem.n_rows, problem.blocks[part].width))
+        if problem.family.kind.threshold_sign:
+            self.basis = np.column_stack([np.ones(problem.n_rows), self.basis])
+        self.inverse = np.linalg.pinv((self.basis.T * self.weights) @ self.basis, rcond=1e-12, hermitian=True)
+
+    def project(self, raw: Columns) -> Projected:
+        """Orthonormalise the columns in order, leaving out those that add nothing."""
+        gram: Array = np.zeros(())
+        cross: Array = np.zeros(())
+        for rows in chunks(len(self.weights), _ROWS_AT_ONCE):
+            columns = raw(rows)
+            weighted = columns * self.weights[rows, None]
+            gram, cross = gram + weighted.T @ columns, cross + self.basis[rows].T @ weighted
+        regression = self.inverse @ cross
+        rest = gram - cross.T @ regression
+        floor = 1e-9 * self.weights.mean()
+        keep = np.zeros((len(gram), 0))
+        for j in range(len(gram)):
+            direction = np.eye(len(gram))[j] - keep @ (keep.T @ rest[:, j])
+            length = direction @ rest @ direction
+            if length > 1e-5 * gram[j, j] + floor:
+                keep = np.column_stack([keep, direction / np.sqrt(length)])
+        return Projected(raw, self.basis, keep, regression @ keep)
+
+
+class Noise:
+    """How much noisier each column's score is than the model says; at least 1.
+
+    Without it, overdispersion would make every covariate look significant. It is the sandwich estimate,
+    pulled towards the overall ratio where few rows carry the column.
+    """
+
+    def __init__(self) -> None:
+        self.totals: list[Any] = [0.0] * 5
+
+    def add(self, scores: Array, columns: Array, information: Array, weights: Array) -> "Noise":
+        """Take in some rows."""
+        seen, expected, squares = scores * scores * weights, information * weights, columns * columns
+        overall = seen.sum(axis=1, keepdims=True), expected.sum()
+        by_column = seen @ squares, expected @ squares, (expected * information) @ (squares * squares)
+        self.totals = [total + more for total, more in zip(self.totals, (*overall, *by_column))]
+        return self
+
+    def ratio(self) -> Array:
+        all_seen, all_expected, seen, expected, concentration = self.totals
+        rows = expected**2 / np.maximum(concentration, 1e-300)
+        own = seen / np.maximum(expected, 1e-300)
+        return np.maximum((rows * own + _PRIOR_ROWS * all_seen / all_expected) / (rows + _PRIOR_ROWS), 1.0)

@@ -1,0 +1,1 @@
+"""Smooth tests of the distribution."""

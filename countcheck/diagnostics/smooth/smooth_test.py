@@ -1,0 +1,222 @@
+"""Smooth tests of the distribution, from Lemma 1 of Rayner, Rippon, Suesse and Thas (2021)."""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from ...adapters import as_model
+from ...families import Distribution
+from ...models.abilities import Refits
+from ...models.model import Model
+from ...models.problem import Problem
+from ...support import limits
+from ...support.arrays import Array, chunks
+from ...support.display import Table
+from ...support.errors import whole_number
+from ...support.parallel import Progress
+from ...support.wording import listed
+from ..replicates.bootstrap import bootstrap, equal_tailed_p, upper_p
+from .polynomials import evaluate, information_and_polynomials
+
+# A corrected variance below this means that estimation has used the component up.
+_VANISHED = 1e-7
+_ROWS_AT_ONCE = 100_000
+_APPARENT = "A missing covariate looks the same (apparent overdispersion), so check the terms first."
+_READINGS = {
+    1: ("The mean is off: check the terms and the link.",) * 2,
+    2: ("Less variance than the model allows.", f"More variance than the model allows. {_APPARENT}"),
+    3: ("Less right-skewed than the model allows.", "More right-skewed than the model allows."),
+    4: ("Lighter tails than the model allows.", "Heavier tails than the model allows."),
+}
+_SUBJECTS = {1: "mean", 2: "variance", 3: "skewness", 4: "tail weight"}
+
+
+class Components(NamedTuple):
+    """Arrays with a row for each replicate."""
+
+    raw: Array
+    value: Array  # NaN where the component has vanished
+    total: Array
+    rank: Array
+    carried: Array
+
+
+def _sums(problem: Problem, distribution: Distribution, y: Array, order: int) -> tuple[Array, Array, Array, Array]:
+    """The scores U, their variances, their covariance with the parameters' scores, and the information."""
+    information, polynomials = information_and_polynomials(distribution, order)
+    scores = np.column_stack([problem.total(values) for values in evaluate(polynomials, y)])
+    counts = np.full((len(y), order), float(problem.n_obs))
+    for j, carried in enumerate(polynomials.carried or []):
+        counts[:, j] = problem.total(carried.astype(float))
+    cross = np.zeros((len(y), order, problem.n_coefficients))
+    for (j, a), loading in polynomials.loadings.items():
+        kept = loading if polynomials.carried is None else np.where(polynomials.carried[j], loading, 0.0)
+        cross[:, j, problem.slices[a]] = problem.against(a, kept)
+    return scores, counts, cross, problem.hessian(information, len(y))
+
+
+def _components(problem: Problem, scores: Array, counts: Array, cross: Array, information: Array) -> Components:
+    broken = ~np.isfinite(scores.sum(axis=1) + cross.sum(axis=(1, 2)) + information.sum(axis=(1, 2)))
+    identity = np.eye(problem.n_coefficients)
+    cross[broken], information[broken] = 0.0, identity
+    # The ridge takes a parameter at its bound, which has no information, out of the correction.
+    curvature = information + 1e-9 * problem.family.kind.discrete * identity + 1e-13 * information * identity
+    if problem.penalty is not None:
+        curvature = curvature + problem.penalty
+    solved = np.linalg.solve(curvature, cross.swapaxes(1, 2))
+    explained = cross @ solved
+    if problem.penalty is not None:
+        explained = explained + solved.swapaxes(1, 2) @ problem.penalty @ solved
+    covariance = (counts[:, :, None] * np.eye(scores.shape[1]) - explained) / problem.n_obs
+    raw, variance = scores / np.sqrt(problem.n_obs), np.einsum("bii->bi", covariance)
+    kept = variance > _VANISHED
+    value = np.where(kept, raw / np.sqrt(np.where(kept, variance, 1.0)), np.nan)
+    spreads, axes = np.linalg.eigh(covariance * kept[:, :, None] * kept[:, None, :])
+    real = spreads > _VANISHED
+    along = np.einsum("bi,bij->bj", np.where(kept, raw, 0.0), axes)
+    total = (real * along**2 / np.where(real, spreads, 1.0)).sum(axis=1)
+    return Components(raw, value, np.where(broken, np.nan, total), real.sum(axis=1), counts > 0)
+
+
+@dataclass(frozen=True, eq=False)
+class SmoothStatistic:
+    """S and the components of each replicate. A vanished component is infinite, as NaN marks a failure."""
+
+    problem: Problem
+    order: int
+
+    def __call__(self, distribution: Distribution, y: Array, rng: np.random.Generator) -> Array:
+        parts = _components(self.problem, *_sums(self.problem, distribution, y, self.order))
+        return np.column_stack([parts.total, np.where(np.isnan(parts.value), np.inf, parts.value)])
+
+
+def observed_components(model: Model, order: int) -> Components:
+    """The components of the model's own data."""
+    fit = model.need(Refits, "The smooth test").estimate
+    pieces = []
+    with np.errstate(all="ignore"):
+        for rows in chunks(fit.problem.n_rows, _ROWS_AT_ONCE):
+            part = fit.problem.rows(rows)
+            pieces.append(_sums(part, part.distribution(fit.beta), model.y[:, rows], order))
+        return _components(fit.problem, *(np.sum(each, axis=0) for each in zip(*pieces)))
+
+
+def smooth_test(
+    model: Any, order: int = 4, n_boot: int = 2000, seed: int = 0, progress: Progress = None, n_jobs: int | None = None
+) -> pd.DataFrame:
+    """Test the distribution against smooth alternatives, one moment at a time.
+
+    ``V_k`` is the sum over the rows of the k-th orthonormal polynomial of each row's fitted distribution,
+    over the root of n. A component is ``V_k`` divided by its standard deviation after correcting for every
+    estimated parameter, and ``S`` is their joint chi-squared statistic.
+
+    Parameters
+    ----------
+    model : Model or statsmodels result
+    order : int
+        The number of components, at most 8.
+    n_boot : int
+        Refits for the bootstrap p-values; 0 gives only the asymptotic ones, which are poor in small samples.
+    seed : int
+    progress : bool or callable, optional
+        True for a bar, or a function of (done, total).
+    n_jobs : int, optional
+        Workers. The result does not depend on it.
+
+    Returns
+    -------
+    pandas.DataFrame
+        Indexed S, V1, V2, ..., with value, raw, df, p_asymptotic, p_bootstrap and reading. Components that
+        cannot be tested are left out. ``attrs`` holds ``notes``, the count of ``failed`` refits, and the
+        central 95% ``ranges`` of the replicates.
+    """
+    model = as_model(model)
+    order = whole_number("order", order, 1, limits.SMOOTH_TEST_ORDER)
+    n_boot, seed = whole_number("n_boot", n_boot, 0, limits.REPLICATES), whole_number("seed", seed, 0)
+    key = ("smooth_test", order, n_boot, seed)
+    if key not in model.cache:
+        model.cache[key] = _smooth_test(model, order, n_boot, seed, progress, n_jobs)
+    table, attributes = model.cache[key]
+    result = Table(table, copy=True)
+    result.attrs.update({name: type(value)(value) for name, value in attributes.items()})
+    return result
+
+
+def _smooth_test(
+    model: Model, order: int, n_boot: int, seed: int, progress: Progress, n_jobs: int | None
+) -> tuple[pd.DataFrame, dict[str, Any]]:
+    parts = observed_components(model, order)
+    kept, rank = np.flatnonzero(~np.isnan(parts.value[0])), int(parts.rank[0])
+    values = np.array([parts.total[0] if rank else np.nan, *parts.value[0, kept]])
+    names = ["S", *(f"V{j + 1}" for j in kept)]
+    asymptotic = np.array([special.chdtrc(rank, values[0]), *(2 * special.ndtr(-np.abs(values[1:])))])
+    p_bootstrap, ranges, failed = np.full(len(values), np.nan), {}, 0
+    notes = _notes(model, parts)
+    if n_boot and rank:
+        statistic = SmoothStatistic(model.estimate.problem.expanded, order)
+        replicates = bootstrap(model, statistic, n_boot, seed, progress, n_jobs)
+        failed = replicates.failed
+        for i, column in enumerate([0, *(kept + 1)]):
+            draws = replicates.values[:, column]
+            draws = draws[np.isfinite(draws)]
+            if len(draws):
+                p_bootstrap[i] = (equal_tailed_p if i else upper_p)(values[i], draws)
+                ranges[names[i]] = tuple(np.quantile(draws, [0.025, 0.975] if i else [0, 0.95]).tolist())
+        source = [f"Bootstrap p-values are from {replicates.description}."]
+    else:
+        source = ["No bootstrap was run: the readings rest on the asymptotic p-values."] if rank else []
+    p_values = np.where(np.isnan(p_bootstrap), asymptotic, p_bootstrap)
+    readings = [" ".join([_overall_reading(p_values[0]), *notes, *(source if failed else [])])]
+    for j, value, p, name in zip(kept, values[1:], p_values[1:], names[1:]):
+        readings.append(_component_reading(int(j) + 1, value > np.mean(ranges.get(name, 0.0)), p))
+    table = pd.DataFrame(
+        {
+            "value": values,
+            "raw": [values[0], *parts.raw[0, kept]],
+            "df": [rank] + [1] * len(kept),
+            "p_asymptotic": asymptotic,
+            "p_bootstrap": p_bootstrap,
+            "reading": readings,
+        },
+        index=names,
+    )
+    return table, {"notes": [] if failed else source, "failed": failed, "ranges": ranges}
+
+
+def _notes(model: Model, parts: Components) -> list[str]:
+    notes = []
+    gone = np.isnan(parts.value[0])
+    for which, reason in (
+        (gone & parts.carried[0], "estimation makes {} zero"),
+        (gone & ~parts.carried[0], "the response has too few possible values for {}"),
+    ):
+        if which.any():
+            notes.append(f"Left out: {reason.format(listed(f'V{j + 1}' for j in np.flatnonzero(which)))}.")
+    if model.estimate.problem.penalty is not None:
+        notes.append("Approximate: the smooths are penalised, and their smoothness is held fixed.")
+    if not model.kind.has_likelihood:
+        notes.append(
+            "Approximate: it tests the negative binomial with this mean and variance, and the asymptotic "
+            "p-values treat the estimates as maximum likelihood."
+        )
+    if not model.converged:
+        notes.append("Approximate: the estimates fall short of the maximum, which the test assumes.")
+    return notes
+
+
+def _overall_reading(p: float) -> str:
+    if np.isnan(p):
+        return "Nothing is left to test; use check() for this model."
+    return "The distribution does not fit." if p <= 0.05 else "No evidence against the distribution."
+
+
+def _component_reading(degree: int, high: bool, p: float) -> str:
+    if p > 0.05:
+        subject = _SUBJECTS.get(degree, f"moment of order {degree}")
+        return f"No evidence against the {subject}." + (
+            " V2 also reacts to a missing covariate." if degree == 2 else ""
+        )
+    return _READINGS.get(degree, (f"The moment of order {degree} is off.",) * 2)[int(high)]

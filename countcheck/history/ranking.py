@@ -1,0 +1,100 @@
+"""Comparing the steps of a session fairly."""
+
+from collections.abc import Hashable
+from functools import reduce
+
+import numpy as np
+import pandas as pd
+
+from ..diagnostics.comparison.aic_table import ranked
+from ..models.abilities import Probabilities
+from ..models.model import Model
+from ..support.arrays import Array
+from ..support.display import Table
+from ..support.errors import CountcheckError
+from ..support.wording import counted
+from .steps import Step
+
+
+def compare_steps(steps: tuple[Step, ...]) -> pd.DataFrame:
+    """A row for each step. Steps are ranked within a response, and on the rows that they all use."""
+    groups: list[list[Step]] = []
+    for step in steps:
+        home = next((group for group in groups if all(_same_response(each.model, step.model) for each in group)), None)
+        if home is None:
+            groups.append([step])
+        else:
+            home.append(step)
+    tables, notes = [], []
+    for number, group in enumerate(groups, 1):
+        common = reduce(np.intersect1d, (step.model.positions for step in group))
+        table = _rank(group, common)
+        if table["refitted"].any():
+            notes.append(
+                "The steps use different rows, "
+                f"so they are compared on the {counted(len(common), 'row')} that they share."
+            )
+        tables.append(table.assign(group=number))
+    if len(groups) > 1:
+        notes.append("The steps have different responses. Only those of one group are ranked together.")
+    result = Table(pd.concat(tables).sort_index())
+    result.attrs = {"notes": notes}
+    return result
+
+
+def _same_response(first: Model, second: Model) -> bool:
+    if not (first.can(Probabilities) and second.can(Probabilities)) or first.kind.discrete != second.kind.discrete:
+        return first is second
+    shared, mine, theirs = np.intersect1d(first.positions, second.positions, return_indices=True)
+    same = np.array_equal(first.response.values[mine], second.response.values[theirs])
+    return len(shared) > 0 and same and np.array_equal(first.weights[mine], second.weights[theirs])
+
+
+def _on_common_rows(model: Model, common: Array) -> Model | str:
+    """The model on those rows, or why it cannot be fitted there."""
+    if len(model.positions) == len(common):
+        return model
+    key = ("on rows", len(common), hash(common.tobytes()))
+    if key not in model.cache:
+        try:
+            model.cache[key] = model.on_rows(common)
+        except CountcheckError as error:
+            model.cache[key] = f"Not ranked, as it cannot be fitted to the shared rows. {error}"
+    return model.cache[key]
+
+
+def _identity(model: Model) -> Hashable:
+    return model.spec if model.source.follows_spec else model.source
+
+
+def _rank(group: list[Step], common: Array) -> pd.DataFrame:
+    models = {step.number: _on_common_rows(step.model, common) for step in group}
+    fitted = {number: model for number, model in models.items() if isinstance(model, Model)}
+    latest = {_identity(model): number for number, model in fitted.items()}
+    distinct = sorted(latest.values())
+    table = pd.DataFrame(columns=["aic", "delta_aic", "weight", "bic", "loglik", "n_params", "n_obs"], dtype=float)
+    if distinct:
+        table = pd.DataFrame(ranked([fitted[number] for number in distinct], pd.Index(distinct)))
+    table = table.reindex(list(models)).rename_axis("step")
+    table = table.assign(
+        **{
+            name: table.get(name, pd.Series(dtype=object)).astype(object)
+            for name in ("family", "formula", "lr_against", "note")
+        }
+    )
+    for step in group:
+        model = models[step.number]
+        if isinstance(model, str):
+            table.loc[step.number, ["family", "formula", "lr_against", "note"]] = [
+                step.model.family,
+                step.model.formula,
+                "",
+                model,
+            ]
+        elif step.number not in distinct:
+            # Counting one model twice would halve its Akaike weight.
+            twin = latest[_identity(model)]
+            table.loc[step.number] = table.loc[twin]
+            table.loc[step.number, ["weight", "note"]] = [np.nan, f"The same model as step {twin} on these rows."]
+    table["n_obs"] = table["n_obs"].fillna(0).astype(int)
+    return table.assign(refitted=[models[step.number] is not step.model for step in group])

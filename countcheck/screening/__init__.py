@@ -1,0 +1,1 @@
+"""One design against many count columns."""

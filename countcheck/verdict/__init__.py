@@ -1,0 +1,1 @@
+"""From the checks to one p-value, a verdict and its findings."""

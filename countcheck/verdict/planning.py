@@ -1,0 +1,43 @@
+"""Asking every check for its probes."""
+
+import numpy as np
+
+from ..checks import CHECKS
+from ..checks.base import MOST_LEVELS, REQUESTED_SHARE, Probe, Setting
+from ..diagnostics.battery.battery import Battery
+from ..diagnostics.battery.statistics import SignalSum
+from ..diagnostics.score_columns import Projector
+from ..diagnostics.variables import Groups, variable
+from ..models.model import Model
+from ..support.errors import CountcheckError
+
+
+def plan(model: Model, expand: bool, by: str | None, time: str | None) -> tuple[Battery, list[Probe]]:
+    """The battery, and the probes that it serves. `expand` gives each observation its own row."""
+    problem = model.estimate.problem
+    rows = problem.individuals if expand else slice(None)
+    setting = Setting(model, rows, Projector(model), by, None if by is None else _groups(model, by), time)
+    checks = [check for check in CHECKS.values() if check.applies(setting)]
+    probes = [probe for check in checks for probe in check.overall(setting)]
+    for subject in setting.subjects:
+        for check in checks:
+            probes += check.along(setting, subject, check.share / len(setting.subjects))
+    if not any(isinstance(probe.statistic, SignalSum) for probe in probes):
+        probes += [probe for check in checks for probe in check.last_resort(setting)]
+    for level in setting.levels:
+        asked = {check: statistic for check in checks if (statistic := check.within(setting, level))}
+        share = REQUESTED_SHARE / len(setting.levels) / len(asked)
+        probes += [Probe(check, level.label, share, statistic, level=level) for check, statistic in asked.items()]
+    probes += [probe for check in checks for probe in check.between(setting)]
+    weights = np.ones(model.n_obs) if expand else problem.frequencies
+    statistics = [probe.statistic for probe in probes]
+    return Battery.of(statistics, rows, weights, setting.projector.information[rows]), probes
+
+
+def _groups(model: Model, by: str) -> Groups:
+    grouping = variable(model, by)
+    measured = len(grouping.distinct) > MOST_LEVELS and (grouping.distinct != np.rint(grouping.distinct)).any()
+    groups = grouping.groups(4 if measured else len(model.index))
+    if not 1 < groups.count < model.n_obs:
+        raise CountcheckError(f"'{by}' does not divide the rows into groups. Choose a column with repeated values.")
+    return groups

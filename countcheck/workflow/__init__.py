@@ -1,1 +1,0 @@
-"""Steps, the advisor, and saving and loading."""

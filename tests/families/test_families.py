@@ -1,0 +1,192 @@
+"""One property suite for every family."""
+
+from dataclasses import replace
+
+import mpmath
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import integrate, special, stats
+
+from countcheck.diagnostics.residuals.functional import Functional
+from countcheck.diagnostics.smooth import polynomials
+from countcheck.families import FAMILIES, get_family
+
+CASES = [get_family(name, link) for name, kind in FAMILIES.items() for link in kind.links]
+CASES = [replace(each, values=(1.0, 2.0, 4.0, 5.0)) if each.kind.threshold_sign else each for each in CASES]
+CASES += [
+    replace(get_family("zinb"), zero_link="probit", power=1.0),
+    replace(get_family("hurdle_negbin"), zero_link="censored", zero_shape=0.7, power=1.5),
+]
+every_family = pytest.mark.parametrize(
+    "family", CASES, ids=lambda each: f"{each.kind.name}-{each.link}-{each.zero_link}"
+)
+predictors = st.tuples(st.floats(-2, 2.5), st.floats(-2.5, 0.5), st.floats(-2, 1))
+
+
+def build(family, values):
+    """A distribution, its support, and the weights that turn probabilities or densities into sums."""
+    kind = family.kind
+    eta = [values[0], -1.0, values[1] / 3, 1.2] if kind.threshold_sign else values[: len(kind.parts)]
+    distribution = family.at(
+        [np.array([[each]]) for each in eta], np.array([9.0]) if kind.response == "binomial" else None
+    )
+    if not kind.discrete:
+        y = values[0] + np.exp(values[1]) * np.linspace(-12, 12, 4001)
+        return distribution, y[None], y[1] - y[0]
+    return (
+        distribution,
+        np.array(family.values or range(10 if kind.response == "binomial" else 2500), dtype=float)[None],
+        1.0,
+    )
+
+
+def masses(distribution, y, step):
+    return np.exp(distribution.logpmf(y))[0] * step
+
+
+@every_family
+@given(predictors)
+def test_probabilities_tails_and_moments_agree_with_summation(family, values):
+    distribution, y, step = build(family, values)
+    p = masses(distribution, y, step)
+    assert p.sum() == pytest.approx(1, abs=1e-9)
+    assert distribution.mean.item() == pytest.approx(p @ y[0], rel=1e-8, abs=1e-9)
+    for k, moment in enumerate(distribution.central_moments(8)[2:], 2):
+        powers = (y[0] - distribution.mean.item()) ** k
+        assert np.ravel(moment)[0] == pytest.approx(p @ powers, abs=1e-6 * (p @ np.abs(powers)))
+    below, mass, above = (np.exp(each[0]) for each in distribution.interval(y[:, :60] if family.kind.discrete else y))
+    if family.kind.discrete:
+        assert mass == pytest.approx(p[:60], rel=1e-9)
+        assert below == pytest.approx(np.append(0, np.cumsum(p))[: len(mass)], rel=1e-7, abs=1e-300)
+        assert above == pytest.approx(np.append(np.cumsum(p[::-1])[::-1], 0)[1 : len(mass) + 1], rel=1e-7, abs=1e-300)
+    else:
+        assert below == pytest.approx(integrate.cumulative_trapezoid(p, initial=0), abs=1e-5)
+        assert below + above == pytest.approx(1)
+
+
+@every_family
+@given(predictors)
+def test_derivatives_match_finite_differences_and_the_information(family, values):
+    distribution, support, step = build(family, values)
+    y = support[:, :12] if family.kind.discrete else support[:, 1500:2500:100]
+    _, scores, curvature = distribution.derivatives(y)
+    for a in range(len(distribution.eta)):
+        up, down = (
+            family.at(
+                [each + sign * 1e-5 * (j == a) for j, each in enumerate(distribution.eta)], distribution.trials
+            ).derivatives(y)
+            for sign in (1, -1)
+        )
+        assert scores[a] == pytest.approx((up.kernel - down.kernel) / 2e-5, rel=1e-5, abs=1e-5)
+        for b in range(a, len(scores)):
+            slope = (down.scores[b] - up.scores[b]) / 2e-5
+            assert curvature.get((a, b), 0) + 0 * y == pytest.approx(slope, rel=1e-5, abs=1e-5)
+    p, scores, information = (
+        masses(distribution, support, step),
+        distribution.derivatives(support).scores,
+        distribution.information(),
+    )
+    for a in range(len(scores)):
+        for b in range(a, len(scores)):
+            assert np.ravel(information.get((a, b), 0))[0] == pytest.approx(
+                p @ (scores[a] * scores[b])[0], rel=1e-6, abs=1e-8
+            )
+
+
+@every_family
+@given(predictors)
+def test_the_expected_functional_residual_is_t(family, values):
+    """Theorem 1 of Lin and Liu, and the zero means that the checks rest on."""
+    distribution, y, step = build(family, values)
+    p, t = masses(distribution, y, step), np.linspace(0.01, 0.99, 25)
+    likely = p > 1e-18
+    functional, p = Functional(distribution.interval(y[:, likely])), p[likely]
+    tolerance = 1e-8 if family.kind.discrete else 3e-3
+    assert p @ functional.at(t) == pytest.approx(t, abs=tolerance)
+    assert functional.sums(t, p)[0, 0] == pytest.approx(t, abs=tolerance)
+    assert [p @ each[0] for each in functional.hermite] == pytest.approx([0] * 4, abs=1e-6)
+
+
+@every_family
+@pytest.mark.parametrize("values", [(0.4, -0.7, -0.5), (1.6, 0.2, 0.5), (-1.0, -1.5, -1.0)])
+def test_polynomials_are_orthonormal_and_load_on_the_scores(family, values):
+    distribution, y, step = build(family, values)
+    p, scores = masses(distribution, y, step), distribution.derivatives(y).scores
+    information, built = polynomials.information_and_polynomials(distribution, 3)
+    for each in (built, polynomials.from_moments(distribution, 3, information)):
+        h = np.array(polynomials.evaluate(each, y))[:, 0]
+        assert h * p @ h.T == pytest.approx(np.eye(3), abs=1e-6)
+        for j in range(3):
+            for a, score in enumerate(scores):
+                assert np.ravel(each.loadings.get((j, a), 0))[0] == pytest.approx(h[j] * p @ score[0], abs=1e-6)
+
+
+@every_family
+@pytest.mark.parametrize("values", [(0.4, -0.7, -0.5), (2.2, -2.0, 0.5), (-2.0, 0.4, -1.0)])
+def test_sampling_matches_the_probabilities(family, values):
+    distribution, y, step = build(family, values)
+    draws = np.sort(distribution.sample(np.random.default_rng(0), (1, 40_000))[0])
+    distance = np.abs(
+        np.searchsorted(draws, y[0] + step / 2, "right") / len(draws) - np.cumsum(masses(distribution, y, step))
+    ).max()
+    assert distance < stats.kstwo.isf(1e-5, len(draws))
+
+
+@every_family
+def test_the_saturated_probability_is_the_highest(family):
+    distribution, y, _ = build(family, (0.4, -0.7, -0.5))
+    y = y[:, :8]
+    for shift in np.linspace(-4, 4, 33):
+        moved = family.at([distribution.eta[0] + shift, *distribution.eta[1:]], distribution.trials)
+        assert (distribution.saturated(y) >= moved.logpmf(y) - 1e-8).all()
+
+
+@pytest.mark.parametrize(
+    ("name", "eta", "trials", "peer"),
+    [
+        ("poisson", [np.log(3e8)], None, stats.poisson(3e8)),
+        ("negbin", [np.log(3e8), np.log(0.2)], None, stats.nbinom(5, 5 / (5 + 3e8))),
+        ("negbin1", [np.log(40.0), np.log(3.0)], None, stats.nbinom(40 / 3, 1 / 4)),
+        ("compoisson", [np.log(3e8), 0.0], None, stats.poisson(3e8)),
+        ("compoisson", [np.log(700.0), 0.0], None, stats.poisson(700)),
+        ("compoisson", [np.log(900.0), 40.0], None, stats.nbinom(1, 1 / 901)),
+        ("binomial", [0.3], 2e8, stats.binom(200_000_000, special.expit(0.3))),
+        ("betabinomial", [0.0, -np.log(6.0)], 50_000.0, stats.betabinom(50_000, 3, 3)),
+        ("betabinomial", [0.0, 0.0], 5_000.0, stats.betabinom(5_000, 0.5, 0.5)),
+    ],
+)
+def test_large_counts_match_scipy(name, eta, trials, peer):
+    distribution = get_family(name).at(
+        [np.array([[each]]) for each in eta], None if trials is None else np.array([trials])
+    )
+    y = np.floor(peer.mean() + peer.std() * np.array([[-0.9, -0.3, 0.2, 1.3]]))
+    below, _, above = distribution.interval(y)
+    assert np.exp(below) == pytest.approx(peer.cdf(y - 1), rel=1e-5)
+    assert np.exp(above) == pytest.approx(1 - peer.cdf(y), rel=1e-5)
+    assert distribution.variance.item() == pytest.approx(peer.var(), rel=1e-6)
+
+
+@pytest.mark.parametrize(("y", "mean"), [(100_060_000, 1e8), (100_600_000, 1e8), (99_400_000, 1e8), (5, 5000.0)])
+def test_poisson_tails_match_high_precision_arithmetic(y, mean):
+    with mpmath.workdps(40):
+        mu, k, term = mpmath.mpf(mean), y, mpmath.mpf(1)
+        log_mass, total = y * mpmath.log(mu) - mu - mpmath.loggamma(y + 1), 0
+        while k > 0 and term > 1e-12:
+            term, k = (term * mu / (k + 1), k + 1) if y > mean else (term * k / mu, k - 1)
+            total += term
+        expected = float(log_mass + mpmath.log(total))
+    interval = get_family("poisson").at([np.log([[mean]])]).interval(np.array([[float(y)]]))
+    assert (interval.above if y > mean else interval.below).item() == pytest.approx(expected, abs=1e-5)
+
+
+@pytest.mark.parametrize("name", ["negbin", "zip", "zinb", "compoisson", "hurdle_negbin"])
+def test_interpolated_rows_equal_direct_ones(name):
+    family, eta = get_family(name), np.linspace(-1.5, 2.5, 400)[None]
+    others = [np.array([[-0.4]])] * (len(family.kind.parts) - 1)
+    quick = polynomials.information_and_polynomials(family.at([eta, *others]), 4)
+    direct = polynomials.information_and_polynomials(family.at([eta, *(each + 0 * eta for each in others)]), 4)
+    for pair, values in direct[0].items():
+        assert quick[0][pair] == pytest.approx(values, rel=1e-6, abs=1e-7)
+    assert np.array(quick[1].norms) == pytest.approx(np.array(direct[1].norms), rel=1e-6)

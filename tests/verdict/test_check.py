@@ -1,0 +1,118 @@
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+import countcheck as cc
+from benchmarks import scenarios, validation
+from benchmarks.common import rejected, repeat
+from countcheck.checks import CHECKS
+from countcheck.diagnostics.residuals.fnfn import GRID, gap_band
+
+from ..conftest import EVERY_FAMILY, finding, fit_family
+
+
+def test_nmes_verdicts(feng):
+    for family in ("poisson", "zip"):
+        result = cc.check(feng[family])
+        assert (
+            result.p_value < 0.05
+            and "dispersion" in result.verdict
+            and finding(result, "dispersion")["severity"] == "serious"
+        )
+    assert finding(cc.check(feng["poisson"]), "dispersion")["effect"] == "variance 1.5 times what the model allows"
+    result = cc.check(feng["negbin"])
+    assert "serious" not in result.findings["severity"].tolist() and "999 refits" in result.method
+    assert finding(result, "zeros")["effect"] == "3,602 zeros where 3,603 are expected"
+    assert (result.findings["p_adjusted"] >= result.findings["p_value"]).all()
+
+
+def test_trivial_misfit_in_large_data_is_minor():
+    rng = np.random.default_rng(0)
+    x = rng.uniform(-1, 1, 200_000)
+    mean = np.exp(0.7 + 0.7 * x)
+    result = cc.check(cc.fit("y ~ x", pd.DataFrame({"x": x, "y": rng.negative_binomial(mean / 0.03, 1 / 1.03)})))
+    assert "approximation" in result.method and result.severity == "minor"
+    assert finding(result, "dispersion")["severity"] == "minor"
+    assert finding(result, "dispersion")["size"] == pytest.approx(1.03, abs=0.01)
+
+
+@pytest.mark.parametrize("family", EVERY_FAMILY)
+def test_statistics_depend_on_neither_row_order_nor_seed_nor_route(mixed, family):
+    data = mixed.assign(day=np.arange(len(mixed)) // 3)
+    runs = [(data, 0, 19), (data.sample(frac=1, random_state=0), 1, 19), (data, 2, 0)]
+    tables = [
+        cc.check(fit_family(rows, family), n_boot, seed, by="w", time="day").findings.sort_values(["check", "variable"])
+        for rows, seed, n_boot in runs
+    ]
+    for table in tables[1:]:
+        assert table["effect"].tolist() == tables[0]["effect"].tolist()
+        assert table["statistic"].tolist() == pytest.approx(tables[0]["statistic"].tolist(), rel=1e-5, abs=1e-5)
+
+
+@pytest.mark.parametrize("family", validation.FAMILIES)
+def test_false_alarms_in_a_slice_of_the_validation_study(family):
+    p_values = np.array(repeat(validation.size_trial, 100, family, 50, n_jobs=1))
+    # Outside these limits with a chance of about 1 in 1,000 if the p-values are uniform.
+    assert (rejected(p_values) <= 0.13).all() and (np.abs(p_values.mean(axis=0) - 0.5) < 0.1).all()
+
+
+def test_false_alarms_of_the_large_data_route():
+    p_values = np.array(repeat(validation.large_trial, 40, "poisson", 3000, n_jobs=1))
+    assert rejected(p_values) <= 0.18 and abs(p_values.mean() - 0.5) < 0.15
+
+
+def test_power_in_a_slice_of_the_validation_study():
+    ours, shapiro = np.mean(
+        [rejected(repeat(validation.power_trial, 30, name, n_jobs=1)) for name in list(scenarios.MISFITS)[1:]], axis=0
+    )
+    assert ours > 0.5 and ours > 2 * shapiro
+    assert max(repeat(validation.twenty_trial, 3, n_jobs=1)) <= 0.05
+
+
+def test_a_small_sample_is_told_that_it_has_little_power():
+    y = stats.poisson.ppf((np.arange(25) + 0.5) / 25, 3)
+    assert "little power" in cc.check(cc.fit("y ~ 1", {"y": y})).verdict
+
+
+def test_huge_weights_take_the_approximate_route():
+    y = np.arange(14)
+    model = cc.fit("y ~ 1", {"y": y, "n": np.rint(1e9 * stats.nbinom.pmf(y, 4, 0.8))}, weights="n")
+    assert finding(cc.check(model), "dispersion")["size"] == pytest.approx(1.25, abs=0.01)
+    with pytest.raises(cc.CountcheckError, match="n_boot=0"):
+        cc.smooth_test(model)
+
+
+def test_bands_cover_true_curves_and_both_routes_agree():
+    covered = []
+    for seed in range(60):
+        model = cc.fit("y ~ x + g", scenarios.true_model(np.random.default_rng(seed), "poisson", 150))
+        gap, band = cc.fnfn(model, GRID)["curve"] - GRID, gap_band(model, n_jobs=1)
+        covered.append(((gap >= band.lower[0]) & (gap <= band.upper[0])).all())
+    assert np.mean(covered) > 0.85
+    model = cc.fit("y ~ x + g", scenarios.true_model(np.random.default_rng(0), "negbin", 3000), "negbin")
+    refitted, approximate = (gap_band(model, n_boot=n_boot) for n_boot in (999, 0))
+    assert refitted.upper - refitted.lower == pytest.approx(approximate.upper - approximate.lower, rel=0.15)
+
+
+def test_a_close_call_gets_more_refits():
+    for seed in range(100):
+        model = cc.fit("y ~ x", scenarios.misfit(np.random.default_rng(seed), "negative binomial, size 6"))
+        if 0.02 < cc.check(model, 999).p_value < 0.12:
+            break
+    assert "3,999 refits" in cc.check(model).method
+
+
+def test_each_check_spends_its_own_share_of_the_false_alarms(monkeypatch):
+    def price(name):
+        """How many times its own p-value a finding's adjusted one is."""
+        y = stats.nbinom.ppf((np.arange(2000) + 0.5) / 2000, 40, 40 / 44)
+        x = np.random.default_rng(0).normal(size=2000)
+        found = finding(cc.check(cc.fit("y ~ x", {"y": y, "x": x}), n_boot=0), name)
+        assert 0.0002 < found["p_value"] < 0.01
+        return found["p_adjusted"] / found["p_value"]
+
+    # By Bonferroni's inequality the price is at most 1 / share. Among some ten equal checks it would be near ten.
+    assert price("dispersion") < 1.2 / CHECKS["dispersion"].share
+    monkeypatch.setattr(CHECKS["dispersion"], "share", 0.01)
+    assert price("dispersion") > 25
