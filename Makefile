@@ -20,6 +20,7 @@ lab: $(VENV)/.dev
 	$(BIN)/jupyter lab examples/nmes.ipynb
 
 benchmarks: $(VENV)/.dev
+	$(BIN)/python -m pip install --quiet --editable ".[peers]"
 	$(BIN)/python -m benchmarks $(ARGS)
 
 screenshots: $(VENV)/.dev

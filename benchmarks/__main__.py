@@ -4,12 +4,14 @@ import argparse
 import re
 from pathlib import Path
 
-from . import advisor, interface, scale, speed, validation
+from . import advisor, interface, mixed, scale, speed, validation
 from .common import hardware
 
 STUDIES = {
     "size": validation.size,
     "power": validation.power,
+    "mixed-size": mixed.size,
+    "mixed-power": mixed.power,
     "seeds": validation.seeds,
     "feng": validation.feng,
     "rayner": validation.rayner,
@@ -19,6 +21,8 @@ TIMINGS = {
     "bootstraps": speed.bootstraps,
     "fits": speed.single_fits,
     "scale": scale.scale,
+    "mixed-speed": mixed.speed,
+    "mixed-scale": mixed.scale,
     "screening": speed.screening,
     "suggest": advisor.timing,
     "interface": interface.interface,

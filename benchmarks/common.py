@@ -2,6 +2,8 @@
 
 import os
 import platform
+import resource
+import sys
 import time
 import zlib
 from pathlib import Path
@@ -63,3 +65,7 @@ def bike():
     hours = outside_data("hour.csv").query("yr == 1")
     hours = hours.assign(winter=(hours["season"] == 1).astype(int))
     return hours[["cnt", "winter", "hr", "workingday", "weathersit", "temp", "hum", "windspeed"]]
+
+
+def peak_gigabytes():
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e9 if sys.platform == "darwin" else 1e6)

@@ -1,4 +1,4 @@
-# Prints the seconds for one warm-started refit (or, for "adjacent", one fit) in R.
+# Prints the seconds for one warm-started refit (or, for "adjacent" and mixed models, one fit) in R.
 arguments <- commandArgs(trailingOnly = TRUE)
 task <- arguments[1]
 formula <- as.formula(arguments[2])
@@ -13,7 +13,15 @@ each <- function(count, draw, refit) {
   system.time(suppressWarnings(lapply(responses, refit)))[["elapsed"]] / count
 }
 
+mixed <- function(family) {
+  grouped <- update(formula, y ~ . + (1 | site))
+  fit <- glmmTMB::glmmTMB(grouped, cbind(data, y = y), family)
+  each(10, function() simulate(fit)[[1]], function(y) glmmTMB::glmmTMB(grouped, cbind(data, y = y), family))
+}
+
 cat(switch(task,
+  mixed_poisson = mixed(poisson()),
+  mixed_negbin = mixed(glmmTMB::nbinom2()),
   poisson = {
     fit <- glm.fit(x, y, family = poisson())
     each(100, function() rpois(n, fit$fitted.values),

@@ -1,7 +1,6 @@
 """Time and memory up to a million rows. Each size runs in a fresh process."""
 
 import json
-import resource
 import subprocess
 import sys
 import tempfile
@@ -13,11 +12,7 @@ import pandas as pd
 
 import countcheck as cc
 
-from .common import seconds, table
-
-
-def _peak_gigabytes():
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e9 if sys.platform == "darwin" else 1e6)
+from .common import peak_gigabytes, seconds, table
 
 
 def measure(n):
@@ -28,7 +23,7 @@ def measure(n):
     start = time.perf_counter()
     model = cc.fit("y ~ .", data)
     cc.check(model)
-    result = {"ours": time.perf_counter() - start, "memory": _peak_gigabytes()}
+    result = {"ours": time.perf_counter() - start, "memory": peak_gigabytes()}
 
     import statsmodels.api as sm
 

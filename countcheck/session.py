@@ -91,12 +91,15 @@ class Session(Displayed):
         weights: str | None = None,
         reason: str = "",
         selected: bool = False,
+        *,
+        thresholds: str | None = None,
+        quadrature: int | None = None,
     ) -> Model:
         """Fit a model to the rows that are not excluded, and record it.
 
         Parameters
         ----------
-        formula, family, link, zero, dispersion, exposure, trials, weights
+        formula, family, link, zero, dispersion, exposure, trials, weights, thresholds, quadrature
             As in `countcheck.fit`.
         reason : str
             Why, for the record.
@@ -107,7 +110,7 @@ class Session(Displayed):
         -------
         Model
         """
-        spec = Spec(formula, family, link, zero, dispersion, exposure, trials, weights)
+        spec = Spec(formula, family, link, zero, dispersion, exposure, trials, weights, thresholds, quadrature)
         return self._history.record(self._history.fit(spec), "fit", reason, bool(selected))
 
     def add(self, model: Any, reason: str = "") -> Model:

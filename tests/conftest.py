@@ -27,6 +27,7 @@ AWKWARD = ["a.b", "x[0]", "größe", 'it\'s "x"', "{{7*7}}", "</script><b>x", "c
 EVERY_FAMILY = {
     **dict.fromkeys(["poisson", "quasipoisson", "negbin", "negbin1", "compoisson"], ("count", {"exposure": "t"})),
     **dict.fromkeys(["zip", "zinb", "hurdle_poisson", "hurdle_negbin"], ("sparse", {"exposure": "t"})),
+    **dict.fromkeys(["truncated_poisson", "truncated_negbin"], ("games", {"exposure": "t"})),
     "binomial": ("answer", {}),
     "betabinomial": ("wins", {"trials": "games"}),
     "cumulative": ("rating", {}),
@@ -40,6 +41,10 @@ def outside_file(name):
     if not folder:
         pytest.skip(f"{name} may not be redistributed; set COUNTCHECK_DATA to a folder that holds it")
     return Path(folder) / name
+
+
+def study(name):
+    return pd.read_csv(outside_file(f"studies/{name}.csv"))
 
 
 def fit_family(data, family, terms="x + g", **more):
@@ -88,6 +93,32 @@ def mixed():
             "w": rng.integers(1, 4, n),
         }
     )
+
+
+@pytest.fixture(scope="session")
+def grouped():
+    """As `mixed`, in 20 sites of 6 rows that are crossed with 6 raters."""
+    rng, n = np.random.default_rng(3), 120
+    site, rater, x = np.repeat(np.arange(20), 6), np.tile(np.arange(6), 20), rng.uniform(-1, 1, n)
+    eta = (0.8 + rng.normal(0, 0.5, 20)[site]) * x + rng.normal(0, 0.7, 20)[site] + rng.normal(0, 0.4, 6)[rater]
+    t, games = rng.uniform(0.5, 2, n), 1 + rng.negative_binomial(4, 4 / (4 + np.exp(1.5 + eta)))
+    count = rng.negative_binomial(5, 5 / (5 + t * np.exp(1 + eta)))
+    return pd.DataFrame(
+        {
+            **{"x": x, "g": rng.choice(["a", "b"], n), "t": t, "site": site, "rater": rater, "region": site // 4},
+            **{"count": count, "games": games, "sparse": count * (rng.random(n) > 0.25)},
+            "answer": np.where(rng.logistic(size=n) < 1.5 * eta, "yes", "no"),
+            "wins": rng.binomial(games, rng.beta(3 * np.exp(eta), 3)),
+            "rating": np.digitize(1.5 * eta + rng.logistic(size=n), [-1, 0.3, 1.5]) + 1,
+            "size": 50 + 10 * (eta + rng.normal(size=n)),
+            "w": rng.integers(1, 4, n),
+        }
+    )
+
+
+@pytest.fixture(scope="session")
+def salamanders():
+    return cc.datasets.load("salamanders")
 
 
 @pytest.fixture(scope="session")

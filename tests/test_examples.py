@@ -19,6 +19,7 @@ SHOWS = {
     "nmes": "5,351.6",
     "wine": "10,812.59",
     "bike": "s(hr",
+    "salamanders": "1,650.2",
     "poisons": "19.455",
     "statsmodels": "negative binomial",
 }

@@ -11,8 +11,8 @@ from ..data.columns import level_text
 from ..data.response import Response, whole_counts
 from ..families import Family, get_family
 from ..models.adoption import Adoption
+from ..models.ordinal_parts import threshold_parts
 from ..models.parts import Part, constant_part
-from ..models.preparing import threshold_parts
 from ..support.arrays import Array
 from ..support.errors import CountcheckError
 

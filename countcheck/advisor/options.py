@@ -1,14 +1,15 @@
 """Models to try: a spec with one change, and that change in words."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
 from ..data.expressions import quote_name
-from ..data.formula import Formula, Term
+from ..data.formula import Formula, GroupTerm, Term, parse_formula
 from ..diagnostics.variables import Variable
 from ..families import FAMILIES
 from ..models.model import Model
-from ..models.spec import Spec
+from ..models.spec import PART_OPTIONS, Spec
 from ..models.splines import DEFAULT_SIZE
 
 _WIDE_BASIS = 24
@@ -23,18 +24,22 @@ class Option(NamedTuple):
 
 def as_family(model: Model, name: str, link: str | None = None) -> Option:
     kind = FAMILIES[name]
-    kept: dict[str, Any] = {
-        part: getattr(model.spec, part) if part in kind.parts else None for part in ("zero", "dispersion")
-    }
+    kept: dict[str, Any] = {part: getattr(model.spec, part) if kind.takes(part) else None for part in PART_OPTIONS}
     link = link or (model.spec.link if model.spec.link in kind.links else None)
     title = f"Use the {link} link" if name == model.family else f"Use the {kind.label} family"
     return Option(title, replace(model.spec, family=name, link=link, **kept))
 
 
-def _edited(model: Model, part: str, added: list[str], removed: list[Term]) -> Spec:
+def _edited(model: Model, part: str, added: list[str], removed: Sequence[Term | GroupTerm]) -> Spec:
     name = "formula" if part == "mean" else part
     formula: Formula | None = model.formulas.get(part)
     text = getattr(model.spec, name) or "~ 1"
+    if formula is not None and formula.groups:
+        # Group terms stay at the end.
+        kept, new = formula.without(removed), parse_formula(" + ".join(added) or "1", sides=1)
+        return replace(
+            model.spec, formula=replace(kept, terms=kept.terms + new.terms, groups=kept.groups + new.groups).text
+        )
     if formula is not None and (removed or not formula.terms):
         text = formula.without(removed).text
     if added:
@@ -43,11 +48,13 @@ def _edited(model: Model, part: str, added: list[str], removed: list[Term]) -> S
     return replace(model.spec, **change)
 
 
-def change_terms(model: Model, added: list[str], removed: list[Term] | None = None, part: str = "mean") -> Option:
-    old, new = " + ".join(term.text for term in removed or []), " + ".join(added)
+def change_terms(
+    model: Model, added: list[str], removed: Sequence[Term | GroupTerm] = (), part: str = "mean"
+) -> Option:
+    old, new = " + ".join(term.text for term in removed), " + ".join(added)
     title = f"Replace {old} with {new}" if old and new else f"Add {new}" if new else f"Drop {old}"
     where = "" if part == "mean" else f" {'to' if new else 'from'} the {part} part"
-    return Option(title + where, _edited(model, part, added, removed or []))
+    return Option(title + where, _edited(model, part, added, removed))
 
 
 def own_terms(model: Model, name: str) -> list[Term]:
@@ -71,14 +78,6 @@ def whole_curves(model: Model, x: Variable) -> list[str]:
     if count > 1.5 * DEFAULT_SIZE and model.n_obs >= 20 * _WIDE_BASIS:
         shapes.append(f"s({text}, k={min(count, _WIDE_BASIS)})")
     return shapes
-
-
-def smooth_text(term: Term, **changes: str) -> str:
-    """The call of a smooth, with some keyword arguments changed."""
-    positional, keywords = term.factors[0].arguments()
-    if len(positional) > 1:
-        keywords = {**dict(zip(("k", "cyclic", "period", "by"), positional[1:])), **keywords}
-    return f"s({', '.join([*positional[:1], *(f'{key}={value}' for key, value in (keywords | changes).items())])})"
 
 
 def main_effect(model: Model, name: str) -> str:

@@ -35,7 +35,7 @@ class Scorer:
     """Tests directions for one part of one model."""
 
     def __init__(self, model: Model, part: str = "mean") -> None:
-        self.model, self.index = model, model.kind.parts.index(part)
+        self.model, self.index = model, model.estimate.problem.index_of(part)
         self.variables: dict[str, Variable] = {}
 
     @cached_property
@@ -46,6 +46,12 @@ class Scorer:
     def scores(self) -> Array:
         return self.model.distribution.estimating_functions(self.model.y)[self.index]
 
+    @cached_property
+    def widening(self) -> Array | float:
+        """Undoes the shrinking of a row's score by its own group effect."""
+        mixed = self.model.mixed
+        return 1.0 if mixed is None or self.index else mixed.posterior.widening
+
     def variable(self, name: str) -> Variable:
         if name not in self.variables:
             self.variables[name] = variable(self.model, name)
@@ -55,7 +61,7 @@ class Scorer:
         if not projected.width:
             return NO_EVIDENCE
         columns, weights = projected(slice(None)), self.model.weights
-        noise = Noise().add(self.scores, columns, self.projector.information, weights).ratio()[0]
+        noise = Noise().add(self.scores * self.widening, columns, self.projector.information, weights).ratio()[0]
         statistic = float((((self.scores[0] * weights) @ columns) ** 2 / noise).sum())
         return Score(log_chi_squared_tail(statistic, projected.width), float(noise.mean()))
 

@@ -7,12 +7,15 @@ import pandas as pd
 
 from ..diagnostics.residuals.normality import Normality
 from ..models.abilities import Estimates
-from ..models.coefficients import fitted_smooths
+from ..models.coefficients import FittedSmooth, fitted_smooths
 from ..models.model import Model
+from ..models.surfaces import Surface
 from ..support.errors import CountcheckError
 from ..support.wording import p_value
 from . import theme
 from .theme import Spec, field, layer
+
+_SURFACE_CELLS = 36
 
 
 def smooths_spec(model: Model) -> Spec:
@@ -21,11 +24,15 @@ def smooths_spec(model: Model) -> Spec:
         raise CountcheckError("This model has no smooth terms. Add one such as s(x) to the formula.")
     panels = []
     for curve in curves:
+        title = f"{curve.smooth.label}: {curve.edf:.1f} df"
+        if isinstance(curve.smooth.basis, Surface):
+            panels.append(theme.panel(_surface_layers(curve, curve.smooth.basis), 300, 260, title))
+            continue
         at = np.linspace(*curve.smooth.span, 100)
         line, error = curve.curve(at)
         data = theme.table(x=theme.numbers(at, 10), y=line, low=line - 1.96 * error, high=line + 1.96 * error)
         x = field("x", curve.smooth.variable, scale={"zero": False, "nice": False}, axis={"tickCount": 6})
-        y = field("y", f"Effect on the {curve.part} predictor", axis={"tickCount": 5})
+        y = field("y", _smooth_axis(curve), axis={"tickCount": 5})
         layers = [
             layer(
                 "area",
@@ -37,13 +44,40 @@ def smooths_spec(model: Model) -> Spec:
             layer("line", {"x": x, "y": y}, data, color=theme.BLUE, strokeWidth=2.2),
             theme.reference("y", 0),
         ]
-        panels.append(
-            theme.panel(
-                layers, 300 if len(curves) > 1 else theme.WIDTH, 180, f"{curve.smooth.label}: {curve.edf:.1f} df"
-            )
-        )
+        panels.append(theme.panel(layers, 300 if len(curves) > 1 else theme.WIDTH, 180, title))
     reading = "each curve is centred on zero; 1 df is a straight line."
-    return theme.finish(theme.grid(panels, 2), "Fitted smooths", reading, "Grey: 95% pointwise band.")
+    surfaces = [isinstance(curve.smooth.basis, Surface) for curve in curves]
+    remarks = ["" if all(surfaces) else "Grey: 95% pointwise band."]
+    if any(surfaces):
+        reading = "each smooth is centred on zero; a surface is orange above it, and blue below."
+        remarks.append("A surface is drawn only near the data.")
+    spec = theme.grid(panels, 2) | ({"resolve": {"scale": {"color": "independent"}}} if len(panels) > 1 else {})
+    return theme.finish(spec, "Fitted smooths", reading, *remarks)
+
+
+def _smooth_axis(curve: FittedSmooth) -> str:
+    slope_of = curve.smooth.slope_of
+    return f"Effect on the {curve.part} predictor" if slope_of is None else f"Change in the slope of {slope_of}"
+
+
+def _surface_layers(curve: FittedSmooth, surface: Surface) -> list[Spec]:
+    edges = np.linspace(*curve.smooth.span, _SURFACE_CELLS + 1)
+    cells = np.indices((_SURFACE_CELLS, _SURFACE_CELLS)).reshape(2, -1).T
+    low, high = (np.take_along_axis(edges, cells + side, axis=0) for side in (0, 1))
+    near = surface.gap((low + high) / 2) < 0.1
+    low, high = low[near], high[near]
+    values, _ = curve.curve((low + high) / 2)
+    corners = {"x": low[:, 0], "x2": high[:, 0], "y": low[:, 1], "y2": high[:, 1]}
+    data = theme.table(**{name: theme.numbers(each, 8) for name, each in corners.items()}, value=values)
+    reach = float(f"{max(np.abs(values).max(), 1e-9):.3g}")
+    axis = {"scale": {"zero": False, "nice": False}, "axis": {"tickCount": 5, "grid": False}}
+    colours = {"domain": [-reach, 0, reach], "range": [theme.BLUE, theme.GRID, theme.ORANGE], "interpolate": "rgb"}
+    encoding = {
+        **{name: field(name, title, **axis) for name, title in zip("xy", curve.smooth.variables)},
+        **{name: {"field": name} for name in ("x2", "y2")},
+        "color": field("value", "Effect", scale=colours),
+    }
+    return [layer("rect", encoding, data)]
 
 
 def components_spec(test: pd.DataFrame) -> Spec:

@@ -11,6 +11,7 @@ from ..diagnostics.smooth.smooth_test import smooth_test
 from ..support.errors import CountcheckError
 from ..support.parallel import Progress
 from . import curves, estimates, frequencies, heatmap, linking, quantiles
+from .groups import group_effects_spec
 from .theme import Spec
 
 
@@ -270,3 +271,17 @@ def screen(table: pd.DataFrame) -> Any:
     ):
         raise CountcheckError("This chart needs the table that countcheck.screen returns.")
     return as_chart(estimates.screen_spec(table))
+
+
+def group_effects(model: Any) -> Any:
+    """The fitted effects of each group term, sorted, with 95% intervals.
+
+    Parameters
+    ----------
+    model : Model
+
+    Returns
+    -------
+    altair.ConcatChart
+    """
+    return as_chart(group_effects_spec(as_model(model)))

@@ -4,6 +4,8 @@ from .autocorrelation import Autocorrelation
 from .base import Check
 from .dispersion import Dispersion
 from .distribution import FnFnDistance
+from .group_confounding import GroupConfounding
+from .group_effects import GroupEffects
 from .group_mean import GroupMean
 from .group_spread import GroupSpread
 from .mean import Mean
@@ -12,6 +14,7 @@ from .skewness import Skewness
 from .spread import Spread
 from .tails import Tails
 from .trend import Trend
+from .varying_slopes import VaryingSlopes
 from .zeros import Zeros
 
 _CHECKS: tuple[Check, ...] = (
@@ -25,6 +28,9 @@ _CHECKS: tuple[Check, ...] = (
     GroupMean(),
     GroupSpread(),
     Autocorrelation(),
+    VaryingSlopes(),
+    GroupEffects(),
+    GroupConfounding(),
     FnFnDistance(),
     Outliers(),
 )

@@ -11,7 +11,9 @@ from ..diagnostics.battery.signals import Signal, Signals
 from ..diagnostics.battery.statistics import SignalSum, Statistic
 from ..diagnostics.residuals.functional import observed
 from ..diagnostics.score_columns import Indicators, Powers, Projector
-from ..diagnostics.variables import Groups, Variable, variable
+from ..diagnostics.variables import Groups, Variable, fitted_values, variable
+from ..families.base import Distribution
+from ..models.mixed.grouping import GroupFactor
 from ..models.model import Model
 from ..support.arrays import Array
 from ..support.wording import apart
@@ -32,7 +34,10 @@ class Effect(NamedTuple):
 
 
 class View(NamedTuple):
-    """A chart of the widget's menu, and the columns to choose for it. None leaves a choice as it is."""
+    """A chart of the widget's menu, and the columns to choose for it.
+
+    None leaves a choice as it is, and a name that is no column means the fitted values.
+    """
 
     chart: str
     x: str | None = None
@@ -78,14 +83,33 @@ class Setting:
     def binary(self) -> bool:
         return bool(np.all(self.model.distribution.support_size <= 2))
 
+    @property
+    def expected(self) -> Distribution:
+        """What the covariates alone predict. Replicates have other group effects, so no probe may rest on ours."""
+        return self.model.mixed.distribution.over_groups if self.model.mixed else self.model.distribution
+
     @cached_property
     def subjects(self) -> list[Variable]:
         """The fitted values and each column that drives them, unless constant."""
         model = self.model
         offsets = [name for each in model.formulas["mean"].offsets for name in each.variables]
         names = [*model.covariates, *offsets, model.spec.exposure, model.spec.trials]
-        subjects = [variable(model, None), *(variable(model, name) for name in dict.fromkeys(names) if name)]
+        subjects = [
+            fitted_values(self.expected, model.weights),
+            *(variable(model, name) for name in dict.fromkeys(names) if name),
+        ]
         return [subject for subject in subjects if len(subject.distinct) > 1 and np.isfinite(subject.values).all()]
+
+    @property
+    def factors(self) -> tuple[GroupFactor, ...]:
+        """Those of the model's group terms."""
+        return self.model.mixed.grouping.factors if self.model.mixed else ()
+
+    @cached_property
+    def slopes(self) -> list[Variable]:
+        """The covariates of the mean that have one slope: measurements, and factors of two levels."""
+        names = self.model.formulas["mean"].covariates
+        return [x for x in self.subjects if x.name in names and (x.levels is None or len(x.distinct) == 2)]
 
     @cached_property
     def levels(self) -> list[Level]:
@@ -140,9 +164,9 @@ class Check:
         """Orders this check's significant findings; the highest comes first."""
         return 0.0
 
-    def view(self, column: str | None) -> View:
-        """The chart that shows a finding. `column` is its variable: empty if that is no column, None if it has none."""
-        return View(self.chart, column)
+    def view(self, probe: Probe) -> View:
+        """The chart that shows a finding."""
+        return View(self.chart, probe.variable or None)
 
 
 class PooledCheck(Check):
@@ -170,13 +194,31 @@ def sum_along(signal: Signal, subject: Variable) -> SignalSum:
     return SignalSum(signal, Indicators(groups.codes, width, shares[:width]), width)
 
 
+def varies_within(factor: GroupFactor, x: Variable) -> bool:
+    """Whether `x` changes within enough groups to give them slopes."""
+    pairs = np.unique(np.column_stack([factor.codes, x.values]), axis=0)
+    return int((np.bincount(pairs[:, 0].astype(np.intp)) > 1).sum()) >= 3
+
+
 class Evidence:
     """The model's own data, and the measures of it that several checks use."""
 
-    def __init__(self, model: Model, battery: Battery, signals: Signals, numbers: dict[Probe, Array]) -> None:
+    def __init__(
+        self,
+        model: Model,
+        battery: Battery,
+        signals: Signals,
+        numbers: dict[Probe, Array],
+        distribution: Distribution | None = None,
+    ) -> None:
         self.model, self.battery, self.signals, self.numbers = model, battery, signals, numbers
-        self.y, self.mean = model.y[0], model.distribution.mean[0]
-        self.variance = np.maximum(np.broadcast_to(model.distribution.variance[0], self.y.shape), 1e-300)
+        distribution = distribution or model.distribution
+        self.y, self.mean = model.y[0], distribution.mean[0]
+        self.variance = np.maximum(np.broadcast_to(distribution.variance[0], self.y.shape), 1e-300)
+
+    def against(self, distribution: Distribution) -> "Evidence":
+        """The same, with means and variances from another prediction for the rows."""
+        return Evidence(self.model, self.battery, self.signals, self.numbers, distribution)
 
     def weights(self, probe: Probe) -> Array:
         """Each row's frequency, or zero outside the probe's group."""
@@ -188,7 +230,7 @@ class Evidence:
         model = self.model
         # A dispersion estimated by maximum likelihood has already shrunk to match the residuals.
         shrunk = "dispersion" in model.kind.parts and model.kind.has_likelihood
-        used = 0 if shrunk else model.estimate.n_mean_parameters
+        used = 0 if shrunk or model.mixed else model.estimate.n_mean_parameters
         return (self.y - self.mean) ** 2 / self.variance * model.n_obs / max(model.n_obs - used, 1)
 
     def shape(self, weights: Array) -> tuple[float, float]:

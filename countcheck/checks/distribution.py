@@ -26,7 +26,7 @@ class CurveGaps(Summed):
 
     def values(self, signals: Signals) -> Array:
         weights = signals.weights if self.inside is None else signals.weights * self.inside
-        return signals.functional.sums(GRID, weights)[:, 0] - weights.sum() * GRID
+        return signals.evaluate(lambda given: given.functional.sums(GRID, weights))[:, 0] - weights.sum() * GRID
 
     def summands(self, signals: Signals, rows: slice) -> Array:
         gaps = signals.functional.at(GRID, rows) - GRID

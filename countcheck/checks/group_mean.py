@@ -15,6 +15,11 @@ class GroupMean(PairCheck):
     paired = "residuals of one group"
 
     def between(self, setting: Setting) -> list[Probe]:
-        if setting.by is None or setting.groups is None or setting.levels:
+        if (
+            setting.by is None
+            or setting.groups is None
+            or setting.levels
+            or setting.by in setting.model.formulas["mean"].group_variables
+        ):
             return []
         return self.probe(setting.by, Neighbours(residual, setting.groups.codes[setting.rows]))

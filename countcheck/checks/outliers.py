@@ -17,7 +17,7 @@ class SmallestTail(Statistic):
     """Minus the log of the smallest tail probability."""
 
     def values(self, signals: Signals) -> Array:
-        return -signals.functional.log_tail.min(axis=1, keepdims=True)
+        return -signals.evaluate(lambda given: given.functional.log_tail).min(axis=1, keepdims=True)
 
     def limit_draws(self, count: int, n_obs: float, seed: int) -> Array:
         # The smallest of n one-sided tail probabilities; discreteness only makes this conservative.

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..diagnostics.battery.signals import score
-from ..diagnostics.battery.statistics import SignalSum
+from ..diagnostics.battery.statistics import SignalSum, Statistic
 from ..diagnostics.score_columns import Indicators, Powers
 from ..diagnostics.variables import FITTED, Variable
 from ..support.arrays import Array
@@ -24,7 +24,7 @@ class Trend(Check):
 
     def along(self, setting: Setting, subject: Variable, share: float) -> list[Probe]:
         model, project = setting.model, setting.projector.project
-        predictor = Variable("", model.distribution.eta[0][0], model.weights)
+        predictor = Variable("", setting.expected.eta[0][0], model.weights)
         slope = np.clip(predictor.standardised, -3.5, 3.5) if np.ptp(predictor.values) > 0 else None
         if subject.is_factor_like:
             # Estimation matches the mean of each level, so also ask whether the other terms work alike in each.
@@ -47,8 +47,14 @@ class Trend(Check):
         subject, model, weights = probe.subject, evidence.model, evidence.battery.weights
         assert subject is not None
         # The root mean square of the fitted departure, less what noise alone gives.
-        own = [sums for each, sums in evidence.numbers.items() if each.check is self and each.subject is subject]
-        strongest = max(0.0, *(float(np.square(sums).sum()) - len(sums) for sums in own))
+        own = {
+            each.statistic: sums
+            for each, sums in evidence.numbers.items()
+            if each.check is self and each.subject is subject
+        }
+        leader = max(own, key=lambda each: float(np.square(own[each]).sum()) - each.width)
+        hidden = _hidden_by_groups(evidence, leader, own[leader])
+        strongest = max(0.0, float(np.square(own[leader]).sum()) - leader.width) * hidden
         in_deviations = np.sqrt(strongest / weights.sum())
         squared_scores = weights @ evidence.signals[score][0] ** 2
         on_link_scale = np.sqrt(strongest * squared_scores) / (weights @ evidence.battery.information)
@@ -57,6 +63,8 @@ class Trend(Check):
             text = f"the other terms' effects differ between levels by about {in_deviations:.2f} SD"
             return Effect(text, size, size >= self.serious, f"Try an interaction with {subject.name}.")
         groups = subject.groups(int(np.clip(model.n_obs // 15, 3, _BINS)))
+        if model.mixed and hidden > 2:
+            evidence = evidence.against(model.mixed.distribution.over_groups)
         chosen, where = evidence.worst_group(subject, groups, evidence.y - evidence.mean, evidence.variance)
         advice = f"Try a curve in {subject.name}."
         if subject.name not in model.frame.columns:
@@ -66,6 +74,15 @@ class Trend(Check):
 
     def urgency(self, effect: Effect) -> float:
         return effect.size
+
+
+def _hidden_by_groups(evidence: Evidence, statistic: Statistic, sums: Array) -> float:
+    """How many times larger a departure's mean square is than its score suggests, as group effects take it up."""
+    assert isinstance(statistic, SignalSum) and statistic.columns is not None
+    if evidence.model.mixed is None:
+        return 1.0
+    departure = statistic.columns(evidence.battery.rows) @ sums
+    return float((evidence.battery.weights * evidence.battery.information) @ departure**2 / max(sums @ sums, 1e-300))
 
 
 def _local_departure(evidence: Evidence, weights: Array) -> float:

@@ -21,7 +21,8 @@ class Zeros(PooledCheck):
     signal = excess_zero
 
     def applies(self, setting: Setting) -> bool:
-        return not setting.binary and setting.model.kind.response in ("count", "binomial")
+        kind = setting.model.kind
+        return not setting.binary and kind.response in ("count", "binomial") and not kind.lowest
 
     def along(self, setting: Setting, subject: Variable, share: float) -> list[Probe]:
         if "zero" not in setting.model.kind.parts:
@@ -48,5 +49,5 @@ class Zeros(PooledCheck):
         text = f"{counted(seen, 'zero')} where {shown} are expected"
         return Effect(text, size, large, advice if size > 0 else "Too few zeros: a hurdle model allows that.")
 
-    def view(self, column: str | None) -> View:
-        return View(self.chart) if column is None else View("subgroups", by=column)
+    def view(self, probe: Probe) -> View:
+        return View("subgroups", by=probe.variable) if probe.variable else View(self.chart)

@@ -60,7 +60,7 @@ def build_parser() -> argparse.ArgumentParser:
         'check visits.csv "visits ~ age" --json',
     )
     check.add_argument("data", metavar="DATA", help="a data file")
-    check.add_argument("formula", metavar="FORMULA", help='such as "y ~ x + g"')
+    check.add_argument("formula", metavar="FORMULA", help='such as "y ~ x + (1 | g)"')
     check.add_argument("--family", default="poisson", help="default: %(default)s")
     check.add_argument("--by", metavar="COLUMN", help="repeat the checks within its groups")
     check.add_argument("--time", metavar="COLUMN", help="test for autocorrelation along it")
@@ -122,6 +122,8 @@ def _model_options(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--link", help="logit, probit or cloglog")
     group.add_argument("--zero", metavar="FORMULA", help='terms of the zero part, such as "~ x"')
     group.add_argument("--dispersion", metavar="FORMULA", help="terms of the dispersion part")
+    group.add_argument("--thresholds", metavar="FORMULA", help="for ratings: terms whose effects differ by threshold")
+    group.add_argument("--quadrature", type=int, metavar="N", help="Gauss-Hermite nodes, for a single (1 | g)")
     for name, meaning in (
         ("exposure", "time or size at risk"),
         ("trials", "number of trials"),

@@ -13,6 +13,7 @@ from ..data.formula import parse_formula
 from ..data.reader import read_table
 from ..families import get_family
 from ..models.fitting import fit
+from ..models.spec import PART_OPTIONS
 from ..report.assessment import assess
 from ..screening.screen import screen as screen_responses
 from ..session import Session
@@ -24,7 +25,7 @@ from .arguments import DONE, MISFIT
 from .output import as_csv, as_json
 
 _READING = ("sheet", "encoding", "sep", "decimal", "thousands", "header", "footer", "na_values", "text_columns")
-_MODEL = ("link", "zero", "dispersion", "exposure", "trials", "weights")
+_MODEL = ("link", "zero", "dispersion", "exposure", "trials", "weights", "thresholds", "quadrature")
 
 
 def _running(arguments: Namespace) -> dict[str, Any]:
@@ -121,9 +122,9 @@ def _fitted_session(arguments: Namespace) -> Session:
     kinds = [get_family(family).kind for family in families]
     for kind in kinds:
         options = {name: getattr(arguments, name) for name in _MODEL}
-        for part in ("zero", "dispersion"):
+        for part in PART_OPTIONS:
             # Among several families, a part's terms go to those that have the part.
-            if part not in kind.parts and any(part in other.parts for other in kinds):
+            if not kind.takes(part) and any(other.takes(part) for other in kinds):
                 options[part] = None
         model = session.fit(arguments.formula, kind.name, **options)
         for note in model.notes:
@@ -152,6 +153,7 @@ def check(arguments: Namespace) -> int:
             "converged",
             "notes",
             "coefficients",
+            "group_variances",
         )
         about_check = ("p_value", "verdict", "severity", "method", "findings", "outliers")
         described = {name: getattr(model, name) for name in about_model} | {

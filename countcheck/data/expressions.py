@@ -17,7 +17,7 @@ import pandas as pd
 from ..support.errors import CountcheckError, did_you_mean
 from .columns import Factor, as_factor, interpret
 from .frames import column
-from .functions import CONTRASTS, FACTOR_FUNCTIONS, FUNCTIONS, as_numbers
+from .functions import CONTRASTS, FACTOR_FUNCTIONS, FUNCTIONS, Measurement, as_numbers
 
 TOKEN = re.compile(
     r"""(?P<space>\s+)
@@ -106,6 +106,10 @@ class Expression:
         return self.name_of(self.tree.func) if isinstance(self.tree, ast.Call) else None
 
     @property
+    def is_column(self) -> bool:
+        return _is_column(self.tree)
+
+    @property
     def is_factor_call(self) -> bool:
         """Whether this is a call such as ``C(g)`` on a plain column."""
         return self.function in FACTOR_FUNCTIONS and any(map(_is_column, getattr(self.tree, "args", [])[:1]))
@@ -134,6 +138,13 @@ class Expression:
         named = [piece for piece in pieces if len(piece) > 2 and piece[1].text == "="]
         positional = [self.text[piece[0].start : piece[-1].end] for piece in pieces if piece and piece not in named]
         return positional, {piece[0].text: self.text[piece[2].start : piece[-1].end] for piece in named}
+
+    def with_options(self, **changes: str) -> str:
+        """The text of this call of ``s()``, with some keyword arguments changed."""
+        positional, keywords = self.arguments()
+        count = 1 + (len(positional) > 1 and bool(parse_expression(positional[1]).variables))
+        keywords = dict(zip(("k", "cyclic", "period", "by"), positional[count:])) | keywords | changes
+        return f"s({', '.join([*positional[:count], *(f'{key}={value}' for key, value in keywords.items())])})"
 
     def keyword_variable(self, keyword: str) -> str | None:
         """The first column in a keyword argument of the outermost call."""
@@ -201,6 +212,9 @@ class Expression:
             for child in node.args
         ]
         options = {str(keyword.arg): self._value(keyword.value, frame) for keyword in node.keywords}
+        by = next((keyword.value for keyword in node.keywords if keyword.arg == "by"), None)
+        if name == "s" and isinstance(by, ast.Call) and self.name_of(by.func) == "as.numeric":
+            options["by"] = Measurement(options["by"])
         return FUNCTIONS[name](*arguments, **options)
 
 

@@ -5,6 +5,7 @@ formulaic never sees, and cannot run, any of the user's text.
 """
 
 import ast
+import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
@@ -43,6 +44,35 @@ class Term:
 
 
 @dataclass(frozen=True, eq=False)
+class GroupTerm:
+    """``(effects | factors)``: the columns of `effects` vary between the groups that `factors` make together."""
+
+    effects: "Formula"
+    factors: tuple[Expression, ...]
+    correlated: bool = True
+
+    @property
+    def group(self) -> str:
+        return ":".join(each.variables[0] if each.is_factor_call else each.label for each in self.factors)
+
+    @property
+    def group_text(self) -> str:
+        return ":".join(each.text for each in self.factors)
+
+    @property
+    def group_variables(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(name for each in self.factors for name in each.variables))
+
+    @property
+    def variables(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys([*self.effects.covariates, *self.group_variables]))
+
+    @property
+    def text(self) -> str:
+        return f"({self.effects.text.removeprefix('~ ')} {'|' if self.correlated else '||'} {self.group_text})"
+
+
+@dataclass(frozen=True, eq=False)
 class Formula:
     """A parsed formula. `response` is None for a one-sided formula."""
 
@@ -50,6 +80,7 @@ class Formula:
     terms: tuple[Term, ...]
     offsets: tuple[Expression, ...]
     intercept: bool
+    groups: tuple[GroupTerm, ...] = ()
 
     @property
     def covariates(self) -> tuple[str, ...]:
@@ -58,17 +89,32 @@ class Formula:
     @property
     def variables(self) -> tuple[str, ...]:
         others = [*([self.response] if self.response else []), *self.offsets]
-        return tuple(dict.fromkeys([*(name for each in others for name in each.variables), *self.covariates]))
+        grouped = (name for term in self.groups for name in term.variables)
+        return tuple(dict.fromkeys([*(name for each in others for name in each.variables), *self.covariates, *grouped]))
+
+    @property
+    def group_variables(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(name for term in self.groups for name in term.group_variables))
+
+    def slopes_by(self, variables: Sequence[str]) -> set[str]:
+        """The columns whose slopes vary between the groups that these `variables` make."""
+        terms = (term for term in self.groups if set(term.group_variables) == set(variables))
+        return {name for term in terms for name in term.effects.covariates}
 
     @property
     def text(self) -> str:
         """The formula with its operators expanded."""
-        pieces = [term.text for term in self.terms] + [offset.text for offset in self.offsets]
+        pieces = (
+            [term.text for term in self.terms]
+            + [each.text for each in self.offsets]
+            + [each.text for each in self.groups]
+        )
         right = " + ".join(pieces if self.intercept else ["0", *pieces]) or "1"
         return f"{self.response.text} ~ {right}" if self.response else f"~ {right}"
 
-    def without(self, unwanted: Sequence[Term]) -> "Formula":
-        return replace(self, terms=tuple(term for term in self.terms if term not in unwanted))
+    def without(self, unwanted: Sequence[Term | GroupTerm]) -> "Formula":
+        terms = tuple(term for term in self.terms if term not in unwanted)
+        return replace(self, terms=terms, groups=tuple(term for term in self.groups if term not in unwanted))
 
 
 def parse_formula(text: str, columns: Sequence[str] = (), sides: int = 2) -> Formula:
@@ -93,10 +139,11 @@ def _parse(text: str, columns: tuple[str, ...], sides: int, example: str) -> For
     right = tokens[tildes[0] + 1 :] if tildes else tokens
     if not right:
         raise CountcheckError("The formula has nothing after '~'. Add terms, or write '~ 1' for none.")
-    others = [name for name in columns if response is None or name not in response.variables]
-    skeleton, expressions = _with_placeholders(text, right, others)
+    right, groups = _split_off_groups(text, right)
+    taken = {*(response.variables if response else ()), *(name for term in groups for name in term.group_variables)}
+    skeleton, expressions = _with_placeholders(text, right, [name for name in columns if name not in taken])
     terms, offsets, intercept = [], [], False
-    for names in _expand(skeleton, text):
+    for names in _expand(skeleton or "1", text):
         if names == ["1"]:
             intercept = True
             continue
@@ -108,7 +155,52 @@ def _parse(text: str, columns: tuple[str, ...], sides: int, example: str) -> For
             offsets.append(term.factors[0])
         else:
             terms.append(term)
-    return Formula(response, tuple(terms), tuple(offsets), intercept)
+    return Formula(response, tuple(terms), tuple(offsets), intercept, tuple(groups))
+
+
+def _split_off_groups(text: str, tokens: list[Token]) -> tuple[list[Token], list[GroupTerm]]:
+    """The tokens of the other terms, and the group terms."""
+    rest: list[Token] = []
+    groups: list[GroupTerm] = []
+    i = 0
+    while i < len(tokens):
+        last = _closing(tokens, i) if BRACKETS.get(tokens[i].text) == 1 else i
+        before = tokens[i - 1] if i else None
+        is_call = before is not None and before.kind == "name"
+        bars = _outer_bars(tokens, i, last) if tokens[i].text == "(" and not is_call else []
+        if not bars:
+            rest += tokens[i : last + 1]
+        else:
+            written, after = text[tokens[i].start : tokens[last].end], tokens[last + 1 : last + 2]
+            if (before is not None and before.text != "+") or (after and after[0].text not in ("+", "-")):
+                raise CountcheckError(f"{written} must be a term of its own. Add it with '+'.")
+            if bars not in ([bars[0]], [bars[0], bars[0] + 1]) or bars[0] == i + 1 or bars[-1] == last - 1:
+                raise CountcheckError(f"Cannot read {written}. Write a group term like (1 | g), (x | g) or (x || g).")
+            sides = text[tokens[i].end : tokens[bars[0]].start], text[tokens[bars[-1]].end : tokens[last].start]
+            groups += _group_terms(written, *sides, correlated=len(bars) == 1)
+            if rest:
+                rest.pop()
+            elif after and after[0].text == "+" and last + 2 < len(tokens):
+                last += 1
+        i = last + 1
+    return rest, groups
+
+
+def _outer_bars(tokens: list[Token], opening: int, closing: int) -> list[int]:
+    depths = itertools.accumulate(BRACKETS.get(token.text, 0) for token in tokens[opening:closing])
+    return [i for i, depth in enumerate(depths, opening) if depth == 1 and tokens[i].text == "|"]
+
+
+def _group_terms(written: str, left: str, right: str, correlated: bool) -> list[GroupTerm]:
+    effects, grouping = parse_formula(left, sides=1), parse_formula(right, sides=1)
+    sides = (effects, grouping)
+    if any(side.groups or side.offsets or any(term.is_smooth for term in side.terms) for side in sides):
+        raise CountcheckError(f"{written} cannot hold s(), offset() or another group term. Use plain terms in it.")
+    if not grouping.terms or not (effects.terms or effects.intercept):
+        raise CountcheckError(f"{written} is empty on one side. Write a group term like (1 | g) or (x | g).")
+    # As lme4 names them: b within a is 'b:a'.
+    order = -1 if any(token.text == "/" for token in tokenise(right)) else 1
+    return [GroupTerm(effects, term.factors[::order], correlated) for term in grouping.terms]
 
 
 def _check_brackets(tokens: list[Token]) -> None:
@@ -169,8 +261,8 @@ def _with_placeholders(text: str, tokens: list[Token], dot: list[str]) -> tuple[
             pieces.append(placeholder(text[token.start : tokens[last].end]))
         elif token.text == "|":
             raise CountcheckError(
-                "'|' is not part of these formulas. Give the zero part as zero='~ x'. For random effects, "
-                "fit the model elsewhere and pass its predictive draws to from_simulations."
+                "'|' belongs in a group term of its own, in brackets: y ~ x + (1 | g). "
+                "Give the terms of a zero part as zero='~ x'."
             )
         elif token.text in _OPERATORS or token.kind == "number":
             if token.text in ("^", "**") and pieces and pieces[-1] in expressions:

@@ -1,9 +1,10 @@
 """The functions that a formula may call."""
 
+import itertools
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -15,6 +16,7 @@ from ..support.errors import CountcheckError, did_you_mean, one_of, whole_number
 from ..support.wording import counted, quoted
 from .columns import Factor, as_factor, level_text
 
+MOST_NUMBERED_CURVES = 12
 CONTRASTS = {
     "contr.treatment": "treatment",
     "Treatment": "treatment",
@@ -31,11 +33,19 @@ CONTRASTS = {
 class SmoothRequest:
     """The arguments of ``s(...)``."""
 
-    x: Array
+    x: Array  # one column for a curve, and two for a surface
     size: int | None
     cyclic: bool
     period: float | None
     by: Factor | None
+    slope_of: Array | None = None  # a measurement whose slope the smooth describes
+    by_numbers: bool = False  # whether the levels of `by` were plain numbers
+
+
+class Measurement(NamedTuple):
+    """Numbers that must not be taken for the labels of groups."""
+
+    values: Array
 
 
 @dataclass(frozen=True)
@@ -139,20 +149,44 @@ def _natural_spline(x: Any, df: Any = None, knots: Any = None) -> Array:
     return _spline(transforms.natural_cubic_spline, x, knots=knots, constraints="center")
 
 
-def _smooth(
-    x: Any, k: Any = None, cyclic: Any = False, period: Any = None, by: Any = None, bs: str = "tp"
+def _smooth(x: Any, *others: Any, **options: Any) -> SmoothRequest:
+    columns = [x, *itertools.takewhile(lambda value: isinstance(value, np.ndarray | Factor), others)]
+    if len(columns) > 2 or (isinstance(columns[-1], Factor) and len(columns) > 1):
+        raise CountcheckError(
+            "s() takes one variable, or two numeric ones. Write s(x) + s(z), or s(x, by=g) for a factor g."
+        )
+    points = _vector(x) if len(columns) == 1 else np.column_stack([_vector(each) for each in columns])
+    return _smooth_of(points, *others[len(columns) - 1 :], **options)
+
+
+def _smooth_of(
+    x: Array, k: Any = None, cyclic: Any = False, period: Any = None, by: Any = None, bs: str = "tp"
 ) -> SmoothRequest:
-    if isinstance(k, np.ndarray | Factor):
-        raise CountcheckError("s() takes one variable. Write s(x) + s(z), or s(x, by=g) for a factor g.")
     if period is not None and not 0 < float(period) < np.inf:
         raise ValueError("period must be above zero")
+    cyclic = bool(cyclic) or one_of("basis", bs, ["tp", "cc"]) == "cc" or period is not None
+    if cyclic and x.ndim > 1:
+        raise CountcheckError("A surface cannot be cyclic. Write s(x, cyclic=True) + s(z), or remove that option.")
+    if isinstance(by, np.ndarray) and by.dtype.kind == "f" and is_measurement(_vector(by), x):
+        by = Measurement(by)
     return SmoothRequest(
-        x=_vector(x),
-        size=None if k is None else _basis_size("k, the basis size of s(),", k, 3),
-        cyclic=bool(cyclic) or one_of("basis", bs, ["tp", "cc"]) == "cc" or period is not None,
+        x=x,
+        size=None if k is None else _basis_size("k, the basis size of s(),", k, 3 if x.ndim == 1 else 4),
+        cyclic=cyclic,
         period=None if period is None else float(period),
-        by=None if by is None else _factor(by),
+        by=None if by is None or isinstance(by, Measurement) else _factor(by),
+        slope_of=_vector(by.values) if isinstance(by, Measurement) else None,
+        by_numbers=isinstance(by, np.ndarray),
     )
+
+
+def is_measurement(by: Array, x: Array) -> bool:
+    """Whether numbers in ``by=`` measure something. A few are labels; so are whole ones that each carry a curve."""
+    values, codes = np.unique(by, return_inverse=True)
+    if len(values) <= MOST_NUMBERED_CURVES:
+        return False
+    owners = np.unique(np.column_stack([codes, x]), axis=0)[:, 0].astype(np.intp)
+    return bool((values != np.rint(values)).any() or np.bincount(owners).min() < 3)
 
 
 def _cut(x: Any, breaks: Any) -> Factor:

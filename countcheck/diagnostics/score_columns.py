@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ..models.mixed.blocked import Blocked
 from ..models.model import Model
 from ..support.arrays import Array, chunks
 
@@ -71,21 +72,34 @@ class Projector:
 
     def __init__(self, model: Model, part: int = 0) -> None:
         problem = model.estimate.problem
-        distribution = problem.scoring.distribution(model.estimate.beta[: problem.scoring.n_coefficients])
+        distribution = model.estimate.conditional
+        if problem.scoring is not problem:
+            distribution = problem.scoring.distribution(model.estimate.beta[: problem.scoring.n_coefficients])
         self.information = np.maximum(np.broadcast_to(distribution.information()[part, part][0], problem.n_rows), 0)
         self.weights = self.information * problem.frequencies
-        self.basis = np.broadcast_to(problem.blocks[part].basis, (problem.n_rows, problem.blocks[part].width))
-        if problem.family.kind.threshold_sign:
-            self.basis = np.column_stack([np.ones(problem.n_rows), self.basis])
-        self.inverse = np.linalg.pinv((self.basis.T * self.weights) @ self.basis, rcond=1e-12, hermitian=True)
+        self.basis, self.groups = problem.span(part), None
+        if model.mixed and not part:
+            self.groups = Blocked(model.mixed.grouping, model.mixed.posterior.mode.loadings, self.weights[None])
+        self.inverse = np.linalg.pinv(
+            self.basis.T @ self._weighted(self.basis, slice(None)), rcond=1e-12, hermitian=True
+        )
+
+    def _weighted(self, columns: Array, rows: slice) -> Array:
+        """The columns times the information, less what group effects would take up of them."""
+        weighted = columns * self.weights[rows, None]
+        if self.groups is None or not columns.size:
+            return weighted
+        grouping, loadings = self.groups.grouping, self.groups.loadings
+        taken = grouping.spread(loadings, self.groups.solve(grouping.gather(loadings, weighted.T)))
+        return weighted - (taken * self.weights).T
 
     def project(self, raw: Columns) -> Projected:
         """Orthonormalise the columns in order, leaving out those that add nothing."""
         gram: Array = np.zeros(())
         cross: Array = np.zeros(())
-        for rows in chunks(len(self.weights), _ROWS_AT_ONCE):
+        for rows in chunks(len(self.weights), _ROWS_AT_ONCE if self.groups is None else len(self.weights)):
             columns = raw(rows)
-            weighted = columns * self.weights[rows, None]
+            weighted = self._weighted(columns, rows)
             gram, cross = gram + weighted.T @ columns, cross + self.basis[rows].T @ weighted
         regression = self.inverse @ cross
         rest = gram - cross.T @ regression
@@ -110,9 +124,9 @@ class Noise:
         self.totals: list[Any] = [0.0] * 5
 
     def add(self, scores: Array, columns: Array, information: Array, weights: Array) -> "Noise":
-        """Take in some rows."""
+        """Take in some rows. `information` is one row, or has one for each replicate."""
         seen, expected, squares = scores * scores * weights, information * weights, columns * columns
-        overall = seen.sum(axis=1, keepdims=True), expected.sum()
+        overall = seen.sum(axis=1, keepdims=True), expected.sum(axis=-1, keepdims=True)
         by_column = seen @ squares, expected @ squares, (expected * information) @ (squares * squares)
         self.totals = [total + more for total, more in zip(self.totals, (*overall, *by_column))]
         return self

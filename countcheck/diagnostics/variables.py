@@ -8,6 +8,7 @@ import pandas as pd
 
 from ..data.columns import Factor, as_factor, level_text
 from ..data.expressions import parse_expression
+from ..families.base import Distribution
 from ..models.model import Model
 from ..support.arrays import Array
 from ..support.errors import CountcheckError
@@ -128,9 +129,7 @@ def variable(model: Model, name: str | tuple[str, str] | None) -> Variable:
             raise CountcheckError("A product needs two numeric columns. For a factor, use a subgroup chart.")
         return Variable(f"{first.name} × {second.name}", first.values * second.values, model.weights)
     if name is None or (name in ("fitted", FITTED) and name not in model.frame.columns):
-        means = _rounded(model.distribution.mean[0])
-        skewed = bool(means.min() > 1e-6 * means.max() > 0 and means.max() > 4 * np.median(means))
-        return Variable(FITTED, means, model.weights, log=skewed)
+        return fitted_values(model.distribution, model.weights)
     if isinstance(name, str) and name not in model.frame.columns and any(sign in name for sign in "*:(/"):
         expression = parse_expression(name.replace(":", "*") if "`" not in name else name)
         value = expression.evaluate(model.frame.iloc[model.positions])
@@ -139,6 +138,12 @@ def variable(model: Model, name: str | tuple[str, str] | None) -> Variable:
         if isinstance(value, np.ndarray) and value.ndim == 1:
             return Variable(name, value, model.weights)
     return from_series(model.column(name), model.weights, name in factor_columns(model))
+
+
+def fitted_values(distribution: Distribution, weights: Array) -> Variable:
+    means = _rounded(distribution.mean[0])
+    skewed = bool(means.min() > 1e-6 * means.max() > 0 and means.max() > 4 * np.median(means))
+    return Variable(FITTED, means, weights, log=skewed)
 
 
 def _rounded(values: Array) -> Array:

@@ -14,6 +14,8 @@ from .negbin import NegativeBinomial
 from .negbin1 import NegativeBinomial1
 from .poisson import Poisson
 from .quasipoisson import QuasiPoisson
+from .truncated_negbin import TruncatedNegativeBinomial
+from .truncated_poisson import TruncatedPoisson
 from .zinb import ZeroInflatedNegativeBinomial
 from .zip import ZeroInflatedPoisson
 
@@ -27,6 +29,8 @@ _DISTRIBUTIONS: tuple[type[Distribution], ...] = (
     ZeroInflatedNegativeBinomial,
     HurdlePoisson,
     HurdleNegativeBinomial,
+    TruncatedPoisson,
+    TruncatedNegativeBinomial,
     Binomial,
     BetaBinomial,
     Cumulative,

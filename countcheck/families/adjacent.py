@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -20,21 +19,26 @@ class Adjacent(OrdinalDistribution):
     threshold_sign = 1
 
     @classmethod
-    def starts(cls, family: Family, y: Array, mean: Array, weights: Array, trials: Any) -> list[list[float]]:
-        return [(-np.diff(np.log(cls.level_shares(family, y, weights)))).tolist()]
+    def thresholds_for(cls, family: Family, shares: Array) -> Array:
+        return -np.diff(np.log(shares))
 
     @classmethod
     def meaning(cls, family: Family, response: str, levels: Sequence[str]) -> dict[str, str]:
         return {
             "mean": f"log P(j) / P(j + 1) = threshold + xb: a positive coefficient favours lower {response}.",
             "threshold": "Log odds of each level against the next higher one, where xb is 0.",
+            **(
+                {"dispersion": "Log of a scale that divides all log odds: higher evens the levels out."}
+                if family.scaled
+                else {}
+            ),
         }
 
     @cached_property
     def log_probabilities(self) -> Array:
-        logs = np.zeros((len(self.eta), *np.broadcast_shapes(*(each.shape for each in self.eta))))
-        for j, threshold in enumerate(self.eta[1:]):
-            logs[j + 1] = logs[j] - threshold - self.eta[0]
+        logs = np.zeros((len(self.unscaled), *np.broadcast_shapes(*(each.shape for each in self.unscaled))))
+        for j, threshold in enumerate(self.unscaled[1:]):
+            logs[j + 1] = logs[j] - threshold - self.unscaled[0]
         logs -= logs.max(axis=0)
         return logs - np.log(np.exp(logs).sum(axis=0))
 
@@ -43,13 +47,13 @@ class Adjacent(OrdinalDistribution):
         """P(Y <= j) and P(Y > j) at each boundary."""
         return np.cumsum(self.probabilities[:-1], axis=0), np.cumsum(self.probabilities[:0:-1], axis=0)[::-1]
 
-    def derivatives(self, y: Array) -> Derivatives:
+    def unscaled_derivatives(self, y: Array) -> Derivatives:
         codes, (below, above) = self.codes(y), self._tails
         scores = [np.where(codes <= j, above[j], -below[j]) for j in range(len(below))]
         kernel = self.at_level(self.log_probabilities, codes)
-        return Derivatives(kernel, [sum(scores[1:], scores[0]), *scores], self.information())
+        return Derivatives(kernel, [sum(scores[1:], scores[0]), *scores], self.unscaled_information())
 
-    def information(self) -> Pairs:
+    def unscaled_information(self) -> Pairs:
         below, above = self._tails
         count = len(below)
         pairs = {(j + 1, k + 1): below[j] * above[k] for j in range(count) for k in range(j, count)}

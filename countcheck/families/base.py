@@ -55,6 +55,7 @@ class Family:
     values: tuple[float, ...] = ()  # the support of an ordinal response
     zero_link: str = "logit"
     zero_shape: float = 0.0  # the parameter of the "censored" link
+    scaled: bool = False  # whether an ordinal model ends with a predictor for the log of its scale
     power: float | None = None  # a negative binomial's variance is mean + alpha * mean**power
 
     def at(self, eta: Sequence[Array], trials: Array | None = None) -> "Distribution":
@@ -75,6 +76,7 @@ class Distribution:
     reduces_to: ClassVar[dict[str, str]] = {}
     # A one-predictor family whose quick fit starts this one.
     pilot: ClassVar[str | None] = None
+    lowest: ClassVar[int] = 0  # the smallest possible count
     discrete: ClassVar[bool] = True
     has_likelihood: ClassVar[bool] = True
     # Whether the log-likelihood is linear in y, so that identical rows can be fitted by their mean.
@@ -143,6 +145,11 @@ class Distribution:
         )
 
     @classmethod
+    def takes(cls, option: str) -> bool:
+        """Whether terms may be given as ``zero=``, ``dispersion=`` or ``thresholds=``."""
+        return option in cls.parts and cls.has_likelihood
+
+    @classmethod
     def scoring_family(cls, family: Family) -> Family:
         """The family whose likelihood is maximised. It may have fewer predictors: see `completed`."""
         return family
@@ -172,6 +179,9 @@ class Distribution:
         """Each row's contribution to the deviance."""
         return np.maximum(2 * (self.saturated(y) - self.logpmf(y)), 0)
 
+    def deviance_residual(self, y: Array) -> Array:
+        return np.sign(y - self.mean) * np.sqrt(self.deviance(y))
+
     def highest_logpmf(self, y: Array, start: Array) -> Array:
         """The log-probability of `y`, maximised over each row's first predictor."""
         eta, best = start, np.full(start.shape, -np.inf)
@@ -199,6 +209,11 @@ class Distribution:
     def natural_parameters(self) -> dict[str, Array]:
         """The other parts on the scale that users know."""
         return {}
+
+    @property
+    def is_proper(self) -> Array:
+        """For each replicate, whether its predictors give a distribution in every row."""
+        return np.ones(len(self.eta[0]), dtype=bool)
 
     @property
     def support_size(self) -> Any:

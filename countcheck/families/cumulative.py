@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -25,23 +24,37 @@ class Cumulative(OrdinalDistribution):
     threshold_sign = -1
 
     @classmethod
-    def starts(cls, family: Family, y: Array, mean: Array, weights: Array, trials: Any) -> list[list[float]]:
-        return [predictor(family.link, np.cumsum(cls.level_shares(family, y, weights))[:-1]).tolist()]
+    def thresholds_for(cls, family: Family, shares: Array) -> Array:
+        return predictor(family.link, np.cumsum(shares)[:-1])
 
     @classmethod
     def meaning(cls, family: Family, response: str, levels: Sequence[str]) -> dict[str, str]:
         return {
             "mean": f"{family.link} P(Y ≤ j) = threshold − xb: a positive coefficient favours higher {response}.",
             "threshold": "The boundaries between neighbouring levels on the latent scale.",
+            **(
+                {"dispersion": "Log of the scale of the latent error: higher puts more rows at both ends."}
+                if family.scaled
+                else {}
+            ),
         }
+
+    @property
+    def crossed(self) -> Array:
+        """Where a threshold is not above the one before it, shaped (boundaries - 1, replicates, rows)."""
+        return np.diff(np.array(np.broadcast_arrays(*self.unscaled[1:])), axis=0) <= 0
+
+    @property
+    def is_proper(self) -> Array:
+        return np.asarray(~self.crossed.any(axis=(0, 2)))
 
     def _level(self, codes: Array) -> tuple[Array, Array, Array, Array, Array]:
         """log P(level), and the density and its slope at the lower and upper boundary, over P(level)."""
-        padding = np.full_like(self.eta[1], _PLACEHOLDER)
-        thresholds = np.array(np.broadcast_arrays(padding, *self.eta[1:], padding))
-        first, last = codes == 0, codes == len(self.eta) - 1
-        low = probability(self.family.link, self.at_level(thresholds, codes) - self.eta[0])
-        high = probability(self.family.link, self.at_level(thresholds, codes + 1) - self.eta[0])
+        padding = np.full_like(self.unscaled[1], _PLACEHOLDER)
+        thresholds = np.array(np.broadcast_arrays(padding, *self.unscaled[1:], padding))
+        first, last = codes == 0, codes == len(self.unscaled) - 1
+        low = probability(self.family.link, self.at_level(thresholds, codes) - self.unscaled[0])
+        high = probability(self.family.link, self.at_level(thresholds, codes + 1) - self.unscaled[0])
         with np.errstate(invalid="ignore", over="ignore"):
             inner = np.where(
                 low.log_p < -0.7,
@@ -52,21 +65,21 @@ class Cumulative(OrdinalDistribution):
             return log_mass, *_density(low, log_mass, first), *_density(high, log_mass, last)
 
     def _each_level(self) -> list[tuple[Array, Array, Array, Array, Array]]:
-        return [self._level(np.full((1, 1), j)) for j in range(len(self.eta))]
+        return [self._level(np.full((1, 1), j)) for j in range(len(self.unscaled))]
 
     @cached_property
     def log_probabilities(self) -> Array:
         return np.array([level[0] for level in self._each_level()])
 
-    def derivatives(self, y: Array) -> Derivatives:
+    def unscaled_derivatives(self, y: Array) -> Derivatives:
         codes = self.codes(y)
         log_mass, low, low_slope, high, high_slope = self._level(codes)
-        chosen = [codes == j for j in range(len(self.eta))]
+        chosen = [codes == j for j in range(len(self.unscaled))]
         scores = [low - high, *(chosen[j] * high - chosen[j + 1] * low for j in range(len(chosen) - 1))]
         bends = (low * low + low_slope, -low * high, high * high - high_slope)
         return Derivatives(log_mass, scores, _assemble([tuple(each * bend for bend in bends) for each in chosen]))
 
-    def information(self) -> Pairs:
+    def unscaled_information(self) -> Pairs:
         levels = [(np.exp(log_mass), low, high) for log_mass, low, _, high, _ in self._each_level()]
         return _assemble([(mass * low * low, -mass * low * high, mass * high * high) for mass, low, high in levels])
 

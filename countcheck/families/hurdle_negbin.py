@@ -2,11 +2,9 @@
 
 from typing import ClassVar
 
-import numpy as np
-
-from ..support.arrays import Array
 from .hurdle_poisson import HurdlePoisson
 from .negbin import NegativeBinomial
+from .truncated_negbin import TruncatedNegativeBinomial
 from .zero_modified import Hurdle
 
 
@@ -18,14 +16,6 @@ class HurdleNegativeBinomial(Hurdle):
     parts = ("mean", "dispersion", "zero")
     vanishing: ClassVar[dict[str, str]] = NegativeBinomial.vanishing | HurdlePoisson.vanishing
     base_kind = NegativeBinomial
+    positive_kind = TruncatedNegativeBinomial
     reduces_to: ClassVar[dict[str, str]] = {"dispersion": "hurdle_poisson"}
     cost = 4.0
-
-    def sample_positive(self, rng: np.random.Generator, shape: tuple[int, ...]) -> Array:
-        # In a gamma-mixed Poisson process, draw the time of the first event, the rate given that
-        # time, and the events after it. No draw is rejected, however rare positive counts are.
-        assert isinstance(self.base, NegativeBinomial)
-        size, mean = self.base.size, self.base.mean
-        stretch = np.expm1(-np.log1p(rng.random(shape) * np.expm1(self.base_at_zero.kernel)) / size)
-        rate = rng.standard_gamma(size + 1, shape) * (mean / size - stretch) / (1 + stretch)
-        return 1.0 + rng.poisson(np.clip(rate, 0, 1e18))

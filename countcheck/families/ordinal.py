@@ -1,4 +1,7 @@
-"""What the ordinal families share. The predictors are xb and then one threshold for each boundary."""
+"""What the ordinal families share.
+
+The predictors are xb, one threshold for each boundary and, in a scaled model, the log of a scale that divides them all.
+"""
 
 from functools import cached_property
 from typing import Any
@@ -6,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..support.arrays import Array
-from .base import Distribution, Family, Interval
+from .base import Derivatives, Distribution, Family, Interval, Pairs
 
 
 class OrdinalDistribution(Distribution):
@@ -16,6 +19,59 @@ class OrdinalDistribution(Distribution):
     cost = 3.0
 
     @classmethod
+    def takes(cls, option: str) -> bool:
+        return option in ("dispersion", "thresholds")
+
+    @classmethod
+    def starts(cls, family: Family, y: Array, mean: Array, weights: Array, trials: Any) -> list[list[float]]:
+        shares = np.bincount(np.searchsorted(family.values, y), weights) / weights.sum()
+        return [[*cls.thresholds_for(family, shares).tolist(), *([0.0] if family.scaled else [])]]
+
+    @classmethod
+    def thresholds_for(cls, family: Family, shares: Array) -> Array:
+        """The thresholds that give the levels these probabilities where xb is 0."""
+        raise NotImplementedError
+
+    @cached_property
+    def _shrink(self) -> Array:
+        return np.exp(-self.eta[-1])
+
+    @cached_property
+    def unscaled(self) -> list[Array]:
+        """xb and the thresholds, in units of the scale."""
+        return [each * self._shrink for each in self.eta[:-1]] if self.family.scaled else self.eta
+
+    def unscaled_derivatives(self, y: Array) -> Derivatives:
+        raise NotImplementedError
+
+    def unscaled_information(self) -> Pairs:
+        raise NotImplementedError
+
+    def derivatives(self, y: Array) -> Derivatives:
+        kernel, scores, curvature = plain = self.unscaled_derivatives(y)
+        if not self.family.scaled:
+            return plain
+        by_scale = -np.sum([score * each for score, each in zip(scores, self.unscaled)], axis=0)
+        return Derivatives(
+            kernel, [*(score * self._shrink for score in scores), by_scale], self._with_scale(curvature, scores)
+        )
+
+    def information(self) -> Pairs:
+        pairs = self.unscaled_information()
+        return self._with_scale(pairs, [0.0] * len(self.unscaled)) if self.family.scaled else pairs
+
+    def _with_scale(self, pairs: Pairs, scores: list[Any]) -> Pairs:
+        """The chain rule, for minus the Hessian."""
+        last, rest = len(self.unscaled), list(scores)
+        for (a, b), values in pairs.items():
+            rest[a] = rest[a] - values * self.unscaled[b]
+            if a != b:
+                rest[b] = rest[b] - values * self.unscaled[a]
+        scaled = {pair: values * self._shrink**2 for pair, values in pairs.items()}
+        scaled |= {(a, last): values * self._shrink for a, values in enumerate(rest)}
+        return scaled | {(last, last): -np.sum([values * each for values, each in zip(rest, self.unscaled)], axis=0)}
+
+    @classmethod
     def working_response(cls, family: Family, y: Array, trials: Any) -> Array:
         return np.zeros_like(y)
 
@@ -23,10 +79,6 @@ class OrdinalDistribution(Distribution):
     def admissible(cls, family: Family, y: Array, trials: Any) -> Array:
         # The levels of a model are those that occur, so a comparable sample has them all.
         return np.all([(y == value).any(axis=-1) for value in family.values], axis=0)
-
-    @staticmethod
-    def level_shares(family: Family, y: Array, weights: Array) -> Array:
-        return np.bincount(np.searchsorted(family.values, y), weights) / weights.sum()
 
     @cached_property
     def log_probabilities(self) -> Array:

@@ -1,6 +1,7 @@
 """Special functions that stay accurate where the textbook forms cancel."""
 
 from collections.abc import Callable
+from functools import cache
 from math import comb
 from typing import Any
 
@@ -140,3 +141,10 @@ def _chebyshev_sum(series: Array, x: Array) -> Array:
             basis[j] -= basis[j - 2]
         np.matmul(series[:, some].swapaxes(0, 1), basis.swapaxes(0, 1), out=out[:, some].swapaxes(0, 1))
     return out
+
+
+@cache
+def normal_rule(count: int) -> tuple[Array, Array]:
+    """Gauss-Hermite nodes and weights for a mean over the standard normal distribution."""
+    nodes, weights = np.polynomial.hermite_e.hermegauss(count)
+    return nodes, weights / weights.sum()

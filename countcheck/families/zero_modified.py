@@ -10,7 +10,7 @@ from ..support.arrays import Array
 from .base import Derivatives, Family, Interval, Pairs
 from .counts import CountDistribution
 from .links import Probability, predictor, probability
-from .special import log1mexp, shifted_moments
+from .truncated import Truncated, rescaled_moments
 
 
 class ZeroModified(CountDistribution):
@@ -27,10 +27,6 @@ class ZeroModified(CountDistribution):
         return probability(self.family.zero_link, self.eta[-1], self.family.zero_shape)
 
     @cached_property
-    def base_at_zero(self) -> Derivatives:
-        return self.base.derivatives(np.zeros((len(self.eta[0]), 1)))
-
-    @cached_property
     def base_share(self) -> Array:
         raise NotImplementedError
 
@@ -39,13 +35,7 @@ class ZeroModified(CountDistribution):
         return self.base_share * self.base.mean
 
     def central_moments(self, order: int) -> list[Any]:
-        about_mean = shifted_moments(self.base.central_moments(order), self.base.mean - self.mean)
-        moments: list[Any] = [1.0, 0.0]
-        at_zero = (self.base_share - 1) * self.mean
-        for k in range(2, order + 1):
-            at_zero = at_zero * -self.mean
-            moments.append(self.base_share * about_mean[k] + at_zero)
-        return moments[: order + 1]
+        return rescaled_moments(self.base, self.base_share, order)
 
     def saturated(self, y: Array) -> Array:
         return self.base.saturated(y)
@@ -77,6 +67,10 @@ class ZeroInflated(ZeroModified):
     @cached_property
     def base_share(self) -> Array:
         return np.exp(self.zero.log_q)
+
+    @cached_property
+    def base_at_zero(self) -> Derivatives:
+        return self.base.derivatives(np.zeros((len(self.eta[0]), 1)))
 
     def _mixed(self, base: Derivatives, is_zero: Any) -> tuple[Array, Array, Array]:
         """The kernel, and the posterior probabilities of the base and of a structural zero."""
@@ -127,6 +121,8 @@ class ZeroInflated(ZeroModified):
 class Hurdle(ZeroModified):
     """With probability p a zero, otherwise a draw from the base, given that it is positive."""
 
+    positive_kind: ClassVar[type[Truncated]]
+
     @classmethod
     def starts(cls, family: Family, y: Array, mean: Array, weights: Array, trials: Any) -> list[list[float]]:
         zeros = np.clip(np.average(y == 0, weights=weights), 0.001, 0.999)
@@ -145,58 +141,35 @@ class Hurdle(ZeroModified):
         }
 
     @cached_property
-    def _log_positive(self) -> Array:
-        return log1mexp(np.minimum(self.base_at_zero.kernel, -1e-150))
-
-    @cached_property
-    def _zero_odds(self) -> Array:
-        return np.exp(self.base_at_zero.kernel - self._log_positive)
+    def positive(self) -> Truncated:
+        return self.positive_kind(self.family, self.eta[:-1])
 
     @cached_property
     def base_share(self) -> Array:
-        return np.exp(self.zero.log_q - self._log_positive)
+        return np.exp(self.zero.log_q - self.positive.log_positive)
 
     def derivatives(self, y: Array) -> Derivatives:
-        base, at_zero, zero, odds = self.base.derivatives(y), self.base_at_zero, self.zero, self._zero_odds
-        positive, last = y > 0, len(self.eta) - 1
-        pull = [odds * score for score in at_zero.scores]
-        scores = [positive * (score + extra) for score, extra in zip(base.scores, pull)]
-        curvature = {
-            (a, b): positive * (value + odds * at_zero.curvature[a, b] - pull[a] * (at_zero.scores[b] + pull[b]))
-            for (a, b), value in base.curvature.items()
-        }
+        counts, zero, positive, last = self.positive.derivatives(y), self.zero, y > 0, len(self.eta) - 1
+        curvature = {pair: positive * value for pair, value in counts.curvature.items()}
         curvature[last, last] = -np.where(positive, zero.d2_log_q, zero.d2_log_p)
-        kernel = np.where(positive, zero.log_q + base.kernel - self._log_positive, zero.log_p)
-        return Derivatives(kernel, [*scores, np.where(positive, zero.d_log_q, zero.d_log_p)], curvature)
+        scores = [*(positive * score for score in counts.scores), np.where(positive, zero.d_log_q, zero.d_log_p)]
+        return Derivatives(np.where(positive, zero.log_q + counts.kernel, zero.log_p), scores, curvature)
 
     def information(self) -> Pairs:
-        scores, last = self.base_at_zero.scores, len(self.eta) - 1
-        pairs = {
-            (a, b): self.base_share * (value - self._zero_odds * scores[a] * scores[b])
-            for (a, b), value in self.base.information().items()
-        }
+        share, last = np.exp(self.zero.log_q), len(self.eta) - 1
+        pairs = {pair: share * value for pair, value in self.positive.information().items()}
         return {**pairs, (last, last): self.zero.information()}
 
     def interval(self, y: Array) -> Interval:
-        base, log_p, log_q = self.base.interval(y), self.zero.log_p, self.zero.log_q
-        mass, above = base.mass - self._log_positive, base.above - self._log_positive
-        from_here = np.logaddexp(mass, above)
-        with np.errstate(invalid="ignore"):
-            direct = base.below + log1mexp(self.base_at_zero.kernel - base.below) - self._log_positive
-        between = np.where(y <= 1, -np.inf, np.where(from_here < -0.7, log1mexp(from_here), direct))
+        counts, log_p, log_q = self.positive.interval(y), self.zero.log_p, self.zero.log_q
         return Interval(
-            np.where(y == 0, -np.inf, np.logaddexp(log_p, log_q + between)),
-            np.where(y == 0, log_p, log_q + mass),
-            np.where(y == 0, log_q, log_q + above),
+            np.where(y == 0, -np.inf, np.logaddexp(log_p, log_q + counts.below)),
+            np.where(y == 0, log_p, log_q + counts.mass),
+            log_q + counts.above,
         )
 
     def saturated(self, y: Array) -> Array:
-        positive = np.maximum(y, 2)
-        return np.where(y > 1, self.highest_logpmf(positive, np.log(positive)) - self.zero.log_q, 0.0)
-
-    def sample_positive(self, rng: np.random.Generator, shape: tuple[int, ...]) -> Array:
-        """Draws from the base, given that they are positive."""
-        raise NotImplementedError
+        return self.positive.saturated(y)
 
     def sample(self, rng: np.random.Generator, shape: tuple[int, ...]) -> Array:
-        return self.sample_positive(rng, shape) * (rng.random(shape) < np.exp(self.zero.log_q))
+        return self.positive.sample(rng, shape) * (rng.random(shape) < np.exp(self.zero.log_q))

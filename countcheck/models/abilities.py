@@ -104,7 +104,7 @@ class Estimates(Probabilities):
 
     @cached_property
     def distribution(self) -> Distribution:
-        return self.estimate.problem.distribution(self.estimate.beta)
+        return self.estimate.distribution
 
 
 class Refits(Estimates):

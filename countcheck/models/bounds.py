@@ -11,6 +11,8 @@ from ..support.arrays import Array
 from ..support.errors import CountcheckError
 from ..support.wording import counted, quoted, with_rows
 from .estimation import Estimate
+from .mixed.estimation import MixedEstimate
+from .mixed.tables import boundary_notes
 
 
 class Bounds(NamedTuple):
@@ -28,7 +30,7 @@ def find_bounds(fit: Estimate, response: Response, index: pd.Index, refuse: bool
     for a, (block, where) in enumerate(zip(problem.blocks, problem.slices)):
         if block.name in vanished:
             unbounded[where] = True
-        elif unbounded[where].any() and block.name != "threshold":
+        elif unbounded[where].any() and not (block.name == "threshold" and block.is_constant):
             culprits = [name for name, flagged in zip(block.columns, unbounded[where]) if flagged]
             named = quoted([name for name in culprits if name != INTERCEPT] or culprits)
             shifts = block.basis @ fit.flat[where]
@@ -45,7 +47,7 @@ def find_bounds(fit: Estimate, response: Response, index: pd.Index, refuse: bool
                     )
                 )
             notes.append(_bound_note(block.name, named, response, index, rows))
-    return Bounds(vanished, unbounded, notes)
+    return Bounds(vanished, unbounded, notes + (boundary_notes(fit) if isinstance(fit, MixedEstimate) else []))
 
 
 def _bound_note(part: str, named: str, response: Response, index: pd.Index, rows: Array) -> str:
@@ -73,7 +75,7 @@ def _unbounded_coefficients(fit: Estimate) -> Array:
 def _has_vanished(fit: Estimate, name: str, y: Array) -> bool:
     """Whether pushing the part further towards minus infinity changes nothing."""
     problem = fit.problem
-    a = [block.name for block in problem.blocks].index(name)
+    a = problem.index_of(name)
     eta = problem.predictors(fit.beta[None])
     if not problem.blocks[a].width or eta[a].max() > -8:
         return False

@@ -17,7 +17,7 @@ def _residual_df_and_factor(fit: Estimate) -> tuple[float, float]:
     residual_df = problem.n_obs - fit.n_mean_parameters
     if not kind.has_likelihood:
         return residual_df, 1.0
-    if not kind.discrete and problem.blocks[1].width == 1:
+    if not kind.discrete and problem.grouping is None and problem.blocks[1].width == 1:
         return residual_df, problem.n_obs / residual_df
     return np.inf, 1.0
 

@@ -1,11 +1,14 @@
 """From a problem and a response to estimates: starting values, smoothness and uncertainty."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import TypeVar
 
 import numpy as np
 
 from ..families import FAMILIES
-from ..families.base import Family
+from ..families.base import Distribution, Family
 from ..support.arrays import Array
 from .problem import Problem
 from .solver import evaluate, maximise
@@ -31,6 +34,24 @@ class Estimate:
     def n_mean_parameters(self) -> float:
         where = self.problem.slices[0]
         return float(np.trace(self.influence[where, where]))
+
+    @cached_property
+    def distribution(self) -> Distribution:
+        """What the model predicts for each row; the residuals come from it."""
+        return self.problem.distribution(self.beta)
+
+    @property
+    def expanded_distribution(self) -> Distribution:
+        """As `distribution`, with one row for each observation."""
+        return self.problem.expanded.distribution(self.beta)
+
+    @property
+    def conditional(self) -> Distribution:
+        """As `distribution`, but at the fitted group effects if there are any."""
+        return self.distribution
+
+
+Fit = TypeVar("Fit", bound=Estimate)
 
 
 def _coordinates(problem: Problem, a: int, values: Array | float) -> Array:
@@ -81,12 +102,19 @@ def _maximum(problem: Problem, y: Array) -> tuple[Array, bool]:
 
 def estimate(problem: Problem, y: Array) -> Estimate:
     """Find the maximum, choosing the smoothness of any smooths on the way."""
-    roots = _penalty_roots(problem)
-    if roots:
-        problem, beta, converged = _choose_smoothness(problem, y, roots)
-    else:
-        beta, converged = _maximum(problem.scoring, y)
-    return describe(problem, y, beta, converged)
+    if not _penalty_roots(problem):
+        return describe(problem, y, *_maximum(problem.scoring, y))
+
+    def solve(penalised: Problem, previous: Estimate | None) -> Estimate:
+        scoring = penalised.scoring
+        if previous is None:
+            return describe(penalised, y, *_maximum(scoring, y), expected=False)
+        return describe(
+            penalised, y, *_best_of(scoring, y, previous.beta[None, : scoring.n_coefficients]), expected=False
+        )
+
+    fit = choose_smoothness(problem, y, solve)
+    return describe(fit.problem, y, fit.beta, fit.converged)
 
 
 def _penalty_roots(problem: Problem) -> list[Array]:
@@ -104,8 +132,12 @@ def _penalty_roots(problem: Problem) -> list[Array]:
     return roots
 
 
-def _choose_smoothness(problem: Problem, y: Array, roots: list[Array]) -> tuple[Problem, Array, bool]:
-    """Approximate REML, by the Fellner-Schall update of Wood and Fasiolo (2017)."""
+def choose_smoothness(problem: Problem, y: Array, solve: Callable[[Problem, Fit | None], Fit]) -> Fit:
+    """Approximate REML, by the Fellner-Schall update of Wood and Fasiolo (2017).
+
+    `solve` fits a penalised problem, from the previous fit if there is one.
+    """
+    roots = _penalty_roots(problem)
 
     def penalised(strengths: Array) -> Problem:
         return replace(problem, penalty=np.sum([each * root.T @ root for each, root in zip(strengths, roots)], axis=0))
@@ -117,10 +149,8 @@ def _choose_smoothness(problem: Problem, y: Array, roots: list[Array]) -> tuple[
     natural = np.array([np.sum(root[:, :width] @ information * root[:, :width]) / np.sum(root**2) for root in roots])
     strengths, previous = natural.copy(), np.full(len(roots), np.inf)
     pace, last_move = np.ones(len(roots)), np.zeros(len(roots))
-    current = penalised(strengths)
-    beta, converged = _maximum(current.scoring, y)
+    fit = solve(penalised(strengths), None)
     for _ in range(_MOST_SMOOTHING_ROUNDS):
-        fit = describe(current, y, beta, converged, expected=False)
         spread = np.array([np.sum(root @ fit.covariance * root) for root in roots]) / fit.scale
         freedom = np.maximum([len(root) for root in roots] - strengths * spread, 1e-8)
         if np.abs(freedom - previous).max() < 2e-3:
@@ -131,9 +161,8 @@ def _choose_smoothness(problem: Problem, y: Array, roots: list[Array]) -> tuple[
         pace = np.where((move * last_move > 0) & (np.abs(move) > 0.5 * np.abs(last_move)), 2 * pace, 1.0)
         taken = np.clip(move * pace, -4, np.where(freedom < 2e-3, 0, 4))
         strengths = np.clip(strengths * np.exp(taken), natural * 1e-9, natural * 1e9)
-        previous, last_move, current = freedom, move, penalised(strengths)
-        beta, converged = _best_of(current.scoring, y, beta[None])
-    return current, beta, converged
+        previous, last_move, fit = freedom, move, solve(penalised(strengths), fit)
+    return fit
 
 
 def describe(problem: Problem, y: Array, beta: Array, converged: bool, expected: bool | None = None) -> Estimate:
@@ -145,10 +174,10 @@ def describe(problem: Problem, y: Array, beta: Array, converged: bool, expected:
         distribution = scoring.distribution(beta)
         loglik = float(scoring.total(distribution.logpmf(y[None]))[0])
         hessian = evaluate(scoring, y[None], beta[None])[2][0]
-        inverse, flat, saddle = _invert(scoring, hessian)
+        inverse, flat, saddle = invert_curvature(scoring, hessian)
         if saddle or (kind.expected_errors if expected is None else expected):
             hessian = scoring.hessian(distribution.information(), 1)[0] + penalty
-            inverse, flat, _ = _invert(scoring, hessian)
+            inverse, flat, _ = invert_curvature(scoring, hessian)
     influence = np.eye(problem.n_coefficients)
     influence[:width, :width] -= inverse @ penalty
     covariance, scale = np.zeros_like(influence), 1.0
@@ -162,7 +191,7 @@ def describe(problem: Problem, y: Array, beta: Array, converged: bool, expected:
     return Estimate(problem, beta, covariance, flat, influence, n_params, scale, loglik, converged)
 
 
-def _invert(problem: Problem, hessian: Array) -> tuple[Array, Array, bool]:
+def invert_curvature(problem: Problem, hessian: Array) -> tuple[Array, Array, bool]:
     """The inverse on the directions that have curvature, the directions that have none, and whether
     any curves the wrong way."""
     if not np.isfinite(hessian).all():

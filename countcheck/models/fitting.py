@@ -16,7 +16,9 @@ from ..support.parallel import single_threaded_blas
 from .abilities import Refits, Saved, Source
 from .bounds import Bounds, find_bounds
 from .estimation import Estimate, estimate
+from .mixed.estimation import estimate_mixed
 from .model import Model
+from .ordinal_parts import refuse_crossing
 from .preparing import prepare
 from .spec import Spec
 
@@ -31,24 +33,31 @@ def fit(
     exposure: str | None = None,
     trials: str | None = None,
     weights: str | None = None,
+    *,
+    thresholds: str | None = None,
+    quadrature: int | None = None,
 ) -> Model:
     """Fit a regression by maximum likelihood.
 
     Parameters
     ----------
     formula : str
-        Such as ``"y ~ x + g + s(z) + offset(log(t))"``. See docs/models.md.
+        Such as ``"y ~ x + g + s(z) + offset(log(t)) + (1 | site)"``. See docs/models.md.
     data : DataFrame or path
         A pandas, polars or Arrow frame, or a file for `read_table`. It is never changed.
     family : str
         poisson, quasipoisson, negbin, negbin1, compoisson, zip, zinb, hurdle_poisson, hurdle_negbin,
-        binomial, betabinomial, cumulative, adjacent or gaussian.
+        truncated_poisson, truncated_negbin, binomial, betabinomial, cumulative, adjacent or gaussian.
     link : str, optional
         logit (the default), probit or cloglog, for binomial, betabinomial and cumulative.
     zero, dispersion : str, optional
         Formulas such as ``"~ x"`` for those parts. The default is a constant.
     exposure, trials, weights : str, optional
         Column names. The mean count is proportional to the exposure. Weights are frequencies.
+    thresholds : str, optional
+        For ratings, a formula of the terms whose effects differ by threshold.
+    quadrature : int, optional
+        Adaptive Gauss-Hermite nodes, for a single group term of one column. The default is Laplace's method.
 
     Returns
     -------
@@ -69,7 +78,9 @@ def fit(
     """
     if isinstance(formula, pd.DataFrame):
         raise CountcheckError("The formula comes first and the data second: fit('y ~ x', df).")
-    model = fit_spec(Spec(formula, family, link, zero, dispersion, exposure, trials, weights), as_frame(data))
+    model = fit_spec(
+        Spec(formula, family, link, zero, dispersion, exposure, trials, weights, thresholds, quadrature), as_frame(data)
+    )
     # With a path there is no frame on which the user could look up what the reader inferred.
     reading = reading_summary(model.frame) if isinstance(data, str | os.PathLike) else ""
     return replace(model, remarks=(*model.remarks, reading)) if reading else model
@@ -79,7 +90,8 @@ def fit_spec(spec: Spec, frame: pd.DataFrame, positions: Array | None = None) ->
     """Fit `spec` to the rows of `frame` at `positions`. The model keeps `frame` itself."""
     with single_threaded_blas():
         problem, response, positions, notes = prepare(spec, frame, positions)
-        fitted = estimate(problem, response.values)
+        fitted = (estimate if problem.grouping is None else estimate_mixed)(problem, response.values)
+        refuse_crossing(fitted, response.levels, frame.index[positions])
         bounds = find_bounds(fitted, response, frame.index[positions])
     notes += bounds.notes + success_note(problem.family, response)
     if not fitted.converged:

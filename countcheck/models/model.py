@@ -19,6 +19,8 @@ from ..support.errors import CountcheckError
 from .abilities import Estimates, Source
 from .coefficients import coefficient_table, fitted_smooths
 from .estimation import Estimate
+from .mixed.estimation import MixedEstimate
+from .mixed.tables import EFFECT_COLUMNS, VARIANCE_COLUMNS, effect_table, variance_table
 from .spec import Spec
 
 Ability = TypeVar("Ability", bound=Source)
@@ -42,11 +44,15 @@ class Model(Displayed):
     notes : list of str
         Dropped rows, aliased columns, parameters at a bound.
     fitted : pandas.Series
-        The mean of the response, on the index of the rows used.
+        The mean of the response, on the index of the rows used. It includes the fitted group effects.
     coefficients : pandas.DataFrame
         part, term, estimate, std_error, p_value, and the 95% limits lower and upper.
     smooths : pandas.DataFrame
         part, term and effective degrees of freedom (edf) of each smooth.
+    group_variances : pandas.DataFrame
+        group, term, sd, its 95% limits lower and upper, and the correlation with the first column of the group term.
+    group_effects : pandas.DataFrame
+        group, level, term, estimate (the likeliest effect) and std_error (its SD, given the estimates).
     parameters : dict
         Constant parameters on their usual scale, such as ``size`` or ``phi``.
     meaning : dict
@@ -133,7 +139,8 @@ class Model(Displayed):
 
     @property
     def fitted(self) -> pd.Series:
-        return pd.Series(self.distribution.mean[0], index=self.index, name="fitted", copy=True)
+        distribution = self.estimate.conditional if self.can(Estimates) else self.distribution
+        return pd.Series(distribution.mean[0], index=self.index, name="fitted", copy=True)
 
     @property
     def coefficients(self) -> pd.DataFrame:
@@ -145,6 +152,19 @@ class Model(Displayed):
     def smooths(self) -> pd.DataFrame:
         curves = fitted_smooths(self.estimate) if self.can(Estimates) else []
         return pd.DataFrame([(c.part, c.smooth.label, c.edf) for c in curves], columns=["part", "term", "edf"])
+
+    @property
+    def mixed(self) -> MixedEstimate | None:
+        """The estimate, if it has group terms."""
+        return self.estimate if self.can(Estimates) and isinstance(self.estimate, MixedEstimate) else None
+
+    @property
+    def group_variances(self) -> pd.DataFrame:
+        return variance_table(self.mixed) if self.mixed else pd.DataFrame(columns=VARIANCE_COLUMNS)
+
+    @property
+    def group_effects(self) -> pd.DataFrame:
+        return effect_table(self.mixed) if self.mixed else pd.DataFrame(columns=EFFECT_COLUMNS)
 
     @property
     def parameters(self) -> dict[str, float]:
@@ -198,6 +218,13 @@ class Model(Displayed):
         extras = [f"{name} {value}" for name, value in options.items() if name != "family" and value]
         return "; ".join([f"{self.kind.label[0].upper()}{self.kind.label[1:]}: {self.formula}", *extras])
 
+    @property
+    def size(self) -> str:
+        """How many observations there are, and in how many groups."""
+        factors = self.mixed.grouping.factors if self.mixed else ()
+        groups = wording.listed(f"{wording.counted(factor.count, 'group')} of {factor.name}" for factor in factors)
+        return wording.counted(self.n_obs, "observation") + (groups and f" in {groups}")
+
     def on_rows(self, positions: Array) -> "Model":
         """The same model on other rows of its frame."""
         return self.source.on_rows(self, positions)
@@ -207,7 +234,7 @@ class Model(Displayed):
         return column(self.frame, name).iloc[self.positions]
 
     def _pieces(self) -> list[Piece]:
-        facts = [wording.counted(self.n_obs, "observation")]
+        facts = [self.size]
         if math.isfinite(self.aic):
             facts += [f"log-likelihood {wording.fixed(self.loglik, 2)}", f"AIC {wording.fixed(self.aic, 2)}"]
         facts += [f"{name} {wording.number(value)}" for name, value in self.parameters.items()]
@@ -217,6 +244,9 @@ class Model(Displayed):
             pieces.append(
                 formatted(self.coefficients, formats | {"part": str, "term": str, "p_value": wording.p_value})
             )
+        if self.mixed:
+            table = self.group_variances.dropna(axis="columns", how="all")
+            pieces.append(formatted(table, dict.fromkeys(table, wording.number) | {"group": str, "term": str}))
         pieces += [f"{row.term}: {row.edf:.1f} effective degrees of freedom." for row in self.smooths.itertuples()]
         pieces += [f"{part}: {text}" for part, text in self.meaning.items()]
         return pieces + [f"Note: {note}" for note in self.remarks]

@@ -1,14 +1,18 @@
 """One linear predictor, and the well-scaled coordinates in which it is fitted."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from scipy import linalg
 
-from ..data.design import INTERCEPT, Design, check_design_size
+from ..data.design import INTERCEPT, Design, build_design, check_design_size
+from ..data.expressions import quote_name
+from ..data.formula import Formula, parse_formula
 from ..support.arrays import Array, chunks
-from .splines import DEFAULT_SIZE, Smooth, build_smooths
+from .splines import Smooth, basis_size, build_smooths
 
 _ROWS_AT_ONCE = 50_000
 
@@ -24,10 +28,40 @@ class Part:
     offset: Array | None = None
     smooths: list[Smooth] = field(default_factory=list)
 
+    @property
+    def is_constant(self) -> bool:
+        return len(self.matrix) == 1
+
+    def only(self, kept: Sequence[int]) -> "Part":
+        columns, terms = ([names[j] for j in kept] for names in (self.columns, self.terms))
+        return replace(self, matrix=self.matrix[:, list(kept)], columns=columns, terms=terms)
+
 
 def constant_part(name: str, column: str = INTERCEPT) -> Part:
     """A predictor that is one number."""
     return Part(name, np.ones((1, 1)), [column], [column])
+
+
+def part_from_formula(name: str, formula: Formula, rows: pd.DataFrame, notes: list[str]) -> Part:
+    """The part that `formula` describes. Anything that the user should know is added to `notes`."""
+    part, remarks = part_from_design(name, build_design(_with_own_terms_for_by(formula, rows, notes), rows))
+    notes += remarks
+    return part
+
+
+def _with_own_terms_for_by(formula: Formula, rows: pd.DataFrame, notes: list[str]) -> Formula:
+    """Smooths are centred, so what stands in their ``by=`` needs a term of its own."""
+    for term in formula.terms:
+        by = term.factors[0].keyword_variable("by") if term.is_smooth else None
+        if by is not None and not any(other.variables == (by,) for other in formula.terms):
+            if term.factors[0].evaluate(rows).slope_of is None:
+                text = f"C({quote_name(by)})"
+                notes.append(f"Added C({by}), so that each curve of '{term.label}' has its own level.")
+            else:
+                text = term.factors[0].arguments()[1]["by"]
+                notes.append(f"Added {text} for its average slope; '{term.label}' is how that slope changes.")
+            formula = replace(formula, terms=(*formula.terms, *parse_formula(text, sides=1).terms))
+    return formula
 
 
 def part_from_design(name: str, design: Design) -> tuple[Part, list[str]]:
@@ -35,7 +69,7 @@ def part_from_design(name: str, design: Design) -> tuple[Part, list[str]]:
     matrices, columns, terms = [design.matrix], list(design.columns), list(design.terms)
     smooths, notes = [], list(design.notes)
     for term, request in design.smooths:
-        width = (request.size or DEFAULT_SIZE) * (len(request.by.levels) if request.by else 1)
+        width = basis_size(request) * (len(request.by.levels) if request.by else 1)
         check_design_size(len(columns) + width, len(request.x), term.label)
         built, remarks = build_smooths(term, request)
         notes += remarks

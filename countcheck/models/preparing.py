@@ -1,21 +1,22 @@
 """From a spec and data to a checked problem for the solver."""
 
-from collections.abc import Sequence
 from dataclasses import replace
-from itertools import pairwise
 
 import numpy as np
 import pandas as pd
 
-from ..data.design import INTERCEPT, build_design, complete_rows
-from ..data.expressions import quote_name
-from ..data.formula import Formula, parse_formula
+from ..data.columns import refuse_rows
+from ..data.design import INTERCEPT, complete_rows
+from ..data.formula import Formula
 from ..data.response import Response, encode_response, frequency_weights, log_exposure
 from ..families.base import Family
 from ..support.arrays import Array
 from ..support.errors import CountcheckError
 from ..support.wording import counted, quoted, with_rows
-from .parts import Part, constant_part, part_from_design
+from .mixed.grouping import Grouping
+from .mixed.terms import build_grouping
+from .ordinal_parts import ordinal_parts
+from .parts import Part, constant_part, part_from_formula
 from .problem import Problem
 from .spec import Spec
 
@@ -30,14 +31,38 @@ def prepare(
     expression = formulas["mean"].response
     assert expression is not None
     for formula in formulas.values():
-        if expression.function is None and len(expression.names) == 1 and expression.label in formula.covariates:
+        used = {*formula.covariates, *(name for term in formula.groups for name in term.variables)}
+        if expression.function is None and len(expression.names) == 1 and expression.label in used:
             raise CountcheckError(f"The response '{expression.label}' is also among the terms. Remove it there.")
     response = encode_response(expression, rows, family.kind.response, spec.trials)
+    if family.kind.lowest:
+        remedy = "A truncated family is for counts that cannot be zero: use a hurdle family, or remove those rows."
+        refuse_rows(response.values == 0, rows.index, f"The response '{response.name}' is zero", remedy)
     if family.kind.threshold_sign:
         family = replace(family, values=tuple(np.unique(response.values).tolist()))
-    parts, remarks = build_parts(spec, family, formulas, rows, response.levels)
+        parts, remarks = ordinal_parts(formulas, rows, response.levels)
+        family = replace(family, scaled=parts[-1].name == "dispersion")
+    else:
+        parts, remarks = _parts(spec, family, formulas, rows)
     problem = Problem.build(family, parts, weights, response.trials)
-    return problem, response, positions, notes + remarks + check_problem(problem)
+    notes += remarks + check_problem(problem)
+    grouping, remarks = _grouping(spec, formulas["mean"], problem, rows)
+    return replace(problem, grouping=grouping), response, positions, list(dict.fromkeys(notes + remarks))
+
+
+def _grouping(spec: Spec, formula: Formula, problem: Problem, rows: pd.DataFrame) -> tuple[Grouping | None, list[str]]:
+    kind = problem.family.kind
+    if not formula.groups:
+        if spec.quadrature is not None:
+            raise CountcheckError("quadrature= is for a group term such as (1 | g). Add one, or remove quadrature=.")
+        return None, []
+    if not kind.has_likelihood:
+        raise CountcheckError(
+            f"'{spec.family}' has no likelihood, so it takes no group terms. "
+            "Use family='negbin1', which has the same variance."
+        )
+    own_spread = kind.response == "count" or (problem.trials is not None and problem.trials.max() > 1)
+    return build_grouping(formula.groups, rows, spec.quadrature, problem.weights, bool(own_spread))
 
 
 def usable_rows(
@@ -59,48 +84,19 @@ def usable_rows(
     return rows[kept], positions[kept], weights[kept], notes
 
 
-def build_parts(
-    spec: Spec, family: Family, formulas: dict[str, Formula], rows: pd.DataFrame, levels: Sequence[str] = ()
+def _parts(
+    spec: Spec, family: Family, formulas: dict[str, Formula], rows: pd.DataFrame
 ) -> tuple[list[Part], list[str]]:
     """The linear predictors of `family`, in its order."""
-    parts: list[Part] = []
     notes: list[str] = []
-    ordinal = bool(family.kind.threshold_sign)
-    for name in family.kind.parts:
-        if name not in formulas:
-            parts.append(constant_part(name))
-            continue
-        formula = _with_group_means(formulas[name], notes)
-        if ordinal and not formula.intercept:
-            notes.append("The thresholds are this model's intercepts, so '0 +' has no effect.")
-        part, remarks = part_from_design(
-            name, build_design(replace(formula, intercept=formula.intercept or ordinal), rows)
-        )
-        parts.append(part)
-        notes += [remark for remark in remarks if remark not in notes]
-    mean = parts[0]
+    parts = [
+        part_from_formula(name, formulas[name], rows, notes) if name in formulas else constant_part(name)
+        for name in family.kind.parts
+    ]
     if spec.exposure is not None:
-        offset = log_exposure(rows, spec.exposure)
+        mean, offset = parts[0], log_exposure(rows, spec.exposure)
         parts[0] = replace(mean, offset=offset if mean.offset is None else offset + mean.offset)
-    if ordinal:
-        parts[0] = replace(mean, matrix=mean.matrix[:, 1:], columns=mean.columns[1:], terms=mean.terms[1:])
-        parts += threshold_parts(levels)
     return parts, notes
-
-
-def threshold_parts(levels: Sequence[str]) -> list[Part]:
-    return [constant_part("threshold", f"{low}|{high}") for low, high in pairwise(levels)]
-
-
-def _with_group_means(formula: Formula, notes: list[str]) -> Formula:
-    """Curves by group are each centred, so the groups' own means must be in the model."""
-    for term in formula.terms:
-        group = term.factors[0].keyword_variable("by") if term.is_smooth else None
-        if group is not None and not any(other.variables == (group,) for other in formula.terms):
-            notes.append(f"Added C({group}), so that each curve of '{term.label}' has its own level.")
-            added = parse_formula(f"~ C({quote_name(group)})", sides=1).terms
-            formula = replace(formula, terms=(*formula.terms, *added))
-    return formula
 
 
 def check_problem(problem: Problem) -> list[str]:

@@ -11,6 +11,7 @@ from ..families.base import Distribution, Family, Pairs
 from ..support import limits
 from ..support.arrays import Array
 from ..support.errors import CountcheckError
+from .mixed.grouping import Grouping
 from .parts import Block, Part, orthonormal_block
 
 # Below this many numbers, the products of columns are stored, and one matrix product gives a whole
@@ -28,6 +29,7 @@ class Problem:
     weights: Array | None = None
     trials: Array | None = None
     penalty: Array | None = None
+    grouping: Grouping | None = None
 
     @classmethod
     def build(cls, family: Family, parts: list[Part], weights: Array | None, trials: Array | None) -> "Problem":
@@ -57,7 +59,10 @@ class Problem:
         """The matrix that maps coefficients to the user's columns."""
         matrix = linalg.block_diag(*(block.to_user for block in self.blocks))
         mean = self.blocks[0]
-        matrix[mean.width :, : mean.width] -= self.family.kind.threshold_sign * (mean.centre @ mean.to_user)
+        intercepts = [
+            where.start for block, where in zip(self.blocks, self.slices) if block.name == "threshold" and block.width
+        ]
+        matrix[intercepts, : mean.width] -= self.family.kind.threshold_sign * (mean.centre @ mean.to_user)
         return matrix
 
     @cached_property
@@ -75,7 +80,20 @@ class Problem:
         """The same coordinates on other rows."""
         weights, trials = (None if each is None else each[rows] for each in (self.weights, self.trials))
         blocks = tuple(block.rows(rows) for block in self.blocks)
-        return replace(self, blocks=blocks, n_rows=len(blocks[0].basis), weights=weights, trials=trials)
+        grouping = self.grouping and self.grouping.rows(rows)
+        return replace(
+            self, blocks=blocks, n_rows=len(blocks[0].basis), weights=weights, trials=trials, grouping=grouping
+        )
+
+    def index_of(self, part: str) -> int:
+        """The first predictor of that name."""
+        return [block.name for block in self.blocks].index(part)
+
+    def span(self, a: int) -> Array:
+        """Columns for every way in which estimation can move predictor `a`. Thresholds that move together move xb."""
+        blocks = [self.blocks[1], self.blocks[0]] if self.family.kind.threshold_sign and not a else [self.blocks[a]]
+        columns = [np.broadcast_to(block.basis, (self.n_rows, block.width)) for block in blocks]
+        return np.hstack(columns) if len(columns) > 1 else columns[0]
 
     @cached_property
     def individuals(self) -> Array | slice:

@@ -113,7 +113,11 @@ def refit(problem: Problem, y: Array, start: Array, n_mean_parameters: float) ->
         distinct, averager = scoring.merged
         solution = maximise(distinct, np.array([averager @ each for each in y]), start)
     if scoring is problem:
-        return solution
+        return (
+            solution._replace(converged=solution.converged & problem.distribution(solution.beta).is_proper)
+            if problem.family.values
+            else solution
+        )
     mean_eta = scoring.predictors(solution.beta)[0]
     last, _ = problem.family.kind.completed(mean_eta, y, problem.frequencies, problem.n_obs - n_mean_parameters)
     return solution._replace(beta=np.column_stack([solution.beta, last]))

@@ -5,7 +5,10 @@ from typing import Any
 
 from ..data.formula import Formula, parse_formula
 from ..families import Family, get_family
-from ..support.errors import CountcheckError
+from ..support import limits
+from ..support.errors import CountcheckError, whole_number
+
+PART_OPTIONS = ("dispersion", "zero", "thresholds")
 
 
 @dataclass(frozen=True)
@@ -20,11 +23,16 @@ class Spec:
     exposure: str | None = None
     trials: str | None = None
     weights: str | None = None
+    thresholds: str | None = None
+    quadrature: int | None = None
 
     def __post_init__(self) -> None:
         for each in fields(self):
             value = getattr(self, each.name)
-            if not isinstance(value, str) and (value is not None or each.default is not None):
+            if each.name == "quadrature":
+                if value is not None:
+                    object.__setattr__(self, each.name, whole_number("quadrature", value, 1, limits.QUADRATURE_NODES))
+            elif not isinstance(value, str) and (value is not None or each.default is not None):
                 wanted = "the name of a column" if each.name in ("exposure", "trials", "weights") else "text"
                 raise CountcheckError(f"{each.name} must be {wanted}, not a {type(value).__name__}.")
 
@@ -37,10 +45,12 @@ class Spec:
         """The family, once the options are known to suit it."""
         family = get_family(self.family, self.link)
         kind = family.kind
-        if self.zero is not None and "zero" not in kind.parts:
+        if self.zero is not None and not kind.takes("zero"):
             raise CountcheckError(f"'{self.family}' has no zero part. Use zip, zinb or a hurdle, or remove zero=.")
-        if self.dispersion is not None and ("dispersion" not in kind.parts or not kind.has_likelihood):
+        if self.dispersion is not None and not kind.takes("dispersion"):
             raise CountcheckError(f"'{self.family}' takes no dispersion terms. Use negbin, or remove dispersion=.")
+        if self.thresholds is not None and not kind.takes("thresholds"):
+            raise CountcheckError(f"thresholds= is for ratings, not '{self.family}'. Use cumulative, or remove it.")
         if self.exposure is not None and kind.response != "count":
             raise CountcheckError(f"exposure= is for counts, not '{self.family}'. Remove it, or use offset().")
         if self.trials is not None and kind.response != "binomial":
@@ -53,9 +63,15 @@ class Spec:
         parsed = {"mean": parse_formula(self.formula, free)}
         assert parsed["mean"].response is not None
         free = [name for name in free if name not in parsed["mean"].response.variables]
-        for name, text in (("dispersion", self.dispersion), ("zero", self.zero)):
-            if text is not None:
+        free = [name for name in free if name not in parsed["mean"].group_variables]
+        for name in PART_OPTIONS:
+            if (text := getattr(self, name)) is not None:
                 parsed[name] = parse_formula(text, free, sides=1)
+                for term in parsed[name].groups:
+                    raise CountcheckError(
+                        f"Group terms work in the main formula only, not in {name}=. Move {term.text} there, "
+                        f"or use a fixed factor here: {name}='~ C({term.factors[0].text})'."
+                    )
         return parsed
 
     @property

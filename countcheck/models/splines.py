@@ -1,60 +1,99 @@
 """Penalised cubic splines: thin plate regression splines (Wood, 2003), or cyclic ones."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy import interpolate, linalg
 
+from ..data.expressions import quote_name
 from ..data.formula import Term
-from ..data.functions import SmoothRequest
+from ..data.functions import MOST_NUMBERED_CURVES, SmoothRequest
 from ..support.arrays import Array
 from ..support.errors import CountcheckError
 from ..support.wording import short_number
+from .surfaces import DEFAULT_SURFACE_SIZE, Surface, surface_basis
 
 DEFAULT_SIZE = 10
 _MOST_KNOTS = 200
+_MOST_UNEQUAL = 10
 
 
 @dataclass(frozen=True, eq=False)
 class Smooth:
-    """One curve. Its basis is centred, and rotated so that the penalty on curvature is diagonal."""
+    """One curve or surface. Its basis is centred, and rotated so that the penalty on curvature is diagonal."""
 
     label: str
-    variable: str
-    basis: interpolate.CubicSpline
+    variables: tuple[str, ...]
+    basis: interpolate.CubicSpline | Surface
     penalties: Array
-    span: tuple[float, float]
+    span: tuple[Any, Any]
+    slope_of: str | None = None
+
+    @property
+    def variable(self) -> str:
+        return self.variables[0]
 
     @property
     def columns(self) -> list[str]:
         return [f"{self.label}[{j + 1}]" for j in range(len(self.penalties))]
 
 
+def basis_size(request: SmoothRequest) -> int:
+    return request.size or (DEFAULT_SIZE if request.x.ndim == 1 else DEFAULT_SURFACE_SIZE)
+
+
 def build_smooths(term: Term, request: SmoothRequest) -> tuple[list[tuple[Smooth, Array]], list[str]]:
-    """The curves of one ``s()`` term, each with its columns, and notes for the user."""
-    variable = term.variables[0]
+    """The curves or surfaces of one ``s()`` term, each with its columns, and notes for the user."""
+    by = term.factors[0].keyword_variable("by")
+    variables = term.variables[:1] if request.x.ndim == 1 else tuple(term.factors[0].arguments()[0][:2])
     notes: list[str] = []
     period = _period(term, request, notes) if request.cyclic else None
     groups = [(term.label, np.ones(len(request.x), dtype=bool))]
     if request.by is not None:
         groups = [(f"{term.label}[{name}]", request.by.codes == j) for j, name in enumerate(request.by.labels)]
+        if by is not None and request.by_numbers and len(groups) > MOST_NUMBERED_CURVES:
+            notes.append(
+                f"'{term.label}' has a curve for each of the {len(groups)} values of {by}. "
+                f"If that is a measurement whose slope changes, write by=as.numeric({quote_name(by)})."
+            )
     smooths = []
     for label, rows in groups:
         x = request.x[rows]
-        distinct = np.unique(x if period is None else x.min() + (x - x.min()) % period)
-        if len(distinct) < 3:
-            raise CountcheckError(
-                f"'{label}' needs at least 3 distinct values, and has {len(distinct)}. "
-                f"Use {variable} as a plain term, or merge the levels of by=."
-            )
-        size = min(request.size or DEFAULT_SIZE, len(distinct))
+        distinct = np.unique(x if period is None else x.min() + (x - x.min()) % period, axis=0)
+        _check_values(label, variables, distinct)
+        size = min(basis_size(request), len(distinct))
         if request.size and size < request.size:
             notes.append(f"'{label}' has {size} basis functions, one for each distinct value.")
-        basis, penalties = _basis(x, distinct, size, period)
+        if x.ndim == 1:
+            basis, penalties = _basis(x, distinct, size, period)
+        else:
+            basis, penalties = surface_basis(x, distinct, size, _surface_scale(term, request.x, notes))
         columns = np.zeros((len(rows), len(penalties)))
-        columns[rows] = basis(x)
-        smooths.append((Smooth(label, variable, basis, penalties, (x.min(), x.max())), columns))
-    return smooths, notes
+        columns[rows] = basis(x) if request.slope_of is None else basis(x) * request.slope_of[:, None]
+        slope_of = None if request.slope_of is None else by
+        smooths.append((Smooth(label, variables, basis, penalties, (x.min(axis=0), x.max(axis=0)), slope_of), columns))
+    return smooths, list(dict.fromkeys(notes))
+
+
+def _check_values(label: str, variables: tuple[str, ...], distinct: Array) -> None:
+    fewest = 3 if distinct.ndim == 1 else 5
+    if len(distinct) < fewest:
+        raise CountcheckError(
+            f"'{label}' needs at least {fewest} distinct values, and has {len(distinct)}. "
+            f"Use {' + '.join(variables)} as a plain term, or merge the levels of by=."
+        )
+    if distinct.ndim > 1 and not (np.ptp(distinct, axis=0).all() and abs(np.corrcoef(distinct.T)[0, 1]) < 1 - 1e-9):
+        raise CountcheckError(f"The points of '{label}' lie on one line, so there is no surface. Smooth one variable.")
+
+
+def _surface_scale(term: Term, points: Array, notes: list[str]) -> Array:
+    """One unit for both directions, as on a map, unless they are clearly of different kinds."""
+    extents = np.ptp(points, axis=0)
+    if extents.max() < _MOST_UNEQUAL * extents.min():
+        return np.full(2, 2 * np.linalg.norm(points - points.mean(axis=0), axis=1).max())
+    notes.append(f"The two variables of '{term.label}' have very different ranges, so each is scaled to its own.")
+    return extents
 
 
 def _period(term: Term, request: SmoothRequest, notes: list[str]) -> float:

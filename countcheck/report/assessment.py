@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 from ..charts import curves, estimates, frequencies, quantiles
+from ..charts.groups import group_effects_spec
 from ..charts.theme import Spec
 from ..diagnostics.replicates.bootstrap import CHECK_REPLICATES, refits_are_affordable
 from ..diagnostics.residuals.normality import normality
@@ -67,7 +68,7 @@ def _attempt(test: Callable[..., Any], model: Model, options: dict[str, Any]) ->
 
 def facts(model: Model) -> str:
     """The size of the fit and its constant parameters, in one line."""
-    parts = [wording.counted(model.n_obs, "observation")]
+    parts = [model.size]
     if pd.notna(model.aic):
         parts += [f"AIC {wording.fixed(model.aic)}", f"{wording.short_number(model.n_params)} parameters"]
     switched_off = bool(model.vanished)
@@ -96,6 +97,8 @@ def chart_menu(
     menu["subgroups"] = ("Fn-Fn curves by group", lambda: curves.subgroups_spec(model, by or "fitted values", **refits))
     if len(model.smooths):
         menu["smooths"] = ("Fitted smooths", lambda: estimates.smooths_spec(model))
+    if model.mixed:
+        menu["group_effects"] = ("Group effects", lambda: group_effects_spec(model))
     menu["normality"] = (
         "Shapiro-Wilk p-values",
         lambda: estimates.normality_spec(normality(model, 500, seed, refits.get("progress"))),

@@ -11,10 +11,9 @@ import numpy as np
 from ..charts.estimates import components_spec
 from ..charts.heatmap import residuals_spec
 from ..charts.linking import default_grouping, linked_spec, linked_view
-from ..checks import CHECKS
 from ..data.provenance import as_read
 from ..diagnostics.collinearity import collinearity
-from ..diagnostics.replicates.bootstrap import refits_are_affordable
+from ..diagnostics.replicates.bootstrap import checked_replicates, refits_are_affordable
 from ..history.ranking import compare_steps
 from ..history.steps import History, Step
 from ..models.abilities import Estimates, Refits
@@ -23,7 +22,7 @@ from ..support import wording
 from ..support.errors import CountcheckError, text_argument
 from ..support.files import PathLike
 from ..support.parallel import Progress, reporter
-from ..verdict.check import CheckResult, checked_replicates
+from ..verdict.check import CheckResult
 from . import replay, tables
 from .assessment import Assessment, assess, chart_menu, facts
 from .page import Figure, Figures, render_page
@@ -137,6 +136,8 @@ class _Writer:
     def closer_look(self, model: Model, assessment: Assessment, progress: Progress) -> list[Figure]:
         menu = chart_menu(model, self.history.seed, n_boot=self.options.n_boot, progress=progress, n_jobs=self.n_jobs)
         wanted = ["fnfn", "calibration", "smooths", "rootogram"]
+        if self.options.row_data:
+            wanted.insert(1, "group_effects")
         if self.options.row_data and (not model.can(Refits) or refits_are_affordable(model)):
             wanted.append("qq")
         specs = []
@@ -168,6 +169,5 @@ class _Writer:
 
 def _troubled_column(model: Model, check: CheckResult) -> str | None:
     """The column of the worst finding that the linked plots show."""
-    failed = check.findings.query("severity != 'ok'").itertuples()
-    views = (CHECKS[row.check].view(row.variable) for row in failed if row.variable in model.frame.columns)
-    return next((view.x for view in views if view.chart == "linked"), None)
+    views = (view for view, severity in zip(check.views, check.findings["severity"]) if severity != "ok")
+    return next((view.x for view in views if view.chart == "linked" and view.x in model.frame.columns), None)

@@ -78,7 +78,26 @@ def coefficients(model: Model) -> list[TableView]:
             for row in smooths[smooths["part"] == part].itertuples()
         ]
         views.append(TableView(f"Coefficients of the {part} part", header, "t" + "n" * (len(header) - 1), rows, notes))
-    return views
+    return [*views, _group_variances(model)] if model.mixed else views
+
+
+def _group_variances(model: Model) -> TableView:
+    table = model.group_variances
+    shown = 5 if table["correlation"].notna().any() else 4
+    rows = [
+        (row.group, row.term, number(row.sd), f"{number(row.lower)} to {number(row.upper)}", fixed(row.correlation, 2))[
+            :shown
+        ]
+        for row in table.itertuples()
+    ]
+    notes = ["The SD of the groups' effects on the linear predictor. The coefficients compare rows of the same group."]
+    return TableView(
+        "Variation between groups",
+        ("Group", "Term", "SD", "95% interval", "Correlation")[:shown],
+        "ttnnn"[:shown],
+        rows,
+        notes,
+    )
 
 
 def smooth_test(test: pd.DataFrame) -> TableView:

@@ -14,6 +14,7 @@ from ..data.frames import column
 from ..data.loading import as_frame
 from ..data.provenance import reading_record
 from ..data.response import log_exposure
+from ..models.mixed.terms import build_grouping
 from ..models.preparing import usable_rows
 from ..models.spec import Spec
 from ..session import Session
@@ -159,6 +160,8 @@ def screen(
     # A fault in the design would otherwise come back as the reason of every single response.
     rows = usable_rows(template, {"mean": parsed}, frame, None)[0]
     build_design(parsed, rows)
+    if parsed.groups:
+        build_grouping(parsed.groups, rows, None, None, own_spread=True)
     if exposure is not None:
         log_exposure(rows, exposure)
     result = Screen(_table(run_screen(plan, frame, names, shared, checkpoint, progress, n_jobs)))

@@ -1,6 +1,7 @@
 """Fitting and testing many responses, with a checkpoint."""
 
 from dataclasses import asdict, dataclass, replace
+from typing import Any
 
 import pandas as pd
 
@@ -26,6 +27,13 @@ class Plan:
     families: tuple[str, ...]
     n_boot: int
     seed: int
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """What a checkpoint must agree on. Options that a screen never sets are left out, so that older ones resume."""
+        settings = asdict(self)
+        del settings["template"]["thresholds"], settings["template"]["quadrature"]
+        return settings
 
     def spec(self, response: str, family: str) -> Spec:
         return replace(self.template, formula=f"{quote_name(response)} {self.template.formula}", family=family)
@@ -60,7 +68,7 @@ def run_screen(
 ) -> list[Outcome]:
     """A record for each response and family, in that order. `shared` are the design's columns."""
     with (
-        journal(checkpoint, asdict(plan), frame[[*shared, *responses]]) as (records, append),
+        journal(checkpoint, plan.settings, frame[[*shared, *responses]]) as (records, append),
         reporter(progress, len(responses), "Screening") as report,
     ):
         finished = {record["response"] for record in records}

@@ -21,9 +21,10 @@ from ..support.arrays import Array
 from ..support.errors import CountcheckError, text_argument
 from ..support.files import PathLike, as_path
 from .frame_codec import decode_frame, encode_frame
+from .migrations import migrated
 
 FORMAT = "countcheck-session"
-VERSION = 1
+VERSION = 2
 
 
 def write_session(history: History, handle: IO[bytes]) -> None:
@@ -129,9 +130,10 @@ def read_session(source: PathLike | IO[bytes]) -> History:
 
 class _Reader:
     def __init__(self, archive: zipfile.ZipFile, manifest: dict[str, Any]) -> None:
-        self.archive, self.manifest = archive, manifest
+        self.archive = archive
         self.frame = decode_frame(archive.read("data.arrow"), manifest["data"])
         self.frame.attrs = dict(manifest["data"]["reading"])
+        self.manifest = migrated(manifest, self.frame)
 
     def array(self, name: str | None) -> Any:
         if name is None:

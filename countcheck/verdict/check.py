@@ -7,13 +7,19 @@ import numpy as np
 import pandas as pd
 
 from ..adapters import as_model
-from ..checks.base import Evidence
-from ..diagnostics.battery.signals import Signals
-from ..diagnostics.replicates.bootstrap import CHECK_REPLICATES, bootstrap, refits_are_affordable
+from ..checks.base import Evidence, View
+from ..diagnostics.replicates.bootstrap import (
+    CHECK_REPLICATES,
+    FEW_REPLICATES,
+    bootstrap,
+    checked_replicates,
+    has_large_sample_limit,
+    refits_are_affordable,
+)
 from ..diagnostics.residuals.functional import observed, outlying_rows
 from ..models.abilities import Refits
 from ..models.model import Model
-from ..support import limits, wording
+from ..support import wording
 from ..support.display import Displayed, Piece, formatted
 from ..support.errors import whole_number
 from ..support.parallel import Progress, single_threaded_blas
@@ -52,6 +58,7 @@ class CheckResult(Displayed):
     _findings: pd.DataFrame
     outliers: pd.Index
     failed: int
+    views: list[View]  # the chart of each finding
 
     @property
     def findings(self) -> pd.DataFrame:
@@ -122,27 +129,22 @@ def check(
     return run(4 * CHECK_REPLICATES + 3) if _CLOSE_CALL[0] < result.p_value < _CLOSE_CALL[1] else result
 
 
-def checked_replicates(n_boot: int) -> int:
-    """0, or enough refits for a p-value to reach the level."""
-    if whole_number("n_boot", n_boot, 0, limits.REPLICATES):
-        whole_number("n_boot, to reach the 5% level,", n_boot, 19)
-    return int(n_boot)
-
-
 def _check(
     model: Model, n_boot: int, seed: int, by: str | None, time: str | None, progress: Progress, n_jobs: int | None
 ) -> CheckResult:
     fit = model.estimate
     weighted = fit.problem.weights is not None
-    if weighted and not n_boot and (by or time):
+    if weighted and not n_boot and (by or time) and has_large_sample_limit(model):
         # Pairs of observations within a weighted row have no large-sample shortcut.
         n_boot = CHECK_REPLICATES
+    few = not n_boot and not has_large_sample_limit(model)
+    n_boot = FEW_REPLICATES if few else n_boot
     with single_threaded_blas(), np.errstate(all="ignore"):
         battery, probes = plan(model, bool(n_boot), by, time)
         if weighted and n_boot:
-            signals = Signals(fit.problem.expanded.distribution(fit.beta), model.y[:, battery.rows], battery.weights)
+            signals = battery.signals(fit.expanded_distribution, model.y[:, battery.rows])
         else:
-            signals = Signals(model.distribution, model.y, battery.weights, observed(model))
+            signals = battery.signals(model.distribution, model.y, observed(model))
         own = battery.observed(signals)
         evidence = Evidence(model, battery, signals, {probe: own[battery.places[probe.statistic]] for probe in probes})
     if n_boot:
@@ -152,10 +154,13 @@ def _check(
     else:
         pool, failed = battery.large_sample_pool(model, own, seed, progress, n_jobs), 0
         method = "Calibrated by a large-sample approximation that accounts for the estimated parameters."
+    if model.mixed:
+        method += " Each has new group effects."
+        method += " Group terms have no large-sample shortcut; raise n_boot for a finer p-value." if few else ""
     if fit.problem.penalty is not None:
         method += " The smoothness of the smooths is held fixed."
     with np.errstate(all="ignore"):
-        found = findings(evidence, probes, pool)
+        found, views = findings(evidence, probes, pool)
     p_value, outliers = float(min(each.p_adjusted for each in found)), model.index[outlying_rows(model)]
     verdict = verdict_sentence(model, found, p_value)
-    return CheckResult(p_value, verdict, found[0].severity, method, pd.DataFrame(found), outliers, failed)
+    return CheckResult(p_value, verdict, found[0].severity, method, pd.DataFrame(found), outliers, failed, views)

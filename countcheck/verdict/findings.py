@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..checks import CHECKS
-from ..checks.base import Check, Effect, Evidence, Probe
+from ..checks.base import Check, Effect, Evidence, Probe, View
 from ..diagnostics.battery.joint_p_values import p_values
 from ..models.model import Model
 from ..support import wording
@@ -34,8 +34,8 @@ def finding_title(name: str, variable: str) -> str:
     return CHECKS[name].title(variable)
 
 
-def findings(evidence: Evidence, probes: list[Probe], pool: Array) -> list[Finding]:
-    """Worst first. `pool` has the battery's result on the data, and then on each replicate."""
+def findings(evidence: Evidence, probes: list[Probe], pool: Array) -> tuple[list[Finding], list[View]]:
+    """Worst first, and their charts. `pool` has the battery's result on the data, and then on each replicate."""
     n_obs = evidence.battery.weights.sum()
     leaders: dict[tuple[Check, str], Probe] = {}
     scores: dict[Probe, Array] = {}
@@ -61,8 +61,9 @@ def findings(evidence: Evidence, probes: list[Probe], pool: Array) -> list[Findi
             probe.statistic.reported(evidence.numbers[probe], n_obs),
         )
         urgency = 0.0 if severity == "ok" else check.urgency(effect)
-        ranked.append(((_SEVERITIES.index(severity), check.rank, -urgency), finding))
-    return [finding for _, finding in sorted(ranked, key=lambda entry: entry[0])]
+        ranked.append(((_SEVERITIES.index(severity), check.rank, -urgency), finding, check.view(probe)))
+    ranked.sort(key=lambda entry: entry[0])
+    return [finding for _, finding, _ in ranked], [view for _, _, view in ranked]
 
 
 def _message(model: Model, effect: Effect, severity: str) -> str:

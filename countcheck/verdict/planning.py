@@ -31,7 +31,9 @@ def plan(model: Model, expand: bool, by: str | None, time: str | None) -> tuple[
     probes += [probe for check in checks for probe in check.between(setting)]
     weights = np.ones(model.n_obs) if expand else problem.frequencies
     statistics = [probe.statistic for probe in probes]
-    return Battery.of(statistics, rows, weights, setting.projector.information[rows]), probes
+    # Two values of a group effect are enough where no row has much say in its own.
+    nodes = 3 if model.mixed and np.quantile(model.mixed.posterior.leverage, 0.9) > 0.2 else 2
+    return Battery.of(statistics, rows, weights, setting.projector.information[rows], nodes), probes
 
 
 def _groups(model: Model, by: str) -> Groups:

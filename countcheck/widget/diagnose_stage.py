@@ -8,7 +8,6 @@ import pandas as pd
 from ..charts.estimates import components_spec
 from ..charts.heatmap import ResidualView
 from ..charts.linking import default_grouping, linked_spec, linked_view
-from ..checks import CHECKS
 from ..diagnostics.residuals.functional import observed, outlying_rows
 from ..diagnostics.residuals.points import KINDS
 from ..diagnostics.variables import FITTED
@@ -162,12 +161,15 @@ class DiagnoseStage(Stage):
     def on_finding(self, values: dict[str, Any]) -> None:
         if self.assessment is None or self.assessment.check is None:
             return
-        finding = self.assessment.check.findings.iloc[int(values["value"])]
-        name = finding["variable"]
-        view = CHECKS[finding["check"]].view(name if name in self.model.frame else "" if name else None)
+        view = self.assessment.check.views[int(values["value"])]
         tab = {"view": "linked"} if view.chart == "linked" else {"view": "more", "more": view.chart}
         self.on_choose(
-            tab | {choice: column for choice, column in (("x", view.x), ("by", view.by)) if column is not None}
+            tab
+            | {
+                choice: column if column in self.model.frame else ""
+                for choice, column in (("x", view.x), ("by", view.by))
+                if column is not None
+            }
         )
 
     def on_select(self, values: dict[str, Any]) -> None:

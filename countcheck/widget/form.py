@@ -10,9 +10,9 @@ from ..advisor.columns import why_unusable
 from ..advisor.first_family import propose_family
 from ..data.columns import Factor, interpret
 from ..data.expressions import parse_expression, quote_name
-from ..data.formula import Formula, parse_formula
+from ..data.formula import Formula, GroupTerm, Term, parse_formula
 from ..families import FAMILIES
-from ..models.spec import Spec
+from ..models.spec import PART_OPTIONS, Spec
 from ..support.errors import CountcheckError
 
 
@@ -28,10 +28,12 @@ class Form:
     exposure: str = ""
     trials: str = ""
     weights: str = ""
+    thresholds: str = ""
+    quadrature: str = ""
 
     @classmethod
     def of(cls, spec: Spec) -> "Form":
-        form = cls(**{name: value or "" for name, value in asdict(spec).items()})
+        form = cls(**{name: str(value or "") for name, value in asdict(spec).items()})
         return form if form.family in FAMILIES else replace(form, family=cls.family)
 
     @classmethod
@@ -48,18 +50,28 @@ class Form:
         kind = FAMILIES.get(self.family, FAMILIES[Form.family])
         return {
             "link": len(kind.links) > 1,
-            "zero": "zero" in kind.parts,
-            "dispersion": "dispersion" in kind.parts and kind.has_likelihood,
+            **{part: kind.takes(part) for part in PART_OPTIONS},
+            "quadrature": self._has_one_group_intercept,
             "exposure": kind.response == "count",
             "trials": kind.response == "binomial",
             "weights": True,
         }
 
+    @property
+    def _has_one_group_intercept(self) -> bool:
+        try:
+            groups = parse_formula(self.formula).groups
+        except CountcheckError:
+            return False
+        return len(groups) == 1 and len(groups[0].effects.terms) + groups[0].effects.intercept == 1
+
     def spec(self) -> Spec:
         """What is visible in the form; a control that the family hides does not count."""
-        options = {
+        options: dict[str, Any] = {
             name: getattr(self, name) for name, used in self.applicable.items() if used and getattr(self, name).strip()
         }
+        if "quadrature" in options:
+            options["quadrature"] = int(self.quadrature) if self.quadrature.isdecimal() else self.quadrature
         return Spec(self.formula, self.family, **options)
 
     def parsed(self, frame: pd.DataFrame) -> Formula | None:
@@ -70,7 +82,8 @@ class Form:
 
     def with_response(self, name: str, frame: pd.DataFrame) -> "Form":
         formula = self.parsed(frame) or Formula(None, (), (), True)
-        formula = formula.without([term for term in formula.terms if name in term.variables])
+        terms: list[Term | GroupTerm] = [*formula.terms, *formula.groups]
+        formula = formula.without([term for term in terms if name in term.variables])
         text = replace(formula, response=parse_expression(quote_name(name))).text
         return replace(self, formula=text, family=proposal(frame[name])[0] or self.family)
 

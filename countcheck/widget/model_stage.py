@@ -8,6 +8,7 @@ from ..data.formula import parse_formula
 from ..data.frames import column
 from ..data.provenance import reading_summary
 from ..families import FAMILIES
+from ..models.spec import PART_OPTIONS
 from ..session import Session
 from ..support.errors import CountcheckError
 from .form import Form, proposal
@@ -37,6 +38,13 @@ class ModelStage(Stage):
                 for name, kind in FAMILIES.items()
             ],
             "link": [("" if link == links[0] else link, link) for link in links],
+            "quadrature": [
+                ("", "Laplace"),
+                *(
+                    (count, f"{count} nodes")
+                    for count in dict.fromkeys(filter(None, ["7", "15", "25", form.quadrature]))
+                ),
+            ],
             **dict.fromkeys(
                 ("exposure", "trials", "weights"), column_options(frame.select_dtypes("number").columns, "none")
             ),
@@ -78,7 +86,7 @@ class ModelStage(Stage):
     def on_fit(self, values: dict[str, Any]) -> None:
         self.on_edit(values)
         spec = self.form.spec()
-        for part in ("zero", "dispersion"):
+        for part in PART_OPTIONS:
             try:
                 self.surface.complain(part)
                 for name in parse_formula(getattr(spec, part) or "1", self.history.frame.columns, 1).variables:

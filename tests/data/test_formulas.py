@@ -102,7 +102,7 @@ def test_a_formula_cannot_run_code(mixed, tmp_path, term):
         ("count ~ s(x, k=1e9)", "whole number"),
         ("count ~ C(sparse):C(games):C(wins):g", "columns"),
         ("count ~ x^2", r"I\(x\^2\)"),
-        ("count ~ x + (1 | g)", "from_simulations"),
+        ("count ~ x | g", "group term of its own"),
         ("count ~ my x", "backticks"),
         ("count ~ s(x):g", "by=g"),
         ("count ~ x +", "Cannot read"),

@@ -16,11 +16,12 @@ from countcheck.families import FAMILIES, get_family
 CASES = [get_family(name, link) for name, kind in FAMILIES.items() for link in kind.links]
 CASES = [replace(each, values=(1.0, 2.0, 4.0, 5.0)) if each.kind.threshold_sign else each for each in CASES]
 CASES += [
+    *(replace(get_family(name), values=(1.0, 2.0, 4.0, 5.0), scaled=True) for name in ("cumulative", "adjacent")),
     replace(get_family("zinb"), zero_link="probit", power=1.0),
     replace(get_family("hurdle_negbin"), zero_link="censored", zero_shape=0.7, power=1.5),
 ]
 every_family = pytest.mark.parametrize(
-    "family", CASES, ids=lambda each: f"{each.kind.name}-{each.link}-{each.zero_link}"
+    "family", CASES, ids=lambda each: f"{each.kind.name}-{each.link}-{each.zero_link}{'-scaled' * each.scaled}"
 )
 predictors = st.tuples(st.floats(-2, 2.5), st.floats(-2.5, 0.5), st.floats(-2, 1))
 
@@ -29,6 +30,7 @@ def build(family, values):
     """A distribution, its support, and the weights that turn probabilities or densities into sums."""
     kind = family.kind
     eta = [values[0], -1.0, values[1] / 3, 1.2] if kind.threshold_sign else values[: len(kind.parts)]
+    eta = [*eta, values[2] / 2] if family.scaled else eta
     distribution = family.at(
         [np.array([[each]]) for each in eta], np.array([9.0]) if kind.response == "binomial" else None
     )
@@ -116,7 +118,7 @@ def test_polynomials_are_orthonormal_and_load_on_the_scores(family, values):
     p, scores = masses(distribution, y, step), distribution.derivatives(y).scores
     information, built = polynomials.information_and_polynomials(distribution, 3)
     for each in (built, polynomials.from_moments(distribution, 3, information)):
-        h = np.array(polynomials.evaluate(each, y))[:, 0]
+        h = np.array(polynomials.polynomial_values(each, y))[:, 0]
         assert h * p @ h.T == pytest.approx(np.eye(3), abs=1e-6)
         for j in range(3):
             for a, score in enumerate(scores):

@@ -151,7 +151,7 @@ def rewritten(change):
 
 def test_newer_damaged_huge_and_hostile_files_are_refused(tmp_path, monkeypatch):
     with pytest.raises(cc.CountcheckError, match="newer"):
-        cc.Session.load(rewritten(lambda manifest: manifest.update(version=2)))
+        cc.Session.load(rewritten(lambda manifest: manifest.update(version=storage.VERSION + 1)))
     with pytest.raises(cc.CountcheckError, match="damaged"):
         cc.Session.load(io.BytesIO(FIXTURE.read_bytes()[:-40]))
     hostile = f"time ~ I(open({str(tmp_path / 'made')!r}, 'w'))"

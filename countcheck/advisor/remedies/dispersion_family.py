@@ -16,6 +16,7 @@ _MORE_SPREAD = {
     "compoisson": ["negbin", "negbin1"],
     "zip": ["zinb"],
     "hurdle_poisson": ["hurdle_negbin"],
+    "truncated_poisson": ["truncated_negbin"],
     "binomial": ["betabinomial"],
 }
 _LESS_SPREAD = {"poisson": ["compoisson"], "negbin": ["compoisson"], "negbin1": ["compoisson"]}

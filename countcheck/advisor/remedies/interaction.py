@@ -10,7 +10,7 @@ from ...data.formula import Term
 from ...diagnostics.variables import variable
 from ...models.model import Model
 from ...support.arrays import Array
-from ..options import Option, change_terms, main_effect, own_terms, smooth_text
+from ..options import Option, change_terms, main_effect, own_terms
 from ..scoring import NO_EVIDENCE, Examiner, Score
 from .base import Case, Names, Remedy, Trial
 
@@ -45,7 +45,7 @@ class Interaction(Remedy):
         for name, group in (columns, columns[::-1]):
             smooth = _smooth_to_split(model, name, group)
             if smooth is not None:
-                options.append(change_terms(model, [smooth_text(smooth, by=quote_name(group))], [smooth]))
+                options.append(change_terms(model, [smooth.factors[0].with_options(by=quote_name(group))], [smooth]))
         return options
 
     def reason(self, trial: Trial) -> str:

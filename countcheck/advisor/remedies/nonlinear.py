@@ -7,7 +7,7 @@ from ...data.formula import Term
 from ...diagnostics.variables import Variable, variable
 from ...models.coefficients import fitted_smooths
 from ...models.model import Model
-from ..options import Option, change_terms, own_terms, smooth_text, whole_curves
+from ..options import Option, change_terms, own_terms, whole_curves
 from ..scoring import Examiner, Score
 from .base import Case, Names, Remedy, Trial
 
@@ -28,7 +28,9 @@ class Nonlinear(Remedy):
         smooths = [term for term in own if term.is_smooth]
         if smooths:
             return _wider(model, x, smooths[0])
-        present = {term.text.replace(" ", "").replace("**", "^") for term in own}
+        if any(name in term.effects.covariates for term in model.formulas["mean"].groups):
+            own = [term for term in own if term.text != text]  # A slope that varies needs its average to stay.
+        present = {term.text.replace(" ", "").replace("**", "^") for term in own_terms(model, name)}
         powers = (text, f"I({text}^2)", f"I({text}^3)")[: len(x.distinct) - 1]
         missing = [each for each in powers if each.replace(" ", "") not in present]
         shapes = [shape for shape in whole_curves(model, x) if shape.replace(" ", "") not in present]
@@ -49,4 +51,4 @@ def _wider(model: Model, x: Variable, smooth: Term) -> list[Option]:
         len(each.smooth.columns) for each in fitted_smooths(model.estimate) if each.smooth.variable == x.name
     )
     wider = min(2 * size + 4, len(x.distinct), 60)
-    return [change_terms(model, [smooth_text(smooth, k=str(wider))], [smooth])] if wider > size else []
+    return [change_terms(model, [smooth.factors[0].with_options(k=str(wider))], [smooth])] if wider > size else []

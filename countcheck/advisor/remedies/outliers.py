@@ -61,6 +61,8 @@ class ReviewRows(Remedy):
 def suspect_rows(model: Model, level: float) -> Array:
     """Positions among the model's rows, with about a chance `level` of any under a true model."""
     far = observed(model).log_tail[0] < np.log(level / 4 / model.n_obs)
+    if model.mixed:
+        return np.flatnonzero(far)
     projector = Projector(model)
     leverage = np.einsum("ij,ij->i", projector.basis @ projector.inverse, projector.basis) * projector.weights
     high = np.argsort(-leverage, kind="stable")[:_MOST_LEVERAGED]

@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 
 from ...charts.curves import fnfn_spec
+from ...charts.groups import group_effects_spec
 from ...charts.heatmap import residuals_spec
 from ...data.formula import Formula, Term
 from ...models.model import Model
@@ -23,7 +24,7 @@ class Simplify(Remedy):
     def closing(self, case: Case, suggestions: list[Suggestion]) -> list[Suggestion]:
         """Simpler models with a lower AIC. Terms in the columns of other suggestions are left alone."""
         needed = {name for each in suggestions for name in each.variables}
-        found = [*self._without_a_part(case), *self._without_a_term(case, needed)]
+        found = [*self._without_a_part(case), *self._without_a_term(case, needed), *self._without_a_slope(case)]
         return sorted(found, key=lambda each: (not each.automatic, each.delta_aic))
 
     def _without_a_part(self, case: Case) -> Iterator[Suggestion]:
@@ -37,6 +38,28 @@ class Simplify(Remedy):
                 chart, change = partial(fnfn_spec, simpler, band=False), aic_change(model, simpler)
                 yield Suggestion(self.kind, (), option.title, reason, change, case.original, simpler, chart)
 
+    def _without_a_slope(self, case: Case) -> Iterator[Suggestion]:
+        """Group intercepts stay: they follow from the design, and cost nothing where their SD is zero."""
+        model = case.model
+        for term in (each for each in model.formulas["mean"].groups if each.effects.terms):
+            option = change_terms(model, [f"(1 | {term.group_text})"] if term.effects.intercept else [], [term])
+            if simpler := _if_better(model, option):
+                caution = "Keep them if the design calls for it."
+                reason = f"The slopes vary too little between the groups of {term.group} to earn their place. {caution}"
+                chart, change = partial(group_effects_spec, model), aic_change(model, simpler)
+                yield Suggestion(
+                    self.kind,
+                    term.variables,
+                    option.title,
+                    reason,
+                    change,
+                    case.original,
+                    simpler,
+                    chart,
+                    caution,
+                    False,
+                )
+
     def _without_a_term(self, case: Case, needed: set[str]) -> Iterator[Suggestion]:
         model = case.model
         weakest = sorted(
@@ -44,6 +67,7 @@ class Simplify(Remedy):
             for part, formula in model.formulas.items()
             for i, term in enumerate(_droppable_terms(formula))
             if not needed & set(term.variables)
+            and not any(set(term.variables) <= set(group.effects.covariates) for group in formula.groups)
         )
         caution = "Keep it if the question or the design calls for it."
         for strength, _, part, term in weakest[:_MOST_DROPS]:
@@ -81,11 +105,8 @@ def _droppable_terms(formula: Formula) -> list[Term]:
 
 def _wald_per_df(model: Model, part: str, term: Term) -> float:
     fit = model.estimate
-    a = model.kind.parts.index(part)
-    start = fit.problem.slices[a].start
-    rows = fit.problem.to_user[
-        [start + j for j, label in enumerate(fit.problem.blocks[a].terms) if label == term.label]
-    ]
+    labels = [(block.name, label) for block in fit.problem.blocks for label in block.terms]
+    rows = fit.problem.to_user[[each == (part.removesuffix("s"), term.label) for each in labels]]
     if not len(rows):
         return np.inf
     rows = np.linalg.qr(rows.T)[0].T

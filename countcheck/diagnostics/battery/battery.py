@@ -9,12 +9,14 @@ from typing import Any
 import numpy as np
 
 from ...families.base import Distribution
+from ...models.mixed.posterior import LeftOut
 from ...models.model import Model
 from ...support.arrays import Array, chunks
 from ...support.parallel import Progress
 from ..replicates.large_sample import Summands, normal_replicates, without_skew
+from ..residuals.functional import Functional
 from ..score_columns import Noise
-from .signals import Signal, Signals, score
+from .signals import AveragedSignals, Signal, Signals, score
 from .statistics import SignalSum, Statistic, Summed
 
 _ROWS_AT_ONCE = 20_000
@@ -30,13 +32,21 @@ class Battery:
     rows: Array | slice  # the model's row behind each of ours
     weights: Array
     information: Array
+    nodes: int = 2  # for averaging over group effects
 
     @classmethod
-    def of(cls, statistics: list[Statistic], rows: Array | slice, weights: Array, information: Array) -> "Battery":
+    def of(
+        cls, statistics: list[Statistic], rows: Array | slice, weights: Array, information: Array, nodes: int
+    ) -> "Battery":
         sums = [each for each in statistics if isinstance(each, SignalSum)]
         summed = [each for each in statistics if isinstance(each, Summed) and not isinstance(each, SignalSum)]
         rest = [each for each in statistics if not isinstance(each, Summed)]
-        return cls(sums, summed, rest, rows, weights, information)
+        return cls(sums, summed, rest, rows, weights, information, nodes)
+
+    def signals(self, distribution: Distribution, y: Array, functional: Functional | None = None) -> Signals:
+        if isinstance(distribution, LeftOut):
+            return AveragedSignals(distribution, y, self.weights, self.nodes)
+        return Signals(distribution, y, self.weights, functional)
 
     @cached_property
     def places(self) -> dict[Statistic, slice]:
@@ -67,7 +77,10 @@ class Battery:
         for rows in chunks(len(self.weights), _ROWS_AT_ONCE):
             values, some, weights = signals[signal][:, rows], columns(rows), self.weights[rows]
             sums = sums + (values * weights) @ some
-            if signal is score:
+            if signal is score and isinstance(signals, AveragedSignals):
+                posterior = signals.posterior
+                noise.add(values * posterior.widening[:, rows], some, posterior.information[:, rows], weights)
+            elif signal is score:
                 noise.add(values, some, self.information[rows], weights)
         return sums / np.sqrt(noise.ratio()) if signal is score else sums
 
@@ -75,7 +88,7 @@ class Battery:
         return np.hstack([*sums, *(each.values(signals) for each in (*self.summed, *self.rest))])
 
     def __call__(self, distribution: Distribution, y: Array, rng: np.random.Generator) -> Array:
-        signals, (stacks, order) = Signals(distribution, y, self.weights), self._stacked
+        signals, (stacks, order) = self.signals(distribution, y), self._stacked
         sums = [self._sums(signals, signal, columns.__getitem__) for signal, columns in stacks.items()]
         return self._with_the_others([np.hstack(sums)[:, order]], signals)
 

@@ -4,10 +4,10 @@ import numpy as np
 from scipy import sparse
 
 from ...support.arrays import Array
-from .signals import Signal, Signals
+from .signals import Composite, Signal, Signals
 
 
-class Neighbours:
+class Neighbours(Composite):
     """Pairs each row with earlier rows: those of the previous cell, for a time order, or of its own cell.
 
     It is itself a signal: each row's value of `signal`, times the total of its partners'.

@@ -1,14 +1,17 @@
 """Signals: numbers for each row that have mean zero under the model, and involve no random number."""
 
 from collections.abc import Callable
-from typing import Any, TypeVar
+from functools import cached_property
+from typing import Any
+
+import numpy as np
 
 from ...families.base import Distribution
+from ...models.mixed.posterior import LeftOut
 from ...support.arrays import Array
 from ..residuals.functional import Functional
 
 Signal = Callable[["Signals"], Array]
-Known = TypeVar("Known")
 
 
 class Signals:
@@ -18,13 +21,44 @@ class Signals:
         self, distribution: Distribution, y: Array, weights: Array, functional: Functional | None = None
     ) -> None:
         self.distribution, self.y, self.weights = distribution, y, weights
-        self.functional = functional or Functional(distribution.interval(y))
         self._known: dict[Any, Any] = {}
+        if functional is not None:
+            self.functional = functional
 
-    def __getitem__(self, compute: "Callable[[Signals], Known]") -> Known:
+    @cached_property
+    def functional(self) -> Functional:
+        return Functional(self.distribution.interval(self.y))
+
+    def evaluate(self, compute: "Callable[[Signals], Array]") -> Array:
+        """Something that is linear in the rows' signals, without keeping it."""
+        return compute(self)
+
+    def __getitem__(self, compute: "Callable[[Signals], Array]") -> Array:
         if compute not in self._known:
-            self._known[compute] = compute(self)
+            self._known[compute] = compute(self) if isinstance(compute, Composite) else self.evaluate(compute)
         return self._known[compute]
+
+
+class Composite:
+    """A signal that is made of other rows' signals."""
+
+    def __call__(self, signals: Signals) -> Array:
+        raise NotImplementedError
+
+
+class AveragedSignals(Signals):
+    """For group terms: the signals given the group effects, averaged over what the data say of those.
+
+    That is the score for the same misfit in the mixed model, and far quicker than leaving each row out.
+    """
+
+    def __init__(self, distribution: LeftOut, y: Array, weights: Array, nodes: int) -> None:
+        super().__init__(distribution, y, weights)
+        self.posterior = distribution.posterior
+        self._given = [(share, Signals(given, y, weights)) for share, given in self.posterior.conditionals(nodes)]
+
+    def evaluate(self, compute: Callable[[Signals], Array]) -> Array:
+        return np.sum([share * compute(given) for share, given in self._given], axis=0)
 
 
 def score(signals: Signals) -> Array:

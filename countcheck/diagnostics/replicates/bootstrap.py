@@ -13,25 +13,24 @@ import numpy as np
 
 from ...families import Distribution
 from ...models.abilities import Refits
-from ...models.estimation import Estimate, starting_values
 from ...models.model import Model
-from ...models.problem import Problem
-from ...models.solver import refit
 from ...support import limits
 from ...support.arrays import Array
 from ...support.errors import CountcheckError, whole_number
-from ...support.parallel import Progress, reporter, run_tasks
+from ...support.parallel import Progress, reporter, run_tasks, single_threaded_blas
 from ...support.randomness import generator
 from ...support.wording import counted
-from .sampling import Sampler
+from .mixed_refits import MixedRefitter
+from .refits import PlainRefitter, Refitter
 
 RefitStatistic = Callable[[Distribution, Array, np.random.Generator], Array]
 """Maps refitted distributions and their responses to an array of (replicates, numbers)."""
 
 CHECK_REPLICATES = 999
 BAND_REPLICATES = 399
-_BLOCK_CELLS = 200_000
-_LARGEST_BLOCK = 500
+# Where refits are slow, and nothing can stand in for them.
+FEW_REPLICATES = 199
+FEWEST_BAND_REPLICATES = 39
 _BLOCKS_PER_TASK = 4
 _MOST_KEPT_COEFFICIENTS = 2_000_000
 _MOST_REDRAWS = 100
@@ -49,62 +48,63 @@ class Replicates(NamedTuple):
 
 def refits_are_affordable(model: Model) -> bool:
     """Whether a thousand refits take seconds."""
-    width = model.estimate.problem.n_coefficients
-    return model.n_obs <= 1_000 or model.n_obs * (model.kind.cost + width**2 / 1_000) <= 30_000
+    problem = model.estimate.problem
+    cost = model.kind.cost + problem.n_coefficients**2 / 1_000
+    if problem.grouping is None:
+        return model.n_obs <= 1_000 or model.n_obs * cost <= 30_000
+    crossed = problem.grouping.n_effects * problem.grouping.cluster_size**2 / 500
+    return min(model.n_obs * 3 * cost, 20_000 if model.n_obs <= 1_000 else np.inf) + crossed <= 30_000
+
+
+def has_large_sample_limit(model: Model) -> bool:
+    """Whether sums over the rows have a known normal limit. Group terms tie the rows together."""
+    return model.mixed is None
 
 
 @dataclass(frozen=True, eq=False)
 class Resampler:
-    """Everything that a worker needs to make blocks of refits."""
+    """Makes blocks of refits."""
 
-    problem: Problem
-    sampler: Sampler
-    start: Array
-    n_mean_parameters: float
+    refitter: Refitter
     seed: int
 
     @classmethod
-    def of(cls, fit: Estimate, y: Array, seed: int) -> "Resampler":
-        problem, start = fit.problem.expanded, fit.beta
-        if fit.flat.shape[1]:
-            # A refit cannot climb back from infinity, so start such parameters from the inside.
-            scoring = fit.problem.scoring
-            start = starting_values(scoring, y)[-1]
-        return cls(problem, Sampler(problem, fit.beta), start, fit.n_mean_parameters, seed)
-
-    @property
-    def block_size(self) -> int:
-        cells = _BLOCK_CELLS // len(self.problem.blocks)
-        return int(np.clip(cells // self.problem.n_rows, 1, _LARGEST_BLOCK))
+    def of(cls, model: Model, seed: int) -> "Resampler":
+        if model.mixed is None:
+            return cls(PlainRefitter.of(model.estimate, model.response.values), seed)
+        if "refitter" not in model.cache:
+            with single_threaded_blas():
+                model.cache["refitter"] = MixedRefitter.of(model.mixed)
+        return cls(model.cache["refitter"], seed)
 
     def responses(self, block: int, count: int) -> tuple[Array, Array]:
         """The first `count` responses of a block, and which of them `fit` would accept."""
-        rng = generator(self.seed, "responses", block)
-        family, trials = self.problem.family, self.problem.trials
-        y = self.sampler.draw(rng, self.block_size)
+        rng, refitter = generator(self.seed, "responses", block), self.refitter
+        family, trials = refitter.problem.family, refitter.problem.trials
+        y = refitter.draw(rng, refitter.block_size)
         admissible = family.kind.admissible(family, y, trials)
         for _ in range(_MOST_REDRAWS):
             if admissible.all():
                 break
             again = np.flatnonzero(~admissible)
-            y[again] = self.sampler.draw(rng, len(again))
+            y[again] = refitter.draw(rng, len(again))
             admissible[again] = family.kind.admissible(family, y[again], trials)
         return y[:count], admissible[:count]
 
-    def run(self, statistic: RefitStatistic, block: int, count: int, beta: Array | None) -> tuple[Array, Array]:
-        """One block's coefficients (NaN where the refit failed), and the statistic of the others."""
-        y, usable = self.responses(block, count)
+    def run(self, statistic: RefitStatistic, block: int, count: int, solutions: Array | None) -> tuple[Array, Array]:
+        """One block's solutions (NaN where the refit failed), and the statistic of the others."""
         with np.errstate(all="ignore"):
-            if beta is None:
-                beta = np.full((count, self.problem.n_coefficients), np.nan)
+            y, usable = self.responses(block, count)
+            if solutions is None:
+                solutions = np.full((count, self.refitter.width), np.nan)
                 if usable.any():
-                    solution = refit(self.problem, y if usable.all() else y[usable], self.start, self.n_mean_parameters)
-                    beta[usable] = np.where(solution.converged[:, None], solution.beta, np.nan)
-            usable = usable & ~np.isnan(beta).any(axis=1)
+                    solutions[usable] = self.refitter.solve(y if usable.all() else y[usable])
+            usable = usable & ~np.isnan(solutions).any(axis=1)
             if not usable.any():
-                return beta, np.empty((0, 0))
+                return solutions, np.empty((0, 0))
+            y = y if usable.all() else y[usable]
             rng = generator(self.seed, "statistic", block)
-            return beta, statistic(self.problem.distribution(beta[usable]), y if usable.all() else y[usable], rng)
+            return solutions, statistic(self.refitter.fitted(solutions[usable], y), y, rng)
 
 
 def _run_blocks(
@@ -123,10 +123,10 @@ def bootstrap(
 ) -> Replicates:
     """`statistic` on `n_boot` refits. It sees one row for each observation, whatever the weights."""
     n_boot, seed = whole_number("n_boot", n_boot, 1, limits.REPLICATES), whole_number("seed", seed, 0)
-    fit = model.need(Refits, "The bootstrap").estimate
-    resampler = Resampler.of(fit, model.response.values, seed)
+    model.need(Refits, "The bootstrap")
+    resampler = Resampler.of(model, seed)
     kept: dict[int, Array] = model.cache.setdefault(("refits", seed), {})
-    size, jobs = resampler.block_size, []
+    size, jobs = resampler.refitter.block_size, []
     for block, first in enumerate(range(0, n_boot, size)):
         count, known = min(size, n_boot - first), kept.get(block)
         jobs.append((block, count, known[:count] if known is not None and len(known) >= count else None))
@@ -161,3 +161,10 @@ def upper_p(observed: Array | float, replicates: Array) -> Array:
 def equal_tailed_p(observed: Array | float, replicates: Array) -> Array:
     """Twice the smaller tail."""
     return np.minimum(1.0, 2 * np.minimum(upper_p(observed, replicates), upper_p(-observed, -replicates)))
+
+
+def checked_replicates(n_boot: int) -> int:
+    """0, or enough refits for a p-value to reach the level."""
+    if whole_number("n_boot", n_boot, 0, limits.REPLICATES):
+        whole_number("n_boot, to reach the 5% level,", n_boot, 19)
+    return int(n_boot)

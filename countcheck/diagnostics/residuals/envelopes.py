@@ -12,10 +12,8 @@ from ...models.model import Model
 from ...support.arrays import Array
 from ...support.parallel import Progress
 from ...support.randomness import generator
-from ..replicates.bootstrap import BAND_REPLICATES, bootstrap, refits_are_affordable
+from ..replicates.bootstrap import BAND_REPLICATES, FEWEST_BAND_REPLICATES, bootstrap, refits_are_affordable
 from .points import point_residuals, residuals
-
-_FEWEST_REPLICATES = 39
 
 
 def _ranks(count: int, most: int) -> Array:
@@ -67,9 +65,7 @@ def envelope(
     if model.can(Estimates) and model.estimate.problem.weights is not None:
         problem = model.estimate.problem
         groups, y = groups[problem.individuals], model.y[:, problem.individuals]
-        values = point_residuals(
-            kind, problem.expanded.distribution(model.estimate.beta), y, generator(seed, "residuals")
-        )
+        values = point_residuals(kind, model.estimate.expanded_distribution, y, generator(seed, "residuals"))
     members = [np.flatnonzero(groups == j) for j in range(groups.max() + 1)]
     statistic = OrderedResiduals(kind, members, [_ranks(len(rows), most) for rows in members])
     owner = np.repeat(np.arange(len(members)), [len(ranks) for ranks in statistic.ranks])
@@ -77,7 +73,7 @@ def envelope(
     points = (owner, special.ndtri((np.concatenate(statistic.ranks) + 0.625) / (sizes + 0.25)), statistic.of(values)[0])
     if n_boot == 0 or why_no_band(model):
         return Envelope(*points, None, None, why_no_band(model))
-    n_boot = n_boot or (BAND_REPLICATES if refits_are_affordable(model) else _FEWEST_REPLICATES)
+    n_boot = n_boot or (BAND_REPLICATES if refits_are_affordable(model) else FEWEST_BAND_REPLICATES)
     replicates = bootstrap(model, statistic, n_boot, seed, progress, n_jobs)
     lower, upper = np.quantile(replicates.values, [0.025, 0.975], axis=0, method="weibull")
     return Envelope(*points, lower, upper, f"Grey: 95% pointwise envelope, from {replicates.description}.")

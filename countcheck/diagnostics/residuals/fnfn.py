@@ -15,7 +15,13 @@ from ...models.model import Model
 from ...support.arrays import Array, chunks
 from ...support.errors import CountcheckError
 from ...support.parallel import Progress
-from ..replicates.bootstrap import BAND_REPLICATES, bootstrap, refits_are_affordable
+from ..replicates.bootstrap import (
+    BAND_REPLICATES,
+    FEWEST_BAND_REPLICATES,
+    bootstrap,
+    has_large_sample_limit,
+    refits_are_affordable,
+)
 from ..replicates.large_sample import Summands, normal_replicates
 from .functional import Functional, observed
 
@@ -101,9 +107,11 @@ def gap_band(
     problem = model.need(Refits, "A band").estimate.problem
     groups = np.zeros(problem.n_rows, dtype=np.intp) if groups is None else groups
     count = int(groups.max()) + 1
-    if n_boot or (n_boot is None and refits_are_affordable(model)):
+    if n_boot is None and refits_are_affordable(model):
+        n_boot = BAND_REPLICATES
+    if n_boot or not has_large_sample_limit(model):
         statistic = GroupGaps(groups[problem.individuals], count)
-        replicates = bootstrap(model, statistic, n_boot or BAND_REPLICATES, seed, progress, n_jobs)
+        replicates = bootstrap(model, statistic, n_boot or FEWEST_BAND_REPLICATES, seed, progress, n_jobs)
         gaps, source = replicates.values, replicates.description
     else:
         gaps, source = (

@@ -68,7 +68,7 @@ def point_residuals(
         with np.errstate(divide="ignore", invalid="ignore"):
             return np.where(gap == 0, 0.0, gap / np.sqrt(distribution.variance))
     if kind == "deviance":
-        return np.sign(gap) * np.sqrt(distribution.deviance(y))
+        return distribution.deviance_residual(y)
     functional = functional or Functional(distribution.interval(y))
     if kind == "sign":
         return functional.lower - np.exp(functional.above)

@@ -132,7 +132,7 @@ def _moment_slopes(distribution: Distribution, a: int, order: int, deviation: Ar
     return _scaled([(high - low) / width for high, low in zip(*sides)], 1 / deviation)
 
 
-def evaluate(polynomials: Polynomials, y: Array) -> list[Array]:
+def polynomial_values(polynomials: Polynomials, y: Array) -> list[Array]:
     """h_1(y), h_2(y), ..., with zero where a row cannot carry the degree."""
     values: list[Array] = []
     for j, (centre, norm) in enumerate(zip(polynomials.centres, polynomials.norms)):

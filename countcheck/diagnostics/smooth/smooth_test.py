@@ -1,29 +1,23 @@
 """Smooth tests of the distribution, from Lemma 1 of Rayner, Rippon, Suesse and Thas (2021)."""
 
-from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy import special
 
 from ...adapters import as_model
-from ...families import Distribution
 from ...models.abilities import Refits
 from ...models.model import Model
-from ...models.problem import Problem
 from ...support import limits
-from ...support.arrays import Array, chunks
 from ...support.display import Table
 from ...support.errors import whole_number
 from ...support.parallel import Progress
 from ...support.wording import listed
-from ..replicates.bootstrap import bootstrap, equal_tailed_p, upper_p
-from .polynomials import evaluate, information_and_polynomials
+from ..replicates.bootstrap import FEW_REPLICATES, Replicates, bootstrap, checked_replicates, equal_tailed_p, upper_p
+from .components import Components, SmoothStatistic, observed_components
+from .mixed import AveragedComponents, standardised_components
 
-# A corrected variance below this means that estimation has used the component up.
-_VANISHED = 1e-7
-_ROWS_AT_ONCE = 100_000
 _APPARENT = "A missing covariate looks the same (apparent overdispersion), so check the terms first."
 _READINGS = {
     1: ("The mean is off: check the terms and the link.",) * 2,
@@ -32,76 +26,6 @@ _READINGS = {
     4: ("Lighter tails than the model allows.", "Heavier tails than the model allows."),
 }
 _SUBJECTS = {1: "mean", 2: "variance", 3: "skewness", 4: "tail weight"}
-
-
-class Components(NamedTuple):
-    """Arrays with a row for each replicate."""
-
-    raw: Array
-    value: Array  # NaN where the component has vanished
-    total: Array
-    rank: Array
-    carried: Array
-
-
-def _sums(problem: Problem, distribution: Distribution, y: Array, order: int) -> tuple[Array, Array, Array, Array]:
-    """The scores U, their variances, their covariance with the parameters' scores, and the information."""
-    information, polynomials = information_and_polynomials(distribution, order)
-    scores = np.column_stack([problem.total(values) for values in evaluate(polynomials, y)])
-    counts = np.full((len(y), order), float(problem.n_obs))
-    for j, carried in enumerate(polynomials.carried or []):
-        counts[:, j] = problem.total(carried.astype(float))
-    cross = np.zeros((len(y), order, problem.n_coefficients))
-    for (j, a), loading in polynomials.loadings.items():
-        kept = loading if polynomials.carried is None else np.where(polynomials.carried[j], loading, 0.0)
-        cross[:, j, problem.slices[a]] = problem.against(a, kept)
-    return scores, counts, cross, problem.hessian(information, len(y))
-
-
-def _components(problem: Problem, scores: Array, counts: Array, cross: Array, information: Array) -> Components:
-    broken = ~np.isfinite(scores.sum(axis=1) + cross.sum(axis=(1, 2)) + information.sum(axis=(1, 2)))
-    identity = np.eye(problem.n_coefficients)
-    cross[broken], information[broken] = 0.0, identity
-    # The ridge takes a parameter at its bound, which has no information, out of the correction.
-    curvature = information + 1e-9 * problem.family.kind.discrete * identity + 1e-13 * information * identity
-    if problem.penalty is not None:
-        curvature = curvature + problem.penalty
-    solved = np.linalg.solve(curvature, cross.swapaxes(1, 2))
-    explained = cross @ solved
-    if problem.penalty is not None:
-        explained = explained + solved.swapaxes(1, 2) @ problem.penalty @ solved
-    covariance = (counts[:, :, None] * np.eye(scores.shape[1]) - explained) / problem.n_obs
-    raw, variance = scores / np.sqrt(problem.n_obs), np.einsum("bii->bi", covariance)
-    kept = variance > _VANISHED
-    value = np.where(kept, raw / np.sqrt(np.where(kept, variance, 1.0)), np.nan)
-    spreads, axes = np.linalg.eigh(covariance * kept[:, :, None] * kept[:, None, :])
-    real = spreads > _VANISHED
-    along = np.einsum("bi,bij->bj", np.where(kept, raw, 0.0), axes)
-    total = (real * along**2 / np.where(real, spreads, 1.0)).sum(axis=1)
-    return Components(raw, value, np.where(broken, np.nan, total), real.sum(axis=1), counts > 0)
-
-
-@dataclass(frozen=True, eq=False)
-class SmoothStatistic:
-    """S and the components of each replicate. A vanished component is infinite, as NaN marks a failure."""
-
-    problem: Problem
-    order: int
-
-    def __call__(self, distribution: Distribution, y: Array, rng: np.random.Generator) -> Array:
-        parts = _components(self.problem, *_sums(self.problem, distribution, y, self.order))
-        return np.column_stack([parts.total, np.where(np.isnan(parts.value), np.inf, parts.value)])
-
-
-def observed_components(model: Model, order: int) -> Components:
-    """The components of the model's own data."""
-    fit = model.need(Refits, "The smooth test").estimate
-    pieces = []
-    with np.errstate(all="ignore"):
-        for rows in chunks(fit.problem.n_rows, _ROWS_AT_ONCE):
-            part = fit.problem.rows(rows)
-            pieces.append(_sums(part, part.distribution(fit.beta), model.y[:, rows], order))
-        return _components(fit.problem, *(np.sum(each, axis=0) for each in zip(*pieces)))
 
 
 def smooth_test(
@@ -148,16 +72,17 @@ def smooth_test(
 def _smooth_test(
     model: Model, order: int, n_boot: int, seed: int, progress: Progress, n_jobs: int | None
 ) -> tuple[pd.DataFrame, dict[str, Any]]:
-    parts = observed_components(model, order)
+    model.need(Refits, "The smooth test")
+    parts, replicates = (_of_mixed if model.mixed else _of_independent_rows)(
+        model, order, n_boot, seed, progress, n_jobs
+    )
     kept, rank = np.flatnonzero(~np.isnan(parts.value[0])), int(parts.rank[0])
     values = np.array([parts.total[0] if rank else np.nan, *parts.value[0, kept]])
     names = ["S", *(f"V{j + 1}" for j in kept)]
     asymptotic = np.array([special.chdtrc(rank, values[0]), *(2 * special.ndtr(-np.abs(values[1:])))])
     p_bootstrap, ranges, failed = np.full(len(values), np.nan), {}, 0
     notes = _notes(model, parts)
-    if n_boot and rank:
-        statistic = SmoothStatistic(model.estimate.problem.expanded, order)
-        replicates = bootstrap(model, statistic, n_boot, seed, progress, n_jobs)
+    if replicates is not None and rank:
         failed = replicates.failed
         for i, column in enumerate([0, *(kept + 1)]):
             draws = replicates.values[:, column]
@@ -186,6 +111,28 @@ def _smooth_test(
     return table, {"notes": [] if failed else source, "failed": failed, "ranges": ranges}
 
 
+def _of_independent_rows(
+    model: Model, order: int, n_boot: int, seed: int, progress: Progress, n_jobs: int | None
+) -> tuple[Components, Replicates | None]:
+    parts = observed_components(model, order)
+    if not n_boot or not parts.rank[0]:
+        return parts, None
+    return parts, bootstrap(
+        model, SmoothStatistic(model.estimate.problem.expanded, order), n_boot, seed, progress, n_jobs
+    )
+
+
+def _of_mixed(
+    model: Model, order: int, n_boot: int, seed: int, progress: Progress, n_jobs: int | None
+) -> tuple[Components, Replicates]:
+    statistic = AveragedComponents(order)
+    refits = bootstrap(model, statistic, checked_replicates(n_boot) or FEW_REPLICATES, seed, progress, n_jobs)
+    with np.errstate(all="ignore"):
+        pool = np.vstack([statistic(model.distribution, model.y), refits.values])
+    parts = standardised_components(pool, model.distribution.support_size)
+    return parts, Replicates(np.column_stack([parts.total, parts.value])[1:], refits.failed)
+
+
 def _notes(model: Model, parts: Components) -> list[str]:
     notes = []
     gone = np.isnan(parts.value[0])
@@ -197,6 +144,8 @@ def _notes(model: Model, parts: Components) -> list[str]:
             notes.append(f"Left out: {reason.format(listed(f'V{j + 1}' for j in np.flatnonzero(which)))}.")
     if model.estimate.problem.penalty is not None:
         notes.append("Approximate: the smooths are penalised, and their smoothness is held fixed.")
+    if model.mixed:
+        notes.append("With group terms, the refits also give each component's mean and standard deviation.")
     if not model.kind.has_likelihood:
         notes.append(
             "Approximate: it tests the negative binomial with this mean and variance, and the asymptotic "

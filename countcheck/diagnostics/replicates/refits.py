@@ -1,0 +1,77 @@
+"""Simulating responses from a fitted model, and fitting it to them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...families.base import Distribution
+from ...models.estimation import Estimate, starting_values
+from ...models.problem import Problem
+from ...models.solver import refit
+from ...support.arrays import Array
+from .sampling import Sampler
+
+_BLOCK_CELLS = 200_000
+_LARGEST_BLOCK = 500
+
+
+class Refitter:
+    """Everything that a worker needs for a block of refits. It sees one row for each observation."""
+
+    problem: Problem
+
+    @property
+    def width(self) -> int:
+        """How many numbers describe one refit."""
+        raise NotImplementedError
+
+    @property
+    def block_size(self) -> int:
+        raise NotImplementedError
+
+    def draw(self, rng: np.random.Generator, count: int) -> Array:
+        raise NotImplementedError
+
+    def solve(self, y: Array) -> Array:
+        """A solution for each response; NaN where the refit failed."""
+        raise NotImplementedError
+
+    def fitted(self, solutions: Array, y: Array) -> Distribution:
+        raise NotImplementedError
+
+
+@dataclass(frozen=True, eq=False)
+class PlainRefitter(Refitter):
+    """For independent rows. A solution holds the coefficients."""
+
+    problem: Problem
+    sampler: Sampler
+    start: Array
+    n_mean_parameters: float
+
+    @classmethod
+    def of(cls, fit: Estimate, y: Array) -> "PlainRefitter":
+        problem, start = fit.problem.expanded, fit.beta
+        if fit.flat.shape[1]:
+            # A refit cannot climb back from infinity, so start such parameters from the inside.
+            start = starting_values(fit.problem.scoring, y)[-1]
+        return cls(problem, Sampler(problem, fit.beta), start, fit.n_mean_parameters)
+
+    @property
+    def width(self) -> int:
+        return self.problem.n_coefficients
+
+    @property
+    def block_size(self) -> int:
+        cells = _BLOCK_CELLS // len(self.problem.blocks)
+        return int(np.clip(cells // self.problem.n_rows, 1, _LARGEST_BLOCK))
+
+    def draw(self, rng: np.random.Generator, count: int) -> Array:
+        return self.sampler.draw(rng, count)
+
+    def solve(self, y: Array) -> Array:
+        solution = refit(self.problem, y, self.start, self.n_mean_parameters)
+        return np.where(solution.converged[:, None], solution.beta, np.nan)
+
+    def fitted(self, solutions: Array, y: Array) -> Distribution:
+        return self.problem.distribution(solutions)

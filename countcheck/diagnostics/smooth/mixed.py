@@ -1,0 +1,50 @@
+"""Smooth-test components of a model with group terms.
+
+Each polynomial is averaged over what the data say of the group effects. The sums then have no covariance in closed
+form, so it is measured on the refits.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ...families.base import Distribution
+from ...models.mixed.posterior import LeftOut
+from ...support.arrays import Array
+from .components import Components
+from .polynomials import information_and_polynomials, polynomial_values
+
+# A variance below this means that estimation has used the component up.
+_VANISHED = 2e-3
+_NODES = 3
+
+
+@dataclass(frozen=True, eq=False)
+class AveragedComponents:
+    """The raw components of each replicate."""
+
+    order: int
+
+    def __call__(self, distribution: Distribution, y: Array, rng: np.random.Generator | None = None) -> Array:
+        assert isinstance(distribution, LeftOut)
+        problem, total = distribution.posterior.problem, np.zeros((len(y), self.order))
+        for weight, given in distribution.posterior.conditionals(_NODES):
+            _, polynomials = information_and_polynomials(given, self.order)
+            total += weight * np.column_stack([problem.total(each) for each in polynomial_values(polynomials, y)])
+        return total / np.sqrt(problem.n_obs)
+
+
+def standardised_components(pool: Array, support_size: Any) -> Components:
+    """The components of each row of `pool`, against the mean and covariance of all rows."""
+    # One wild member must not inflate the yardstick.
+    ranked = np.sort(pool, axis=0)
+    tamed = np.clip(pool, ranked[1], ranked[-2])
+    covariance, gaps = np.atleast_2d(np.cov(tamed.T)), pool - tamed.mean(axis=0)
+    kept = np.diag(covariance) > _VANISHED
+    value = np.where(kept, gaps / np.sqrt(np.where(kept, np.diag(covariance), 1.0)), np.nan)
+    spreads, axes = np.linalg.eigh(covariance * np.outer(kept, kept))
+    real = spreads > _VANISHED / 10
+    total = (np.square(gaps @ axes[:, real]) / spreads[real]).sum(axis=1)
+    carried = np.arange(1, pool.shape[1] + 1) < np.max(support_size)
+    return Components(pool, value, total, np.full(len(pool), real.sum()), np.broadcast_to(carried, pool.shape))

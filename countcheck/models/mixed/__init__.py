@@ -1,0 +1,1 @@
+"""Models with group effects b = L u, where u is standard normal."""

@@ -1,0 +1,126 @@
+"""Quasi-Newton ascent of the integrated likelihood, for a batch of responses at once."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...support.arrays import Array, chunks
+from ..problem import Problem
+from .objective import integrated
+
+_MOST_EVALUATIONS = 200
+_MEMORY = 30
+_LONGEST_STEP = 1.5
+_BATCH_CELLS = 400_000
+EXACT = 1e-8
+
+
+class Ascent(NamedTuple):
+    parameters: Array
+    effects: Array
+    value: Array
+    converged: Array
+
+
+def units(problem: Problem) -> Array:
+    """A measurement's mean has the response's units; every other parameter is on a log-like scale."""
+    assert problem.grouping is not None
+    sizes = np.ones(problem.n_coefficients + len(problem.grouping.entries))
+    sizes[problem.slices[0]] = problem.grouping.unit
+    return sizes
+
+
+def curvature_at(problem: Problem, y: Array, parameters: Array, effects: Array, central: bool = True) -> Array:
+    """Minus the Hessian for one response, by differences of the gradient."""
+    assert problem.grouping is not None
+    sizes = units(problem) * (1e-3 if central else 1e-4)
+    steps = np.diag(sizes)
+    points = parameters + np.vstack([steps, -steps if central else np.zeros(len(sizes))])
+    pieces = []
+    for some in chunks(len(points), _BATCH_CELLS // cells_of(problem)):
+        count = some.stop - some.start
+        batch, start = np.broadcast_to(y, (count, len(y))), np.tile(effects, (count, 1))
+        pieces.append(integrated(problem, batch, points[some], start, EXACT if central else 1e-6).gradient)
+    gradients = np.vstack(pieces)
+    hessian = (gradients[len(sizes) :] - gradients[: len(sizes)]) / (sizes[:, None] * (1 + central))
+    return (hessian + hessian.T) / 2
+
+
+def cells_of(problem: Problem) -> int:
+    """About how many numbers one replicate holds in each of its arrays."""
+    assert problem.grouping is not None
+    grouping, size = problem.grouping, problem.grouping.cluster_size
+    return (
+        problem.n_rows * len(problem.blocks)
+        + (grouping.n_effects * size * (size if grouping.n_clusters > 1 else 1)) // 4
+    )
+
+
+def uphill_inverse(problem: Problem, hessian: Array, floor: float) -> Array:
+    """The inverse, with wrong curvature reflected, and none smaller than `floor`."""
+    scale = np.outer(units(problem), units(problem))
+    values, vectors = np.linalg.eigh(np.nan_to_num(hessian * scale, posinf=0, neginf=0))
+    return vectors / np.maximum(np.abs(values), floor) @ vectors.T * scale
+
+
+def ascend(problem: Problem, y: Array, start: Array, effects: Array, inverse: Array, tolerance: float) -> Ascent:
+    """Limited-memory BFGS from `inverse`, until twice the gain still expected is below `tolerance`."""
+    count, scale = len(y), units(problem)
+    x, effects = np.tile(start, (count, 1)), np.tile(effects, (count, 1))
+    step, gradient = np.zeros_like(x), np.zeros_like(x)
+    best, decrement, stretch = np.full(count, -np.inf), np.full(count, np.inf), np.ones(count)
+    halvings, converged = np.zeros(count, dtype=int), np.zeros(count, dtype=bool)
+    noise = tolerance / 10 + 1e-9 + 1e-13 * problem.total(np.abs(y)) * problem.family.kind.discrete
+    history: list[tuple[Array, Array]] = []
+    active, inner = np.arange(count), max(np.sqrt(tolerance) / 2, EXACT)
+    for _ in range(_MOST_EVALUATIONS):
+        trial = x[active] + step[active]
+        there = integrated(problem, y if len(active) == count else y[active], trial, effects[active], inner)
+        usable = np.isfinite(there.value + there.gradient.sum(axis=1))
+        better = usable & (there.value >= best[active] - noise[active] - 1e-12 * np.abs(there.value))
+
+        worse = active[~better]
+        step[worse] *= 0.3
+        halvings[worse] += 1
+        stuck = worse[(halvings[worse] > 8) | np.isinf(best[worse])]
+        converged[stuck] = decrement[stuck] < max(100 * tolerance, 1e-4)
+
+        moved = active[better]
+        change = gradient[moved] - there.gradient[better]
+        bend = (step[moved] * change).sum(axis=1)
+        curved = bend > 1e-3 * (step[moved] * gradient[moved]).sum(axis=1)
+        # Each pair is scaled so that its product is 1; a pair of zeros changes nothing.
+        pair = np.zeros((2, *x.shape))
+        pair[:, moved[curved]] = np.array([step[moved], change])[:, curved] / np.sqrt(bend[curved, None])
+        history = [*history[-_MEMORY:], (pair[0], pair[1])]
+        stretch[moved] = np.where(curved | np.isinf(best[moved]), 1.0, 3 * stretch[moved])
+        x[moved], best[moved], halvings[moved] = trial[better], there.value[better], 0
+        gradient[moved], effects[moved] = there.gradient[better], there.effects[better]
+        direction = _direction(gradient[moved], inverse, [(s[moved], g[moved]) for s, g in history])
+        direction *= stretch[moved, None]
+        decrement[moved] = (direction * gradient[moved]).sum(axis=1)
+        length = np.abs(direction / scale).max(axis=1)
+        step[moved] = direction * (_LONGEST_STEP / np.maximum(length, _LONGEST_STEP))[:, None]
+        done = (decrement[moved] < tolerance) & (stretch[moved] == 1) | (decrement[moved] < 1e-3 * tolerance)
+        converged[moved[done]] = True
+        # So close to an inner maximum, the last step needs no check.
+        last = moved[done & (length < 0.02)]
+        x[last] += step[last]
+
+        active = np.setdiff1d(active, np.concatenate([stuck, moved[done]]), assume_unique=True)
+        if not len(active):
+            break
+    converged[active] = decrement[active] < max(10 * tolerance, 1e-6)
+    return Ascent(x, effects, best, converged)
+
+
+def _direction(gradient: Array, inverse: Array, history: list[tuple[Array, Array]]) -> Array:
+    """The two-loop recursion."""
+    shares = []
+    for step, change in reversed(history):
+        shares.append((step * gradient).sum(axis=1, keepdims=True))
+        gradient = gradient - shares[-1] * change
+    direction = gradient @ inverse
+    for step, change in history:
+        direction += step * (shares.pop() - (change * direction).sum(axis=1, keepdims=True))
+    return direction

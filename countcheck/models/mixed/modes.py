@@ -1,0 +1,91 @@
+"""The most likely group effects, for given parameters."""
+
+from functools import cached_property
+
+import numpy as np
+
+from ...families.base import Distribution
+from ...support.arrays import Array
+from ..problem import Problem
+from .blocked import Blocked
+from .grouping import Grouping
+
+_MOST_STEPS = 80
+_LONGEST_STEP = 2.0
+_DIFFERENCE = 1e-5
+
+
+class Mode:
+    """The model at group effects `effects`, for a batch. Parameters are the coefficients, and then the entries of L."""
+
+    def __init__(self, problem: Problem, y: Array, fixed: list[Array], loadings: list[Array], effects: Array) -> None:
+        assert problem.grouping is not None
+        self.problem, self.grouping, self.y = problem, problem.grouping, y
+        self.fixed, self.loadings, self.effects = fixed, loadings, effects
+        self.eta = fixed[0] + self.grouping.spread(loadings, effects)
+        self.distribution = self.at(self.eta)
+        self.derivatives = self.distribution.derivatives(y)
+        self.score, self.curvature = self.derivatives.scores[0], self.derivatives.curvature[0, 0]
+        self.height = problem.total(self.derivatives.kernel) - np.square(effects).sum(axis=1) / 2
+        self.slope = self.grouping.gather(loadings, self.counted(self.score)) - effects
+        self.blocked = Blocked(self.grouping, loadings, self.counted(self.curvature))
+        # A mixture's likelihood can curve the wrong way, away from the mode.
+        self.is_peak = np.isfinite(self.blocked.log_determinant)
+        if not self.is_peak.all():
+            tamed = np.where(self.is_peak[:, None], self.curvature, np.maximum(self.curvature, 0))
+            self.blocked = Blocked(self.grouping, loadings, self.counted(tamed))
+        self.step = self.blocked.solve(self.slope)
+
+    def at(self, eta: Array) -> Distribution:
+        """The rows' distributions with another first predictor."""
+        return self.problem.family.at([eta, *self.fixed[1:]], self.problem.trials)
+
+    def counted(self, values: Array) -> Array:
+        """`values` times the frequency weights."""
+        return values if self.problem.weights is None else values * self.problem.weights
+
+    @cached_property
+    def curvature_slopes(self) -> dict[int, Array]:
+        """The derivative of the curvature in each predictor, by one finite difference."""
+        difference = _DIFFERENCE * self.grouping.unit
+        moved = self.at(self.eta + difference).derivatives(self.y).curvature
+        return {
+            b: (moved[a, b] - values) / difference for (a, b), values in self.derivatives.curvature.items() if not a
+        }
+
+
+def find_mode(problem: Problem, y: Array, parameters: Array, start: Array, tolerance: float) -> tuple[Mode, Array]:
+    """Newton's method from the effects `start`, and which replicates came within `tolerance` SDs of their mode."""
+    assert problem.grouping is not None
+    grouping, width = problem.grouping, problem.n_coefficients
+    fixed, loadings = problem.predictors(parameters[:, :width]), grouping.loadings(parameters[:, width:])
+    reach = np.ones(start.shape)
+    for loading, slot in zip(loadings, grouping.slots):
+        reach[:, slot.places] = np.sqrt(np.square(loading).mean(axis=1, keepdims=True)) / grouping.unit
+    noise = 1e-9 + 1e-12 * problem.total(np.abs(y)) * problem.family.kind.discrete
+    mode = Mode(problem, y, fixed, loadings, start)
+    for _ in range(_MOST_STEPS):
+        left = np.abs(mode.step * mode.slope).max(axis=1)
+        if not (left > tolerance**2).any():
+            break
+        step = np.nan_to_num(mode.step) * _shortening(grouping, np.abs(mode.step) * reach, problem.family.kind.discrete)
+        for _ in range(8):
+            trial = Mode(problem, y, fixed, loadings, mode.effects + step)
+            worse = np.isfinite(mode.height) & ~(trial.height >= mode.height - noise - 1e-12 * np.abs(mode.height))
+            if not worse.any():
+                break
+            step = np.where(worse[:, None], step * 0.3, step)
+        mode = trial
+    # Rounding can keep very large counts from the last digits.
+    return mode, mode.is_peak & (np.abs(mode.step * mode.slope).max(axis=1) < max(tolerance**2, 1e-8))
+
+
+def _shortening(grouping: Grouping, moves: Array, discrete: bool) -> Array | float:
+    """Keeps a step from overshooting on a log-like scale: for each group, where no row links groups."""
+    if not discrete:
+        return 1.0
+    if grouping.rest:
+        longest = moves.max(axis=1, keepdims=True)
+    else:
+        longest = moves.reshape(len(moves), grouping.lead.count, -1).max(axis=2).repeat(grouping.lead.width, axis=1)
+    return _LONGEST_STEP / np.fmax(longest, _LONGEST_STEP)
