@@ -22,6 +22,7 @@ _HOMES = {
     "check": "verdict.check",
     "compare": "diagnostics.comparison.aic_table",
     "collinearity": "diagnostics.collinearity",
+    "effects": "answers.effects",
     "screen": "screening.screen",
     "Session": "session",
     "explore": "widget.explorer",

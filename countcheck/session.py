@@ -14,6 +14,7 @@ from .advisor.suggestion import Suggestion
 from .data.loading import as_frame
 from .data.provenance import reading_record
 from .history import refining
+from .history.conclusions import conclusions
 from .history.ranking import compare_steps
 from .history.rows import positions_of
 from .history.steps import History, Step
@@ -22,7 +23,7 @@ from .models.spec import Spec
 from .storage import session_file as storage
 from .support import wording
 from .support.display import Displayed, Piece
-from .support.errors import text_argument
+from .support.errors import names_of, text_argument
 from .support.files import PathLike, as_path, atomic_file, check_output, write_text
 from .support.parallel import Progress
 
@@ -38,12 +39,16 @@ class Session(Displayed):
         Columns never to suggest.
     seed : int
         For every bootstrap and randomised residual of the session.
+    focus : str or list of str, optional
+        The columns or terms that the study is about. See `conclusions`.
     """
 
-    def __init__(self, data: Any, ignore: Iterable[str] = (), seed: int = 0) -> None:
+    def __init__(
+        self, data: Any, ignore: Iterable[str] = (), seed: int = 0, *, focus: str | Iterable[str] | None = None
+    ) -> None:
         model = recognised(data)
-        names = (ignore,) if isinstance(ignore, str) else tuple(ignore or ())
-        self._history = History(as_frame(data) if model is None else model.frame, names, seed)
+        frame = as_frame(data) if model is None else model.frame
+        self._history = History(frame, names_of("ignore", ignore), seed, focus=names_of("focus", focus))
         if model is not None:
             self.add(model)
 
@@ -61,6 +66,15 @@ class Session(Displayed):
     def seed(self) -> int:
         """The seed of the session's bootstraps."""
         return self._history.seed
+
+    @property
+    def focus(self) -> tuple[str, ...]:
+        """The columns or terms that the study is about. It may be set."""
+        return self._history.focus
+
+    @focus.setter
+    def focus(self, focus: str | Iterable[str] | None) -> None:
+        self._history.set_focus(names_of("focus", focus))
 
     @property
     def steps(self) -> list[Step]:
@@ -94,12 +108,13 @@ class Session(Displayed):
         *,
         thresholds: str | None = None,
         quadrature: int | None = None,
+        errors: str | None = None,
     ) -> Model:
         """Fit a model to the rows that are not excluded, and record it.
 
         Parameters
         ----------
-        formula, family, link, zero, dispersion, exposure, trials, weights, thresholds, quadrature
+        formula, family, link, zero, dispersion, exposure, trials, weights, thresholds, quadrature, errors
             As in `countcheck.fit`.
         reason : str
             Why, for the record.
@@ -110,7 +125,7 @@ class Session(Displayed):
         -------
         Model
         """
-        spec = Spec(formula, family, link, zero, dispersion, exposure, trials, weights, thresholds, quadrature)
+        spec = Spec(formula, family, link, zero, dispersion, exposure, trials, weights, thresholds, quadrature, errors)
         return self._history.record(self._history.fit(spec), "fit", reason, bool(selected))
 
     def add(self, model: Any, reason: str = "") -> Model:
@@ -142,6 +157,21 @@ class Session(Displayed):
             Indexed by step, with the columns of `countcheck.compare`, and refitted and group.
         """
         return compare_steps(self._history.steps[: self._history.last.number])
+
+    def conclusions(self) -> pd.DataFrame:
+        """The estimates of the focus at each step, and whether a step changed the conclusion.
+
+        For a column, the estimate is the change in the linear predictor between two of its values, averaged over
+        the rows. That is the coefficient of a plain term, and stays comparable when a step adds a curve or an
+        interaction. For a term such as ``"a:b"``, it is the coefficient.
+
+        Returns
+        -------
+        pandas.DataFrame
+            step, part, term, label, estimate, lower, upper, p_value, ratio (the estimate's exponential, where that
+            has a meaning), changed and note. It has a ``chart()``.
+        """
+        return conclusions(self._history.steps[: self._history.last.number], self.focus)
 
     def suggest(self, progress: Progress = None, n_jobs: int | None = None) -> list[Suggestion]:
         """Remedies for the current model.

@@ -10,7 +10,7 @@ import pandas as pd
 
 from ..data.expressions import quote_name
 from ..data.loading import as_frame
-from ..models.adoption import Adopted, Adoption, add_column, adopt
+from ..models.adoption import Adopted, Adoption, add_column, adopt, matching_column
 from ..models.model import Model, not_a_model
 from ..models.parts import Part
 from ..models.preparing import prepare
@@ -19,6 +19,7 @@ from ..support.arrays import Array
 from ..support.errors import CountcheckError, CountcheckWarning
 from ..support.wording import counted, with_rows
 from .statsmodels_classes import READERS
+from .statsmodels_errors import nearest_errors, reported_errors
 
 _adopted: "weakref.WeakKeyDictionary[Any, Model]" = weakref.WeakKeyDictionary()
 
@@ -79,7 +80,9 @@ def from_statsmodels(result: Any, data: Any = None) -> Model:
     if len(positions) < len(frame):
         left_out = frame.index[np.setdiff1d(np.arange(len(frame)), positions)]
         notes.append(with_rows(f"statsmodels left out {counted(len(left_out), 'row')} of the data.", left_out))
-    if getattr(result, "cov_type", "nonrobust") != "nonrobust":
+    errors = reported_errors(result, READERS[name], adoption.coefficients)
+    chosen = errors and nearest_errors(result, errors.kind, frame, positions)
+    if errors is None and getattr(result, "cov_type", "nonrobust") != "nonrobust":
         notes.append(f"Standard errors here are model-based, unlike the result's own ({result.cov_type}).")
     if adoption.weights is not None and not adoption.weights.all():
         kept = adoption.weights > 0
@@ -88,8 +91,13 @@ def from_statsmodels(result: Any, data: Any = None) -> Model:
         )
         adoption, positions = _on_rows(adoption, kept), positions[kept]
     spec = _nearest_spec(result.model, adoption, frame, positions)
+    spec = replace(spec, errors=chosen or None)
+    if errors is not None and spec.error_request is not None:
+        errors = errors._replace(columns=spec.error_request.variables)
     formula = getattr(outside, "formula", None)
-    adoption = replace(adoption, formula=formula if isinstance(formula, str) else spec.formula, notes=tuple(notes))
+    adoption = replace(
+        adoption, errors=errors, formula=formula if isinstance(formula, str) else spec.formula, notes=tuple(notes)
+    )
     model = adopt(Statsmodels, adoption, spec, frame, positions)
     if not model.converged:
         warnings.warn(next(note for note in model.notes if "short of" in note), CountcheckWarning, stacklevel=2)
@@ -153,7 +161,9 @@ def _nearest_spec(outside: Any, adoption: Adoption, frame: pd.DataFrame, positio
     if mean.offset is not None and getattr(outside, "offset", None) is None:
         options["exposure"] = stored("exposure", np.exp(mean.offset))
     elif mean.offset is not None:
-        offset = f" + offset({quote_name(stored('offset', mean.offset))})"
+        # New rows will have the column, and not its logarithm.
+        logged = matching_column(frame, positions, np.exp(np.minimum(mean.offset, 700)))
+        offset = f" + offset({f'log({quote_name(logged)})' if logged else quote_name(stored('offset', mean.offset))})"
     formula = getattr(outside, "formula", None)
     own_right = formula.partition("~")[2] if isinstance(formula, str) else ""
     if own_right and _reproduces(Spec(f"{formula}{offset}", **options), adoption, frame, positions):

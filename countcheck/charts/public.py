@@ -11,6 +11,7 @@ from ..diagnostics.smooth.smooth_test import smooth_test
 from ..support.errors import CountcheckError
 from ..support.parallel import Progress
 from . import curves, estimates, frequencies, heatmap, linking, quantiles
+from .answers import conclusions_spec, effects_spec, ratios_spec
 from .groups import group_effects_spec
 from .theme import Spec
 
@@ -285,3 +286,52 @@ def group_effects(model: Any) -> Any:
     altair.ConcatChart
     """
     return as_chart(group_effects_spec(as_model(model)))
+
+
+def effects(model: Any, x: str | None = None, by: str | None = None) -> Any:
+    """Effects on the scale of the response, with 95% pointwise intervals.
+
+    Parameters
+    ----------
+    model : Model or statsmodels result
+    x : str, optional
+        The default is a panel for each column of the model.
+    by : str, optional
+        As in `countcheck.effects`.
+
+    Returns
+    -------
+    altair.ConcatChart or altair.LayerChart
+    """
+    return as_chart(effects_spec(as_model(model), x, by))
+
+
+def ratios(model: Any) -> Any:
+    """A forest chart of ``model.ratios``.
+
+    Parameters
+    ----------
+    model : Model or statsmodels result
+
+    Returns
+    -------
+    altair.ConcatChart
+    """
+    return as_chart(ratios_spec(as_model(model)))
+
+
+def conclusions(session: Any) -> Any:
+    """How the estimates of the session's focus moved from step to step.
+
+    Parameters
+    ----------
+    session : Session, or the result of its ``conclusions()``
+
+    Returns
+    -------
+    altair.ConcatChart
+    """
+    table = session if isinstance(session, pd.DataFrame) else getattr(session, "conclusions", pd.DataFrame)()
+    if not {"step", "label", "changed"} <= set(table):
+        raise CountcheckError("This chart needs a Session, or the table that its conclusions() returns.")
+    return as_chart(conclusions_spec(table))

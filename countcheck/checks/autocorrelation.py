@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from ..data.time_order import time_values
 from ..diagnostics.battery.neighbours import Neighbours
 from ..diagnostics.battery.signals import residual
 from ..models.model import Model
@@ -31,14 +32,7 @@ class Autocorrelation(PairCheck):
 
 def _time_order(model: Model, time: str, series: Array, rows: Array | slice) -> Neighbours:
     """Each row follows the rows at the previous time of its own series."""
-    column = model.column(time)
-    ordered = isinstance(column.dtype, pd.CategoricalDtype) and column.dtype.ordered
-    if not ordered and pd.api.types.infer_dtype(column) in ("string", "categorical", "mixed"):
-        try:
-            column = pd.to_datetime(column.astype(object), format="ISO8601")
-        except (ValueError, TypeError):
-            raise CountcheckError(f"'{time}' is text with no clear order. Convert it to dates or numbers.") from None
-    moments, _ = pd.factorize(column, sort=True)
+    moments, _ = pd.factorize(time_values(model.frame.iloc[model.positions], time), sort=True)
     if (moments < 0).any():
         raise CountcheckError(f"'{time}' has missing values, so the rows cannot be ordered. Fill or drop them.")
     keys, cells = np.unique(series.astype(np.int64) * (moments.max() + 1) + moments, return_inverse=True)

@@ -13,7 +13,7 @@ from ..diagnostics.residuals.functional import observed
 from ..diagnostics.score_columns import Indicators, Powers, Projector
 from ..diagnostics.variables import Groups, Variable, fitted_values, variable
 from ..families.base import Distribution
-from ..models.mixed.grouping import GroupFactor
+from ..models.grouping import GroupFactor
 from ..models.model import Model
 from ..support.arrays import Array
 from ..support.wording import apart

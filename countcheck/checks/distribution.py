@@ -46,6 +46,10 @@ class FnFnDistance(Check):
     serious = 0.02
     rank = 120
 
+    def applies(self, setting: Setting) -> bool:
+        # For yes/no outcomes in groups it only mirrors the estimates.
+        return not (setting.binary and setting.factors)
+
     def overall(self, setting: Setting) -> list[Probe]:
         return [Probe(self, "", self.share, CurveGaps())]
 

@@ -8,8 +8,7 @@ from ..diagnostics.battery.signals import score
 from ..diagnostics.battery.statistics import SignalSum
 from ..diagnostics.score_columns import Powers, Projected
 from ..diagnostics.variables import Variable
-from ..models.mixed.grouping import GroupFactor
-from ..models.model import Model
+from ..models.grouping import GroupFactor
 from ..support.arrays import Array
 from .base import Check, Effect, Evidence, Probe, Setting, varies_within
 
@@ -54,15 +53,10 @@ class GroupConfounding(Check):
         labels = [term.label for term in model.formulas["mean"].terms if name in term.variables]
         own = [j for j, label in enumerate(block.terms) if label in labels and errors[j] > 0]
         shift = max((abs(moves[j]) / errors[j] for j in own), default=0.0)
-        side = "higher" if total * _direction(model) > 0 else "lower"
+        side = "higher" if total * model.kind.direction > 0 else "lower"
         text = (
             f"groups with a higher mean of {name} have {side} effects, "
             f"which moves its slope by {shift:.1f} standard errors"
         )
         advice = f"Add each group's mean of {name} as a column, so that the slope compares rows within groups."
         return Effect(text, float(shift), shift >= self.serious, advice)
-
-
-def _direction(model: Model) -> int:
-    """Whether a higher predictor means a higher response."""
-    return -1 if model.kind.threshold_sign > 0 else 1

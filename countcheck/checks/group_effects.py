@@ -10,14 +10,15 @@ from ..data.design import INTERCEPT
 from ..diagnostics.battery.joint_p_values import two_sided_surprise
 from ..diagnostics.battery.signals import AveragedSignals, Signals
 from ..diagnostics.battery.statistics import Statistic
-from ..models.mixed.grouping import GroupFactor
+from ..models.grouping import GroupFactor
 from ..models.mixed.posterior import Posterior
-from ..models.mixed.tables import covariance_of
 from ..support.arrays import Array
 from ..support.wording import fixed
 from .base import Check, Effect, Evidence, Probe, Setting
 
 _FEWEST_GROUPS = 5
+# Where the data explain less of an effect's variance, its estimate shows the response's shape and not its own.
+_WELL_KNOWN = 0.45
 
 
 def standardised_effects(posterior: Posterior, factor: GroupFactor) -> tuple[Array, Array]:
@@ -68,8 +69,8 @@ class GroupEffects(Check):
         columns = [
             (f, j, factor.name if name == INTERCEPT else f"{name} by {factor.name}")
             for f, factor in enumerate(setting.factors)
-            for j, (name, variance) in enumerate(zip(factor.columns, np.diag(covariance_of(fit, factor))))
-            if variance > 0 and factor.count >= _FEWEST_GROUPS
+            for j, (name, known) in enumerate(zip(factor.columns, standardised_effects(fit.posterior, factor)[1][0].T))
+            if (known >= _WELL_KNOWN).sum() >= _FEWEST_GROUPS
         ]
         return [
             Probe(self, title, self.share * part / len(columns), EffectShape(f, j, order))

@@ -34,6 +34,10 @@ class Outliers(Check):
     symptoms = ("skewness", "tails")
     chart = "qq"
 
+    def applies(self, setting: Setting) -> bool:
+        # For yes/no outcomes in groups it only mirrors the estimates.
+        return not (setting.binary and setting.factors)
+
     def overall(self, setting: Setting) -> list[Probe]:
         return [Probe(self, "", self.share, SmallestTail())]
 

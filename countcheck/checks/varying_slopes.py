@@ -7,7 +7,7 @@ import numpy as np
 from ..data.expressions import quote_name
 from ..diagnostics.battery.signals import AveragedSignals, Signals, score
 from ..diagnostics.battery.statistics import Statistic
-from ..models.mixed.grouping import GroupFactor
+from ..models.grouping import GroupFactor
 from ..support.arrays import Array
 from .base import Check, Effect, Evidence, Probe, Setting, View, varies_within
 

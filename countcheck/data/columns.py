@@ -2,7 +2,7 @@
 
 import numbers
 from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -10,10 +10,12 @@ import pandas as pd
 from pandas.api import types
 
 from ..support.arrays import Array
-from ..support.errors import CountcheckError
+from ..support.errors import CountcheckError, did_you_mean
 from ..support.wording import counted, quoted, with_rows
+from .dates import Dates, as_years, read_dates
 
 _MOST_NUMBER_LIKE_LEVELS = 20
+_MOST_DATES_AS_LABELS = 12
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +30,18 @@ class Factor:
     @property
     def labels(self) -> list[str]:
         return [level_text(level) for level in self.levels]
+
+    def recoded(self, other: "Factor", name: str) -> "Factor":
+        """`other` in this factor's levels, or a refusal that names a level which it lacks."""
+        if other.levels == self.levels:
+            return replace(self, codes=other.codes)
+        known = {label: j for j, label in enumerate(self.labels)}
+        if unseen := [label for label in other.labels if label not in known]:
+            raise CountcheckError(
+                f"'{name}' has the level {quoted(unseen, 5)}, which the model has not seen. "
+                f"{did_you_mean(unseen[0], self.labels)}"
+            )
+        return replace(self, codes=np.array([known[label] for label in other.labels])[other.codes])
 
     def values(self) -> Array:
         return np.array(self.levels, dtype=object)[self.codes]
@@ -53,7 +67,7 @@ def as_factor(values: Any, name: str = "") -> Factor:
 
 
 def interpret(series: pd.Series) -> Array | Factor:
-    """Floats for a numeric column, and a factor for text, booleans and categoricals."""
+    """Floats for numbers, years with decimals for dates, and a factor for text, booleans and categoricals."""
     name = str(series.name)
     if types.is_bool_dtype(series.dtype) or isinstance(series.dtype, pd.CategoricalDtype):
         return as_factor(series, name)
@@ -61,17 +75,49 @@ def interpret(series: pd.Series) -> Array | Factor:
         raise CountcheckError(f"Column '{name}' holds complex numbers. Use their real part or modulus.")
     if types.is_numeric_dtype(series.dtype):
         return series.to_numpy(dtype=float, na_value=np.nan)
+    if dates := dates_as_numbers(series):
+        return as_years(dates.moments)
     content = types.infer_dtype(series, skipna=True)
     if content.startswith(("date", "time", "period")):
         raise CountcheckError(
-            f"Column '{name}' holds dates or times. Turn it into a number (such as days since the "
-            f"start), or write C({name}) to use it as a factor."
+            f"Column '{name}' holds times or durations. Turn it into a number (such as hours), "
+            f"or write C({name}) to use it as a factor."
         )
     if content in ("integer", "floating", "mixed-integer-float", "decimal", "empty"):
         return np.array([np.nan if pd.isna(value) else float(value) for value in series])
     factor = as_factor(series, name)
     _refuse_disguised_numbers(series, factor)
     return factor
+
+
+def dates_as_numbers(series: pd.Series) -> Dates | None:
+    """The dates of a column that a formula takes as a trend. A few typed dates are labels, like any other text."""
+    if isinstance(series.dtype, pd.CategoricalDtype):
+        return None
+    typed = types.infer_dtype(series, skipna=True) == "string"
+    return None if typed and series.nunique() <= _MOST_DATES_AS_LABELS else read_dates(series)
+
+
+class ColumnReader:
+    """Reads a column of new rows as the fitted rows' was read."""
+
+    def __init__(self, series: pd.Series, as_dates: bool = False, order: str | None = None) -> None:
+        self.series, self.dates = series, read_dates(series, order) if as_dates else dates_as_numbers(series)
+        self.values = as_years(self.dates.moments) if self.dates else interpret(series)
+
+    def __call__(self, series: pd.Series) -> Array | Factor:
+        name = str(series.name)
+        if series is self.series:
+            return self.values
+        if isinstance(self.values, Factor):
+            return self.values.recoded(as_factor(series, name), name)
+        dates = self.dates and read_dates(series, self.dates.order)
+        if self.dates and not dates:
+            raise CountcheckError(f"'{name}' held dates when the model was fitted. Write them as it had them.")
+        if dates:
+            return as_years(dates.moments)
+        values = series.to_numpy(dtype=float) if types.is_bool_dtype(series.dtype) else interpret(series)
+        return finite_numbers(values, name, series.index, "column") if isinstance(values, Factor) else values
 
 
 def _is_number(level: Any) -> bool:

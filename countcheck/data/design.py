@@ -3,7 +3,7 @@
 import math
 import re
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import formulaic
 import numpy as np
@@ -15,13 +15,22 @@ from ..support.arrays import Array
 from ..support.errors import CountcheckError
 from ..support.wording import counted, quoted, with_rows
 from .columns import Factor, finite_numbers, level_warnings
-from .expressions import Expression
+from .expressions import Expression, Memory
 from .formula import Formula, Term
 from .frames import column
-from .functions import SmoothRequest
+from .functions.smooths import SmoothRequest
 
 INTERCEPT = "Intercept"
 _COLUMN_NAME = re.compile(r"(v\d+)(?:\[(\w?\.)?([^\]]*)\])?")
+
+
+class Ingredient(NamedTuple):
+    """One expression's share in a column."""
+
+    expression: Expression
+    level: str | None = None  # of a factor
+    reference: str | None = None  # the level that it is compared with, if it is
+    is_basis: bool = False  # one of several columns that mean something only together
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +43,7 @@ class Design:
     offset: Array | None
     smooths: list[tuple[Term, SmoothRequest]]
     notes: list[str]
+    pieces: list[tuple[Ingredient, ...]]  # of each column
 
 
 def complete_rows(frame: pd.DataFrame, variables: list[str], positions: Array) -> tuple[Array, list[str]]:
@@ -49,33 +59,43 @@ def complete_rows(frame: pd.DataFrame, variables: list[str], positions: Array) -
     return positions[~incomplete], [with_rows(note, frame.index[positions[incomplete]])]
 
 
-def build_design(formula: Formula, frame: pd.DataFrame) -> Design:
-    """Evaluate the right-hand side of `formula` on complete rows."""
+def build_design(formula: Formula, frame: pd.DataFrame, memory: Memory | None = None) -> Design:
+    """Evaluate the right-hand side of `formula` on complete rows; with a used `memory`, as on the rows before."""
+    memory = Memory() if memory is None else memory
     plain = [term for term in formula.terms if not term.is_smooth]
     expressions = list(dict.fromkeys(factor for term in plain for factor in term.factors))
-    values = {expression: _checked_value(expression, frame) for expression in expressions}
-    _check_size(plain, values, len(frame))
+    values = {expression: _checked_value(expression, frame, memory) for expression in expressions}
+    if memory.is_new(formula):
+        _check_size(plain, values, len(frame))
     notes = []
     for expression, value in values.items():
         if isinstance(value, Factor):
             notes += _factor_notes(expression, value)
-    matrix, columns, terms = _encode(plain, values, formula.intercept, len(frame))
+        elif expression.is_column and pd.api.types.infer_dtype(frame[expression.label]) in (
+            "string",
+            "date",
+            "datetime64",
+        ):
+            notes.append(
+                f"'{expression.label}' holds dates, and is a trend per year. C({expression.text}) would be a factor."
+            )
+    matrix, columns, terms, pieces = _encode(plain, values, formula.intercept, len(frame))
     finite_numbers(matrix, "an interaction", frame.index, "term")
-    offsets = [offset_values(each, frame) for each in formula.offsets]
-    smooths = [(term, term.factors[0].evaluate(frame)) for term in formula.terms if term.is_smooth]
-    return Design(matrix, columns, terms, np.sum(offsets, axis=0) if offsets else None, smooths, notes)
+    offsets = [offset_values(each, frame, memory) for each in formula.offsets]
+    smooths = [(term, term.factors[0].evaluate(frame, memory)) for term in formula.terms if term.is_smooth]
+    return Design(matrix, columns, terms, np.sum(offsets, axis=0) if offsets else None, smooths, notes, pieces)
 
 
-def offset_values(expression: Expression, frame: pd.DataFrame) -> Array:
+def offset_values(expression: Expression, frame: pd.DataFrame, memory: Memory) -> Array:
     """The values of one ``offset()`` term."""
-    values = finite_numbers(expression.evaluate(frame), expression.text, frame.index, "offset")
+    values = finite_numbers(expression.evaluate(frame, memory), expression.text, frame.index, "offset")
     if values.ndim != 1:
         raise CountcheckError(f"'{expression.text}' has several columns. An offset is one number a row.")
     return values
 
 
-def _checked_value(expression: Expression, frame: pd.DataFrame) -> Array | Factor:
-    value = expression.evaluate(frame)
+def _checked_value(expression: Expression, frame: pd.DataFrame, memory: Memory) -> Array | Factor:
+    value = expression.evaluate(frame, memory)
     if isinstance(value, Factor):
         return value
     if not isinstance(value, np.ndarray):
@@ -121,13 +141,9 @@ def check_design_size(n_columns: int, n_rows: int, widest: str) -> None:
 
 def _encode(
     terms: list[Term], values: dict[Expression, Any], intercept: bool, n_rows: int
-) -> tuple[Array, list[str], list[str]]:
+) -> tuple[Array, list[str], list[str], list[tuple[Ingredient, ...]]]:
     if not terms:
-        return (
-            np.ones((n_rows, int(intercept))),
-            ([INTERCEPT] if intercept else []),
-            ([INTERCEPT] if intercept else []),
-        )
+        return np.ones((n_rows, int(intercept))), [INTERCEPT] * intercept, [INTERCEPT] * intercept, [()] * intercept
     names = {expression: f"v{i}" for i, expression in enumerate(values)}
     expressions = {name: expression for expression, name in names.items()}
     skeletons = [":".join(names[factor] for factor in term.factors) for term in terms]
@@ -148,12 +164,20 @@ def _encode(
             inner = value.labels[int(inner)]
         return f"{expression.label}[{prefix}{inner}]"
 
-    columns, owners = [], []
+    def piece(match: re.Match[str]) -> Ingredient:
+        expression = expressions[match[1]]
+        value, prefix = values[expression], match[2]
+        if isinstance(value, Factor) and prefix in (None, "T.") and (match[3] or "").isdigit():
+            return Ingredient(expression, value.labels[int(match[3])], prefix and value.labels[0])
+        return Ingredient(expression, is_basis=match[3] is not None)
+
+    columns, owners, pieces = [], [], []
     for structure in built.model_spec.structure:
         owner = _COLUMN_NAME.sub(readable, str(structure.term))
         columns += [_COLUMN_NAME.sub(readable, name) for name in structure.columns]
+        pieces += [tuple(map(piece, _COLUMN_NAME.finditer(name))) for name in structure.columns]
         owners += [INTERCEPT if str(structure.term) == "1" else owner] * len(structure.columns)
-    return np.asarray(built.__wrapped__, dtype=float).reshape(n_rows, len(columns)), columns, owners
+    return np.asarray(built.__wrapped__, dtype=float).reshape(n_rows, len(columns)), columns, owners, pieces
 
 
 def _for_formulaic(value: Array | Factor) -> Any:

@@ -7,17 +7,21 @@ only what this module and `functions` implement.
 import ast
 import operator
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ..support.errors import CountcheckError, did_you_mean
-from .columns import Factor, as_factor, interpret
+from .columns import ColumnReader, Factor, as_factor
 from .frames import column
-from .functions import CONTRASTS, FACTOR_FUNCTIONS, FUNCTIONS, Measurement, as_numbers
+from .functions import DATE_FUNCTIONS, FACTOR_FUNCTIONS, FUNCTIONS
+from .functions.arguments import Learner, as_numbers
+from .functions.factors import CONTRASTS
+from .functions.smooths import Measurement
 
 TOKEN = re.compile(
     r"""(?P<space>\s+)
@@ -156,11 +160,15 @@ class Expression:
         assert isinstance(node, ast.Name)
         return self.names[int(node.id[1:])]
 
-    def evaluate(self, frame: pd.DataFrame) -> Any:
-        """The value on `frame`: numbers, a matrix, a `Factor` or a smooth's settings."""
+    def evaluate(self, frame: pd.DataFrame, memory: "Memory | None" = None) -> Any:
+        """The value on `frame`: numbers, a matrix, a `Factor` or a smooth's settings.
+
+        With the `memory` of an earlier call, scales, bases and levels are those of that call's rows.
+        """
+        memory = Memory() if memory is None else memory
         try:
             with np.errstate(all="ignore"):
-                value = self._value(self.tree, frame)
+                value = self._value(self.tree, frame, memory)
         except CountcheckError:
             raise
         except (TypeError, ValueError, IndexError, KeyError, ArithmeticError, RuntimeError) as error:
@@ -168,21 +176,24 @@ class Expression:
                 f"Cannot compute '{self.text}': {error}. Check its arguments against docs/models.md."
             ) from None
         if isinstance(value, np.ndarray) and value.shape[:1] == (len(frame),):
-            return as_factor(value) if value.dtype.kind in "bOU" and value.ndim == 1 else value
+            if value.dtype.kind not in "bOU" or value.ndim != 1:
+                return value
+            factor = as_factor(value)
+            return memory.recall((self.tree, "levels"), lambda: factor).recoded(factor, self.text)
         if np.isscalar(value) or isinstance(value, list | np.ndarray) or value is None:
             raise CountcheckError(f"'{self.text}' does not give a value for each row. Use a column in it.")
         return value
 
-    def _value(self, node: ast.expr, frame: pd.DataFrame) -> Any:
+    def _value(self, node: ast.expr, frame: pd.DataFrame, memory: "Memory") -> Any:
         def value(child: ast.expr) -> Any:
-            return self._value(child, frame)
+            return self._value(child, frame, memory)
 
         match node:
             case ast.Constant(value=constant):
                 return constant
             case ast.Name():
                 name = self.name_of(node)
-                return interpret(column(frame, name)) if node.id[0] == "n" else _CONSTANTS.get(name, name)
+                return _read(node, column(frame, name), memory) if node.id[0] == "n" else _CONSTANTS.get(name, name)
             case ast.List(elts=items) | ast.Tuple(elts=items):
                 return [value(item) for item in items]
             case ast.BinOp(left, op, right):
@@ -198,24 +209,53 @@ class Expression:
                 sides = [value(side) for side in (left, *others)]
                 return np.logical_and.reduce([_compare(*each) for each in zip(ops, sides, sides[1:])])
         assert isinstance(node, ast.Call)
-        return self._call(node, frame)
+        return self._call(node, frame, memory)
 
-    def _call(self, node: ast.Call, frame: pd.DataFrame) -> Any:
+    def _call(self, node: ast.Call, frame: pd.DataFrame, memory: "Memory") -> Any:
         name = self.name_of(node.func)
         first = node.args[0] if node.args else None
         if name == "Q" and isinstance(first, ast.Constant):
-            return interpret(column(frame, first.value))
-        arguments = [
-            as_factor(column(frame, self.name_of(child)), self.name_of(child))
-            if child is first and name in FACTOR_FUNCTIONS and _is_column(child)
-            else self._value(child, frame)
-            for child in node.args
-        ]
-        options = {str(keyword.arg): self._value(keyword.value, frame) for keyword in node.keywords}
+            return _read(node, column(frame, str(first.value)), memory)
+        options = {str(keyword.arg): self._value(keyword.value, frame, memory) for keyword in node.keywords}
+        arguments = [self._value(child, frame, memory) for child in node.args[1:]]
+        if first is not None and _is_column(first) and name in (*FACTOR_FUNCTIONS, *DATE_FUNCTIONS):
+            series = column(frame, self.name_of(first))
+            if name in FACTOR_FUNCTIONS:
+                arguments.insert(0, as_factor(series, str(series.name)))
+            else:
+                order = arguments[0] if name == "date" and arguments else options.get("order")
+                arguments.insert(0, _read(first, series, memory, as_dates=True, order=order))
+        elif first is not None:
+            arguments.insert(0, self._value(first, frame, memory))
         by = next((keyword.value for keyword in node.keywords if keyword.arg == "by"), None)
         if name == "s" and isinstance(by, ast.Call) and self.name_of(by.func) == "as.numeric":
             options["by"] = Measurement(options["by"])
-        return FUNCTIONS[name](*arguments, **options)
+        function = FUNCTIONS[name]
+        if isinstance(function, Learner):
+            about = self.variables[0] if len(self.variables) == 1 else self.text
+            function = memory.recall(node, partial(function.learn, about, *arguments, **options))
+        return function(*arguments, **options)
+
+
+class Memory:
+    """What the parts of some expressions learned from the first rows that they saw."""
+
+    def __init__(self) -> None:
+        self._learned: dict[Hashable, Any] = {}
+
+    def recall(self, key: Hashable, learn: Callable[[], Any]) -> Any:
+        if key not in self._learned:
+            self._learned[key] = learn()
+        return self._learned[key]
+
+    def is_new(self, key: Hashable) -> bool:
+        """True the first time that it is asked about `key`."""
+        mark = object()
+        return self.recall(key, lambda: mark) is mark
+
+
+def _read(node: ast.expr, series: pd.Series, memory: Memory, as_dates: bool = False, order: Any = None) -> Any:
+    return memory.recall(node, lambda: ColumnReader(series, as_dates, order))(series)
 
 
 def _is_column(node: ast.AST) -> bool:

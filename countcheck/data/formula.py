@@ -56,6 +56,13 @@ class GroupTerm:
         return ":".join(each.variables[0] if each.is_factor_call else each.label for each in self.factors)
 
     @property
+    def key(self) -> frozenset[object]:
+        """Equal for terms with the same groups."""
+        return frozenset(
+            each.variables[0] if each.is_factor_call or each.is_column else each.key for each in self.factors
+        )
+
+    @property
     def group_text(self) -> str:
         return ":".join(each.text for each in self.factors)
 

@@ -6,8 +6,10 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from ..data.columns import Factor, as_factor, level_text
+from ..data.columns import Factor, as_factor, dates_as_numbers, level_text
+from ..data.dates import ORDERS, from_years, read_dates
 from ..data.expressions import parse_expression
+from ..data.time_order import time_values
 from ..families.base import Distribution
 from ..models.model import Model
 from ..support.arrays import Array
@@ -108,13 +110,16 @@ class Variable:
 def from_series(series: pd.Series, weights: Array, as_levels: bool = False) -> Variable:
     """Any column as a `Variable`."""
     name = str(series.name)
-    if not as_levels and pd.api.types.is_datetime64_any_dtype(series):
-        moments = series.dt.tz_localize(None).to_numpy(dtype="datetime64[ms]")
-        return Variable(name, np.where(np.isnat(moments), np.nan, moments.astype(np.int64)), weights, is_time=True)
+    if not as_levels and (dates := read_dates(series)):
+        return _from_moments(name, dates.moments, weights)
     numeric = pd.api.types.infer_dtype(series) in ("integer", "floating", "mixed-integer-float", "decimal")
     if numeric and not as_levels:
         return Variable(name, pd.to_numeric(series).to_numpy(dtype=float, na_value=np.nan), weights)
     return _from_factor(name, as_factor(series, name), weights)
+
+
+def _from_moments(name: str, moments: Array, weights: Array) -> Variable:
+    return Variable(name, np.where(np.isnat(moments), np.nan, moments.astype(np.int64)), weights, is_time=True)
 
 
 def _from_factor(name: str, factor: Factor, weights: Array) -> Variable:
@@ -131,13 +136,37 @@ def variable(model: Model, name: str | tuple[str, str] | None) -> Variable:
     if name is None or (name in ("fitted", FITTED) and name not in model.frame.columns):
         return fitted_values(model.distribution, model.weights)
     if isinstance(name, str) and name not in model.frame.columns and any(sign in name for sign in "*:(/"):
+        if name.startswith("date("):
+            years = time_values(model.frame.iloc[model.positions], name)
+            return _from_moments(name, from_years(years), model.weights)
         expression = parse_expression(name.replace(":", "*") if "`" not in name else name)
         value = expression.evaluate(model.frame.iloc[model.positions])
         if isinstance(value, Factor):
             return _from_factor(name, value, model.weights)
         if isinstance(value, np.ndarray) and value.ndim == 1:
             return Variable(name, value, model.weights)
-    return from_series(model.column(name), model.weights, name in factor_columns(model))
+    series = model.column(name)
+    factors = [factor for formula in model.formulas.values() for term in formula.terms for factor in term.factors]
+    if stated := [
+        order
+        for each in factors
+        if name in each.variables
+        for order in ORDERS
+        if repr(order) in each.text.replace('"', "'")
+    ]:
+        dates = read_dates(series, stated[0])
+        return (
+            from_series(series, model.weights)
+            if dates is None
+            else _from_moments(str(name), dates.moments, model.weights)
+        )
+    bare = any(each.is_column and each.label == name for each in factors)
+    as_labels = bare and not pd.api.types.is_numeric_dtype(series) and dates_as_numbers(series) is None
+    return from_series(
+        series,
+        model.weights,
+        (as_labels and pd.api.types.infer_dtype(series) in ("string", "categorical")) or name in factor_columns(model),
+    )
 
 
 def fitted_values(distribution: Distribution, weights: Array) -> Variable:

@@ -17,6 +17,7 @@ class Adjacent(OrdinalDistribution):
     label = "adjacent-category"
     links = ("logit",)
     threshold_sign = 1
+    direction = -1
 
     @classmethod
     def thresholds_for(cls, family: Family, shares: Array) -> Array:

@@ -87,6 +87,8 @@ class Distribution:
     cost: ClassVar[float] = 1.0
     # +1 or -1 if thresholds take the place of the intercept: the sign of xb beside them.
     threshold_sign: ClassVar[int] = 0
+    # -1 if a higher first predictor means a lower response.
+    direction: ClassVar[int] = 1
 
     def __init__(self, family: Family, eta: Sequence[Array], trials: Array | None = None) -> None:
         self.family = family

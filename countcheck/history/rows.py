@@ -54,7 +54,7 @@ def located_in(model: Model, frame: pd.DataFrame) -> Model:
             )
     frame = frame.copy(deep=False)
     needed = [name for formula in model.formulas.values() for name in formula.variables]
-    for name in [*needed, *model.spec.role_columns]:
+    for name in [*needed, *model.spec.other_columns]:
         values = model.column(name)
         if name not in frame:
             frame[name] = values.set_axis(positions).reindex(range(len(frame))).set_axis(index)

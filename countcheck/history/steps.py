@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..answers.focus import focus_columns
 from ..data.frames import column
 from ..models.fitting import fit_spec
 from ..models.model import Model
@@ -81,11 +82,12 @@ class History:
     seed: int = 0
     steps: tuple[Step, ...] = ()
     undone: tuple[Step, ...] = ()
+    focus: tuple[str, ...] = ()
     listeners: list[Callable[[], None]] = field(default_factory=list)
 
     def __post_init__(self) -> None:
         self.seed = whole_number("seed", self.seed, 0)
-        for name in self.ignore:
+        for name in (*self.ignore, *focus_columns(self.frame, self.focus)):
             column(self.frame, name)
 
     @property
@@ -111,6 +113,12 @@ class History:
         self.steps, self.undone = steps, undone
         for listener in list(self.listeners):
             listener()
+
+    def set_focus(self, focus: tuple[str, ...]) -> None:
+        for name in focus_columns(self.frame, focus):
+            column(self.frame, name)
+        self.focus = focus
+        self._become(self.steps, self.undone)
 
     def take_over(self, draft: "History") -> None:
         """Accept the steps of a copy that was worked on."""

@@ -11,7 +11,7 @@ from ..support.arrays import Array
 from ..support.errors import CountcheckError, text_argument
 from .abilities import LoadArray, Record, Refits, Saved, StoreArray
 from .bounds import Bounds, find_bounds
-from .estimation import Estimate, describe, estimate
+from .estimation import Errors, Estimate, describe, estimate
 from .fitting import fit_spec, success_note
 from .model import Model
 from .parts import Part
@@ -37,6 +37,7 @@ class Adoption:
     scale: float | None = None  # the user's own scale, for a family without a likelihood
     held_parameters: int = 0  # estimated by the user, but fixed in our refits
     notes: tuple[str, ...] = ()
+    errors: Errors | None = None  # the user's own, for `coefficients`; NaN where they have none
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,6 +58,12 @@ class Adopted(Refits):
         return {
             **{name: getattr(adoption, name) for name in ("source", "formula", "scale", "held_parameters")},
             **{name: store(getattr(adoption, name)) for name in ("coefficients", "weights", "penalty")},
+            "errors": adoption.errors
+            and {
+                **adoption.errors._asdict(),
+                "covariance": store(adoption.errors.covariance),
+                "df": adoption.errors.df if np.isfinite(adoption.errors.df) else None,
+            },
             "family": {
                 "name": family.kind.name,
                 **{name: getattr(family, name) for name in ("link", "values", "zero_link", "zero_shape", "power")},
@@ -82,6 +89,7 @@ class Adopted(Refits):
 
 def _restored(record: Record, array: LoadArray) -> Adoption:
     settings, response = dict(record["family"]), record["response"]
+    errors = record.get("errors")
     family = get_family(settings.pop("name"), settings.pop("link"))
     return Adoption(
         source=text_argument("A source", record["source"]),
@@ -95,6 +103,14 @@ def _restored(record: Record, array: LoadArray) -> Adoption:
             response["name"], array(response["values"]), array(response["trials"]), tuple(response["levels"])
         ),
         scale=record["scale"],
+        errors=errors
+        and Errors(
+            array(errors["covariance"]),
+            float(errors["df"] or np.inf),
+            text_argument("A label", errors["label"]),
+            text_argument("A kind", errors["kind"]),
+            tuple(errors["columns"]),
+        ),
         held_parameters=record["held_parameters"],
         **{name: array(record[name]) for name in ("coefficients", "weights", "penalty")},
     )
@@ -110,7 +126,7 @@ def adopt(source: type[Adopted], adoption: Adoption, spec: Spec, frame: pd.DataF
         )
     problem = Problem.build(adoption.family, adoption.parts, adoption.weights, adoption.response.trials)
     notes = [*adoption.notes, *check_problem(problem)]
-    beta = _coordinates(adoption, problem)
+    beta = _coordinates(adoption, problem, adoption.coefficients)
     if adoption.penalty is not None:
         problem = replace(problem, penalty=_penalty(adoption, problem))
     fitted = describe(problem, y, beta, converged=True)
@@ -132,21 +148,32 @@ def adopt(source: type[Adopted], adoption: Adoption, spec: Spec, frame: pd.DataF
             f"by AIC. countcheck.fit(..., family='{spec.family}') finds the maximum."
         )
     fitted = replace(fitted, converged=not short, n_params=fitted.n_params + adoption.held_parameters)
+    if adoption.errors is not None:
+        fitted = replace(fitted, errors=_own_errors(adoption, adoption.errors, fitted))
     bounds = find_bounds(fitted, adoption.response, frame.index[positions], refuse=False)
     notes += bounds.notes + success_note(problem.family, adoption.response)
     return Model(spec, frame, positions, adoption.response, source(fitted, bounds, adoption), tuple(notes))
 
 
-def _coordinates(adoption: Adoption, problem: Problem) -> Array:
-    """Our coordinates for the same linear predictors."""
+def _coordinates(adoption: Adoption, problem: Problem, coefficients: Array) -> Array:
+    """Our coordinates for the same linear predictors; for each column, if `coefficients` is a matrix."""
     pieces, used, shift = [], 0, 0.0
     for part, block in zip(adoption.parts, problem.blocks):
-        eta = part.matrix @ adoption.coefficients[used : used + len(part.columns)]
+        eta = part.matrix @ coefficients[used : used + len(part.columns)]
         used += len(part.columns)
         if part.name == "mean":
-            shift = problem.family.kind.threshold_sign * eta.mean()
+            shift = problem.family.kind.threshold_sign * eta.mean(axis=0)
         pieces.append(np.linalg.lstsq(block.basis, eta + shift * (part.name == "threshold"), rcond=None)[0])
     return np.concatenate(pieces)
+
+
+def _own_errors(adoption: Adoption, errors: Errors, fitted: Estimate) -> Errors:
+    """The user's covariance in our coordinates. A part for which they have none keeps the model's own."""
+    mapping = _coordinates(adoption, fitted.problem, np.eye(len(adoption.coefficients)))
+    covariance, own = mapping @ np.nan_to_num(errors.covariance) @ mapping.T, fitted.reported_errors
+    lacking = np.flatnonzero(np.abs(mapping) @ np.isnan(np.diag(errors.covariance)) > 0)
+    covariance[np.ix_(lacking, lacking)] = own.covariance[np.ix_(lacking, lacking)]
+    return errors._replace(covariance=covariance, df=errors.df if errors.label else own.df)
 
 
 def _penalty(adoption: Adoption, problem: Problem) -> Array:
@@ -156,13 +183,20 @@ def _penalty(adoption: Adoption, problem: Problem) -> Array:
     return to_user.T @ adoption.penalty[np.ix_(kept, kept)] @ to_user
 
 
-def add_column(frame: pd.DataFrame, positions: Array, name: str, values: Array) -> str:
-    """Make sure that our private `frame` holds `values` at `positions`; return the column's name."""
-    for existing in sorted(frame.columns, key=lambda each: each != name):
+def matching_column(frame: pd.DataFrame, positions: Array, values: Array, likely: str = "") -> str | None:
+    """A column that holds `values` at `positions`."""
+    for existing in sorted(frame.columns, key=lambda each: each != likely):
         if pd.api.types.is_numeric_dtype(frame[existing]) and not pd.api.types.is_bool_dtype(frame[existing]):
             held = frame[existing].iloc[positions].to_numpy(dtype=float, na_value=np.nan)
             if np.allclose(held, values, rtol=1e-12, atol=0):
                 return str(existing)
+    return None
+
+
+def add_column(frame: pd.DataFrame, positions: Array, name: str, values: Array) -> str:
+    """Make sure that our private `frame` holds `values` at `positions`; return the column's name."""
+    if (existing := matching_column(frame, positions, values, name)) is not None:
+        return existing
     while name in frame.columns:
         name += "_"
     filled = np.full(len(frame), np.nan)

@@ -11,24 +11,12 @@ from .estimation import Estimate
 from .splines import Smooth
 
 
-def _residual_df_and_factor(fit: Estimate) -> tuple[float, float]:
-    """As in R's lm and glm: an estimated scale gives t intervals, and the unbiased variance."""
-    problem, kind = fit.problem, fit.problem.family.kind
-    residual_df = problem.n_obs - fit.n_mean_parameters
-    if not kind.has_likelihood:
-        return residual_df, 1.0
-    if not kind.discrete and problem.grouping is None and problem.blocks[1].width == 1:
-        return residual_df, problem.n_obs / residual_df
-    return np.inf, 1.0
-
-
 def coefficient_table(fit: Estimate, unbounded: Array) -> pd.DataFrame:
     """Wald tests and 95% intervals for every coefficient that is not part of a smooth."""
     problem = fit.problem
-    residual_df, factor = _residual_df_and_factor(fit)
+    covariance, residual_df = fit.reported_errors[:2]
     estimates = problem.to_user @ fit.beta
-    variances = np.einsum("ij,ij->i", problem.to_user @ fit.covariance, problem.to_user)
-    variances[problem.slices[0]] *= factor
+    variances = np.einsum("ij,ij->i", problem.to_user @ covariance, problem.to_user)
     errors = np.where(unbounded, np.inf, np.sqrt(np.maximum(variances, 0)))
     terms = [name for block in problem.blocks for name in block.columns]
     if problem.scoring is not problem:
@@ -66,7 +54,7 @@ class FittedSmooth(NamedTuple):
     def curve(self, x: Array) -> tuple[Array, Array]:
         """The centred curve at `x`, and its Bayesian standard error."""
         rows = self.smooth.basis(x)[:, self.kept] @ self.fit.problem.to_user[self.indices]
-        variance = np.einsum("ij,ij->i", rows @ self.fit.covariance, rows)
+        variance = np.einsum("ij,ij->i", rows @ self.fit.reported_errors.covariance, rows)
         return rows @ self.fit.beta, np.sqrt(np.maximum(variance, 0))
 
 

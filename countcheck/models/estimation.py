@@ -1,9 +1,9 @@
 """From a problem and a response to estimates: starting values, smoothness and uncertainty."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -14,6 +14,16 @@ from .problem import Problem
 from .solver import evaluate, maximise
 
 _MOST_SMOOTHING_ROUNDS = 60
+
+
+class Errors(NamedTuple):
+    """The uncertainty that tables and intervals show."""
+
+    covariance: Array
+    df: float  # of the t distribution
+    label: str = ""  # empty for the model's own
+    kind: str = ""  # robust, cluster or hac
+    columns: tuple[str, ...] = ()  # of the clusters, or the time
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +39,25 @@ class Estimate:
     scale: float  # the factor on variances of a family without a likelihood
     loglik: float  # of the scoring family
     converged: bool
+    errors: Errors | None = field(default=None, kw_only=True)  # in place of the model's own
+
+    @property
+    def unbiasing(self) -> float:
+        """As in R's lm: the factor that makes an estimated normal variance unbiased."""
+        problem = self.problem
+        if problem.family.kind.discrete or problem.grouping is not None or problem.blocks[1].width != 1:
+            return 1.0
+        return problem.n_obs / (problem.n_obs - self.n_mean_parameters)
+
+    @cached_property
+    def reported_errors(self) -> Errors:
+        """As in R's lm and glm, an estimated scale gives t intervals."""
+        if self.errors is not None:
+            return self.errors
+        covariance, where = self.covariance.copy(), self.problem.slices[0]
+        covariance[where, where] *= self.unbiasing
+        with_t = self.unbiasing != 1 or not self.problem.family.kind.has_likelihood
+        return Errors(covariance, self.problem.n_obs - self.n_mean_parameters if with_t else np.inf)
 
     @property
     def n_mean_parameters(self) -> float:

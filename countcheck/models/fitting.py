@@ -20,6 +20,7 @@ from .mixed.estimation import estimate_mixed
 from .model import Model
 from .ordinal_parts import refuse_crossing
 from .preparing import prepare
+from .robust import with_robust_errors
 from .spec import Spec
 
 
@@ -36,6 +37,7 @@ def fit(
     *,
     thresholds: str | None = None,
     quadrature: int | None = None,
+    errors: str | None = None,
 ) -> Model:
     """Fit a regression by maximum likelihood.
 
@@ -58,6 +60,8 @@ def fit(
         For ratings, a formula of the terms whose effects differ by threshold.
     quadrature : int, optional
         Adaptive Gauss-Hermite nodes, for a single group term of one column. The default is Laplace's method.
+    errors : str, optional
+        ``"robust"``, ``"cluster(site)"``, ``"hac(t)"`` or ``"hac(t, lags=4)"``, for a model without group terms.
 
     Returns
     -------
@@ -79,7 +83,8 @@ def fit(
     if isinstance(formula, pd.DataFrame):
         raise CountcheckError("The formula comes first and the data second: fit('y ~ x', df).")
     model = fit_spec(
-        Spec(formula, family, link, zero, dispersion, exposure, trials, weights, thresholds, quadrature), as_frame(data)
+        Spec(formula, family, link, zero, dispersion, exposure, trials, weights, thresholds, quadrature, errors),
+        as_frame(data),
     )
     # With a path there is no frame on which the user could look up what the reader inferred.
     reading = reading_summary(model.frame) if isinstance(data, str | os.PathLike) else ""
@@ -93,6 +98,10 @@ def fit_spec(spec: Spec, frame: pd.DataFrame, positions: Array | None = None) ->
         fitted = (estimate if problem.grouping is None else estimate_mixed)(problem, response.values)
         refuse_crossing(fitted, response.levels, frame.index[positions])
         bounds = find_bounds(fitted, response, frame.index[positions])
+        if spec.error_request is not None:
+            rows = frame[spec.other_columns].iloc[positions]
+            fitted, remarks = with_robust_errors(fitted, response.values, spec.error_request, rows)
+            notes += remarks
     notes += bounds.notes + success_note(problem.family, response)
     if not fitted.converged:
         notes.append(

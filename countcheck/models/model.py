@@ -47,6 +47,8 @@ class Model(Displayed):
         The mean of the response, on the index of the rows used. It includes the fitted group effects.
     coefficients : pandas.DataFrame
         part, term, estimate, std_error, p_value, and the 95% limits lower and upper.
+    ratios : pandas.DataFrame
+        part, term, label, the rate or odds ratio, lower, upper and p_value. Intercepts and curves have none.
     smooths : pandas.DataFrame
         part, term and effective degrees of freedom (edf) of each smooth.
     group_variances : pandas.DataFrame
@@ -225,6 +227,67 @@ class Model(Displayed):
         groups = wording.listed(f"{wording.counted(factor.count, 'group')} of {factor.name}" for factor in factors)
         return wording.counted(self.n_obs, "observation") + (groups and f" in {groups}")
 
+    # The answers build on this class, so they are imported when asked for.
+
+    @property
+    def ratios(self) -> pd.DataFrame:
+        from ..answers.ratios import ratio_table
+
+        return ratio_table(self)
+
+    def predict(self, data: Any = None, kind: str = "mean") -> pd.Series | pd.DataFrame:
+        """Predict for new rows. Scales, bases and levels stay as they were fitted.
+
+        A row with a missing value gets a missing prediction. A group that the model has seen gets its fitted
+        effects, and any other the average over groups.
+
+        Parameters
+        ----------
+        data : DataFrame or path, optional
+            The default is the rows that the model was fitted to.
+        kind : {"mean", "link", "probabilities"}
+            The mean of the response, the linear predictor of the mean part, or the probability of each value.
+
+        Returns
+        -------
+        pandas.Series or pandas.DataFrame
+            On the index of `data`. Probabilities have a column for each level, or for each count until less
+            than 1e-9 is left.
+
+        Raises
+        ------
+        CountcheckError
+            If a factor has a level that the model has not seen.
+
+        Warns
+        -----
+        CountcheckWarning
+            If a row lies outside the range of a smooth or spline.
+        """
+        from ..answers.predictions import predict
+
+        return predict(self, data, kind)
+
+    def predict_interval(self, data: Any = None, level: float = 0.95, of: str = "mean") -> pd.DataFrame:
+        """Predict the mean, with an interval.
+
+        Parameters
+        ----------
+        data : DataFrame or path, optional
+            As in `predict`.
+        level : float
+        of : {"mean", "observation"}
+            A confidence interval for the mean, or a range that holds a new observation.
+
+        Returns
+        -------
+        pandas.DataFrame
+            estimate, lower and upper, on the index of `data`.
+        """
+        from ..answers.predictions import predict_interval
+
+        return predict_interval(self, data, level, of)
+
     def on_rows(self, positions: Array) -> "Model":
         """The same model on other rows of its frame."""
         return self.source.on_rows(self, positions)
@@ -244,6 +307,8 @@ class Model(Displayed):
             pieces.append(
                 formatted(self.coefficients, formats | {"part": str, "term": str, "p_value": wording.p_value})
             )
+        if self.can(Estimates) and self.estimate.reported_errors.label:
+            pieces.append(f"Standard errors: {self.estimate.reported_errors.label}.")
         if self.mixed:
             table = self.group_variances.dropna(axis="columns", how="all")
             pieces.append(formatted(table, dict.fromkeys(table, wording.number) | {"group": str, "term": str}))

@@ -44,12 +44,12 @@ def constant_part(name: str, column: str = INTERCEPT) -> Part:
 
 def part_from_formula(name: str, formula: Formula, rows: pd.DataFrame, notes: list[str]) -> Part:
     """The part that `formula` describes. Anything that the user should know is added to `notes`."""
-    part, remarks = part_from_design(name, build_design(_with_own_terms_for_by(formula, rows, notes), rows))
+    part, remarks = part_from_design(name, build_design(with_own_terms_for_by(formula, rows, notes), rows))
     notes += remarks
     return part
 
 
-def _with_own_terms_for_by(formula: Formula, rows: pd.DataFrame, notes: list[str]) -> Formula:
+def with_own_terms_for_by(formula: Formula, rows: pd.DataFrame, notes: list[str]) -> Formula:
     """Smooths are centred, so what stands in their ``by=`` needs a term of its own."""
     for term in formula.terms:
         by = term.factors[0].keyword_variable("by") if term.is_smooth else None
@@ -100,14 +100,11 @@ class Block:
     aliased: list[str]
     offset: Array | None
     smooths: list[Smooth]
+    is_constant: bool  # whether its one row stands for every row
 
     @property
     def width(self) -> int:
         return self.basis.shape[1]
-
-    @property
-    def is_constant(self) -> bool:
-        return len(self.basis) == 1
 
     def user_matrix(self) -> Array:
         """The kept columns on their own scale."""
@@ -149,7 +146,7 @@ def orthonormal_block(part: Part, implicit_intercept: bool = False) -> Block:
         centre = np.zeros(len(kept))
     aliased = [part.columns[j] for j in range(width) if j not in kept]
     columns, terms = ([names[j] for j in kept] for names in (part.columns, part.terms))
-    return Block(part.name, basis, inverse, centre, columns, terms, aliased, part.offset, part.smooths)
+    return Block(part.name, basis, inverse, centre, columns, terms, aliased, part.offset, part.smooths, n == 1)
 
 
 def _independent_columns(triangle: Array, order: list[int], n: int) -> list[int]:

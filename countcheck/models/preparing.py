@@ -13,7 +13,7 @@ from ..families.base import Family
 from ..support.arrays import Array
 from ..support.errors import CountcheckError
 from ..support.wording import counted, quoted, with_rows
-from .mixed.grouping import Grouping
+from .grouping import Grouping
 from .mixed.terms import build_grouping
 from .ordinal_parts import ordinal_parts
 from .parts import Part, constant_part, part_from_formula
@@ -56,6 +56,11 @@ def _grouping(spec: Spec, formula: Formula, problem: Problem, rows: pd.DataFrame
         if spec.quadrature is not None:
             raise CountcheckError("quadrature= is for a group term such as (1 | g). Add one, or remove quadrature=.")
         return None, []
+    if spec.errors is not None:
+        raise CountcheckError(
+            "errors= is for models without group terms, which already allow for their groups. "
+            "Remove errors=, or remove the group terms and use errors='cluster(g)'."
+        )
     if not kind.has_likelihood:
         raise CountcheckError(
             f"'{spec.family}' has no likelihood, so it takes no group terms. "
@@ -70,7 +75,7 @@ def usable_rows(
 ) -> tuple[pd.DataFrame, Array, Array | None, list[str]]:
     """The needed columns of the rows that count, their positions and weights, and notes on the others."""
     needed = [name for formula in formulas.values() for name in formula.variables]
-    needed = list(dict.fromkeys([*needed, *spec.role_columns]))
+    needed = list(dict.fromkeys([*needed, *spec.other_columns]))
     positions, notes = complete_rows(frame, needed, np.arange(len(frame)) if positions is None else positions)
     rows = frame[needed].iloc[positions]
     if spec.weights is None:

@@ -11,7 +11,7 @@ from ..families.base import Distribution, Family, Pairs
 from ..support import limits
 from ..support.arrays import Array
 from ..support.errors import CountcheckError
-from .mixed.grouping import Grouping
+from .grouping import Grouping
 from .parts import Block, Part, orthonormal_block
 
 # Below this many numbers, the products of columns are stored, and one matrix product gives a whole
@@ -143,6 +143,10 @@ class Problem:
         if self.weights is not None or values.shape[-1] == 1:
             values = values * self.frequencies
         return values @ block.basis
+
+    def row_scores(self, scores: list[Array], rows: slice) -> Array:
+        """Each row's derivative in every coefficient, from those in its predictors."""
+        return np.hstack([score[0, rows, None] * block.rows(rows).basis for block, score in zip(self.blocks, scores)])
 
     def gradient(self, scores: list[Array]) -> Array:
         return np.hstack([self.against(a, score) for a, score in enumerate(scores)])

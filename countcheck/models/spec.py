@@ -7,6 +7,7 @@ from ..data.formula import Formula, parse_formula
 from ..families import Family, get_family
 from ..support import limits
 from ..support.errors import CountcheckError, whole_number
+from .robust import ErrorRequest
 
 PART_OPTIONS = ("dispersion", "zero", "thresholds")
 
@@ -25,6 +26,7 @@ class Spec:
     weights: str | None = None
     thresholds: str | None = None
     quadrature: int | None = None
+    errors: str | None = None
 
     def __post_init__(self) -> None:
         for each in fields(self):
@@ -77,3 +79,12 @@ class Spec:
     @property
     def role_columns(self) -> list[str]:
         return [name for name in (self.exposure, self.trials, self.weights) if name is not None]
+
+    @property
+    def error_request(self) -> ErrorRequest | None:
+        return None if self.errors is None else ErrorRequest.parse(self.errors)
+
+    @property
+    def other_columns(self) -> list[str]:
+        """Those that a row needs beside the formulas'."""
+        return [*self.role_columns, *(self.error_request.variables if self.error_request else ())]

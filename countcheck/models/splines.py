@@ -8,7 +8,8 @@ from scipy import interpolate, linalg
 
 from ..data.expressions import quote_name
 from ..data.formula import Term
-from ..data.functions import MOST_NUMBERED_CURVES, SmoothRequest
+from ..data.functions.bases import warn_if_outside
+from ..data.functions.smooths import MOST_NUMBERED_CURVES, SmoothRequest
 from ..support.arrays import Array
 from ..support.errors import CountcheckError
 from ..support.wording import short_number
@@ -28,7 +29,27 @@ class Smooth:
     basis: interpolate.CubicSpline | Surface
     penalties: Array
     span: tuple[Any, Any]
+    term: str  # the label of its s() term
+    level: int | None = None  # of the factor in by=
     slope_of: str | None = None
+
+    def at(self, x: Array) -> Array:
+        """The basis. Beyond its range a curve goes on as a straight line."""
+        if isinstance(self.basis, Surface) or self.basis.extrapolate == "periodic":
+            return self.basis(x)
+        inside = np.clip(x, *self.span)
+        return (
+            self.basis(x) if (inside == x).all() else self.basis(inside) + (x - inside)[:, None] * self.basis(inside, 1)
+        )
+
+    def columns_for(self, request: SmoothRequest) -> Array:
+        rows = np.ones(len(request.x), dtype=bool) if request.by is None else request.by.codes == self.level
+        columns = np.zeros((len(rows), len(self.penalties)))
+        if rows.any():
+            if not request.cyclic:
+                warn_if_outside(self.label, request.x[rows], self.span)
+            columns[rows] = self.at(request.x[rows])
+        return columns if request.slope_of is None else columns * request.slope_of[:, None]
 
     @property
     def variable(self) -> str:
@@ -58,7 +79,7 @@ def build_smooths(term: Term, request: SmoothRequest) -> tuple[list[tuple[Smooth
                 f"If that is a measurement whose slope changes, write by=as.numeric({quote_name(by)})."
             )
     smooths = []
-    for label, rows in groups:
+    for level, (label, rows) in enumerate(groups):
         x = request.x[rows]
         distinct = np.unique(x if period is None else x.min() + (x - x.min()) % period, axis=0)
         _check_values(label, variables, distinct)
@@ -69,10 +90,9 @@ def build_smooths(term: Term, request: SmoothRequest) -> tuple[list[tuple[Smooth
             basis, penalties = _basis(x, distinct, size, period)
         else:
             basis, penalties = surface_basis(x, distinct, size, _surface_scale(term, request.x, notes))
-        columns = np.zeros((len(rows), len(penalties)))
-        columns[rows] = basis(x) if request.slope_of is None else basis(x) * request.slope_of[:, None]
-        slope_of = None if request.slope_of is None else by
-        smooths.append((Smooth(label, variables, basis, penalties, (x.min(axis=0), x.max(axis=0)), slope_of), columns))
+        span, slope_of = (x.min(axis=0), x.max(axis=0)), None if request.slope_of is None else by
+        smooth = Smooth(label, variables, basis, penalties, span, term.label, level, slope_of)
+        smooths.append((smooth, smooth.columns_for(request)))
     return smooths, list(dict.fromkeys(notes))
 
 

@@ -32,7 +32,8 @@ class Plan:
     def settings(self) -> dict[str, Any]:
         """What a checkpoint must agree on. Options that a screen never sets are left out, so that older ones resume."""
         settings = asdict(self)
-        del settings["template"]["thresholds"], settings["template"]["quadrature"]
+        for name in ("thresholds", "quadrature", "errors"):
+            del settings["template"][name]
         return settings
 
     def spec(self, response: str, family: str) -> Spec:

@@ -1,10 +1,14 @@
 """Bringing the manifest of an older session file up to the present format."""
 
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
 
-from ..data.formula import parse_formula
+from ..data.columns import dates_as_numbers
+from ..data.expressions import parse_expression
+from ..data.formula import Term, parse_formula
+from ..support.errors import CountcheckError
 
 
 def migrated(manifest: dict[str, Any], frame: pd.DataFrame) -> dict[str, Any]:
@@ -15,13 +19,38 @@ def migrated(manifest: dict[str, Any], frame: pd.DataFrame) -> dict[str, Any]:
 
 def _from_version_1(manifest: dict[str, Any], frame: pd.DataFrame) -> dict[str, Any]:
     def model(record: dict[str, Any]) -> dict[str, Any]:
-        spec = record["spec"] | {"thresholds": None, "quadrature": None}
+        spec = record["spec"] | {"thresholds": None, "quadrature": None, "errors": None}
         for name, sides in (("formula", 2), ("zero", 1), ("dispersion", 1)):
             if spec[name] is not None:
-                spec[name] = _with_labels_in_by(spec[name], sides, frame)
+                spec[name] = _with_labels_as_before(spec[name], sides, frame)
         return record | {"spec": spec}
 
-    return manifest | {"version": 2, "models": [model(record) for record in manifest["models"]]}
+    return manifest | {"version": 2, "focus": [], "models": [model(record) for record in manifest["models"]]}
+
+
+def _with_labels_as_before(text: str, sides: int, frame: pd.DataFrame) -> str:
+    """In version 1, typed dates were labels like any other text. Say so where they would now be a trend."""
+    formula = parse_formula(text, frame.columns, sides)
+    typed = {name for name in formula.covariates if _is_now_a_trend(frame[name])}
+    if typed:
+        terms = [
+            Term(
+                tuple(
+                    parse_expression(f"C({each.text})") if each.is_column and each.label in typed else each
+                    for each in term.factors
+                )
+            )
+            for term in formula.terms
+        ]
+        text = replace(formula, terms=tuple(terms)).text
+    return _with_labels_in_by(text, sides, frame)
+
+
+def _is_now_a_trend(series: pd.Series) -> bool:
+    try:
+        return dates_as_numbers(series) is not None
+    except CountcheckError:
+        return True
 
 
 def _with_labels_in_by(text: str, sides: int, frame: pd.DataFrame) -> str:

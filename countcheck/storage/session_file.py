@@ -18,7 +18,7 @@ from ..models.model import Model
 from ..models.spec import Spec
 from ..support import limits
 from ..support.arrays import Array
-from ..support.errors import CountcheckError, text_argument
+from ..support.errors import CountcheckError, names_of, text_argument
 from ..support.files import PathLike, as_path
 from .frame_codec import decode_frame, encode_frame
 from .migrations import migrated
@@ -64,6 +64,7 @@ def write_session(history: History, handle: IO[bytes]) -> None:
         "written_by": __version__,
         "seed": history.seed,
         "ignore": list(history.ignore),
+        "focus": list(history.focus),
         "data": {**data, "reading": reading_record(history.frame)},
         "exclusions": [{"rows": stored(each.positions), "reason": each.reason} for each in exclusions],
         "models": [_model_record(model, stored) for model in models],
@@ -180,7 +181,9 @@ class _Reader:
         steps = tuple(step(i + 1, record) for i, record in enumerate(manifest["steps"]))
         last = len(steps) + len(manifest["undone"])
         undone = tuple(step(last - i, record) for i, record in enumerate(manifest["undone"]))
-        return History(self.frame, tuple(manifest["ignore"]), manifest["seed"], steps, undone)
+        return History(
+            self.frame, tuple(manifest["ignore"]), manifest["seed"], steps, undone, names_of("focus", manifest["focus"])
+        )
 
     def model(self, record: dict[str, Any]) -> Model:
         rows, notes = self.rows(record["rows"]), [text_argument("A note", note) for note in record["notes"]]

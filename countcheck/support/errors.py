@@ -48,3 +48,11 @@ def text_argument(what: str, value: Any) -> str:
     if not isinstance(value, str):
         raise CountcheckError(f"{what} must be text, not a {type(value).__name__}.")
     return value
+
+
+def names_of(what: str, value: Any) -> tuple[str, ...]:
+    """One name, several, or None for none, as a tuple."""
+    if value is not None and not isinstance(value, Iterable):
+        raise CountcheckError(f"{what} must be a name or a list of names, not a {type(value).__name__}.")
+    names = () if value is None else (value,) if isinstance(value, str) else tuple(value)
+    return tuple(dict.fromkeys(text_argument(f"Each name in {what}", name) for name in names))

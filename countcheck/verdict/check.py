@@ -8,6 +8,7 @@ import pandas as pd
 
 from ..adapters import as_model
 from ..checks.base import Evidence, View
+from ..data.time_order import time_variables
 from ..diagnostics.replicates.bootstrap import (
     CHECK_REPLICATES,
     FEW_REPLICATES,
@@ -21,7 +22,7 @@ from ..models.abilities import Refits
 from ..models.model import Model
 from ..support import wording
 from ..support.display import Displayed, Piece, formatted
-from ..support.errors import whole_number
+from ..support.errors import text_argument, whole_number
 from ..support.parallel import Progress, single_threaded_blas
 from .findings import findings, verdict_sentence
 from .planning import plan
@@ -110,9 +111,11 @@ def check(
     """
     model = as_model(model)
     model.need(Refits, "The check")
-    for name in (by, time):
-        if name is not None:
-            model.column(name)
+    for name in [
+        *filter(None, [by]),
+        *(() if time is None else time_variables(model.frame, text_argument("time", time))),
+    ]:
+        model.column(name)
 
     def run(replicates: int) -> CheckResult:
         key = ("check", replicates, whole_number("seed", seed, 0), by, time)
@@ -149,7 +152,7 @@ def _check(
         evidence = Evidence(model, battery, signals, {probe: own[battery.places[probe.statistic]] for probe in probes})
     if n_boot:
         replicates = bootstrap(model, battery, n_boot, seed, progress, n_jobs)
-        pool, failed = np.vstack([own, replicates.values]), replicates.failed
+        pool, failed = battery.pool(own, replicates.values), replicates.failed
         method = f"Calibrated by parametric bootstrap, with {replicates.description}."
     else:
         pool, failed = battery.large_sample_pool(model, own, seed, progress, n_jobs), 0

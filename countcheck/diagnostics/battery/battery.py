@@ -16,6 +16,7 @@ from ...support.parallel import Progress
 from ..replicates.large_sample import Summands, normal_replicates, without_skew
 from ..residuals.functional import Functional
 from ..score_columns import Noise
+from .conditioning import conditioned, summaries_of
 from .signals import AveragedSignals, Signal, Signals, score
 from .statistics import SignalSum, Statistic, Summed
 
@@ -24,7 +25,10 @@ _ROWS_AT_ONCE = 20_000
 
 @dataclass(frozen=True, eq=False)
 class Battery:
-    """A result has the numbers of `sums`, then of the other `Summed` statistics, then of the rest."""
+    """A result has the numbers of `sums`, then of the other `Summed` statistics, then of the rest.
+
+    With group terms, it ends with summaries of the estimates.
+    """
 
     sums: list[SignalSum]
     summed: list[Summed]
@@ -72,20 +76,31 @@ class Battery:
         return stacks, np.argsort(np.argsort(owner, kind="stable"))
 
     def _sums(self, signals: Signals, signal: Signal, columns: Callable[[slice], Array]) -> Array:
+        if signal is score and isinstance(signals, AveragedSignals):
+            return self._studentised(signals, columns(slice(None)))
         sums: Any = 0.0
         noise = Noise()
         for rows in chunks(len(self.weights), _ROWS_AT_ONCE):
             values, some, weights = signals[signal][:, rows], columns(rows), self.weights[rows]
             sums = sums + (values * weights) @ some
-            if signal is score and isinstance(signals, AveragedSignals):
-                posterior = signals.posterior
-                noise.add(values * posterior.widening[:, rows], some, posterior.information[:, rows], weights)
-            elif signal is score:
+            if signal is score:
                 noise.add(values, some, self.information[rows], weights)
         return sums / np.sqrt(noise.ratio()) if signal is score else sums
 
+    def _studentised(self, signals: AveragedSignals, columns: Array) -> Array:
+        """With group terms, each replicate has information of its own."""
+        scores, posterior = signals[score], signals.posterior
+        noise = Noise().add(scores * posterior.widening, columns, posterior.information, self.weights)
+        return (scores * self.weights) @ columns / np.sqrt(noise.ratio() * posterior.score_variances(columns))
+
     def _with_the_others(self, sums: list[Array], signals: Signals) -> Array:
-        return np.hstack([*sums, *(each.values(signals) for each in (*self.summed, *self.rest))])
+        summaries = [summaries_of(signals.posterior)] if isinstance(signals, AveragedSignals) else []
+        return np.hstack([*sums, *(each.values(signals) for each in (*self.summed, *self.rest)), *summaries])
+
+    def pool(self, own: Array, replicates: Array) -> Array:
+        """The data's result above the refits'."""
+        pool, summaries = np.split(np.vstack([own, replicates]), [sum(each.width for each in self.places)], axis=1)
+        return conditioned(pool, summaries) if summaries.size else pool
 
     def __call__(self, distribution: Distribution, y: Array, rng: np.random.Generator) -> Array:
         signals, (stacks, order) = self.signals(distribution, y), self._stacked

@@ -9,7 +9,7 @@ from scipy import special
 
 from ...families import FAMILIES, Distribution
 from ...models.abilities import Estimates
-from ...models.mixed.grouping import Grouping
+from ...models.grouping import Grouping
 from ...models.model import Model
 from ...models.parts import Block
 from ...models.problem import Problem

@@ -12,7 +12,6 @@ import numpy as np
 
 from ...families import Distribution
 from ...models.model import Model
-from ...models.problem import Problem
 from ...support.arrays import Array, chunks
 from ...support.parallel import Progress, reporter, run_tasks
 from ...support.randomness import generator
@@ -43,7 +42,7 @@ def _moments(model: Model, statistic: RowSums, y: Array, n_jobs: int | None) -> 
     scores, solved = distribution.derivatives(y).scores, distribution.estimating_functions(y)
 
     def of_rows(rows: slice) -> tuple[Array, Array]:
-        joint = np.hstack([*summands(rows), _columns(problem, scores, rows), _columns(problem, solved, rows)])
+        joint = np.hstack([*summands(rows), problem.row_scores(scores, rows), problem.row_scores(solved, rows)])
         own, weights = joint[:, : joint.shape[1] - 2 * problem.n_coefficients], problem.frequencies[rows]
         cubes = np.einsum("i,ij,ij,ij->j", weights, own, own, own)
         if problem.weights is not None:
@@ -92,11 +91,6 @@ def normal_replicates(
     root = deviation[:, None] * vectors * np.sqrt(np.where(values > 1e-10, values, 0))
     skewness = np.where(deviation > 1e-100, third / np.maximum(deviation, 1e-100) ** 3, 0.0)
     return NormalReplicates(rng.standard_normal((DRAWS, len(root))) @ root.T, skewness)
-
-
-def _columns(problem: Problem, scores: list[Array], rows: slice) -> Array:
-    """Each row's score for every coefficient."""
-    return np.hstack([score[0, rows, None] * block.rows(rows).basis for block, score in zip(problem.blocks, scores)])
 
 
 def without_skew(z: Array, skewness: Array) -> Array:

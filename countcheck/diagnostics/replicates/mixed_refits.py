@@ -1,21 +1,24 @@
 """Refits of a model with group terms: each replicate has new group effects."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ...families.base import Distribution
-from ...models.mixed.ascent import ascend, cells_of, curvature_at, uphill_inverse
+from ...models.grouping import Grouping
+from ...models.mixed.ascent import ascend, cells_of, curvature_at, units, uphill_inverse
 from ...models.mixed.estimation import MixedEstimate, inner_start
-from ...models.mixed.grouping import Grouping
 from ...models.mixed.posterior import LeftOut, Posterior
 from ...models.problem import Problem
-from ...support.arrays import Array
+from ...support.arrays import Array, chunks
+from ...support.randomness import generator
 from .refits import Refitter
 
 # Twice the log-likelihood that a refit may leave: a hundredth or two of a standard error.
 _TOLERANCE = 4e-4
 _BLOCK_CELLS = 100_000
+_PILOT_CELLS = 300_000
+_MOST_BIAS = 0.3
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +36,25 @@ class MixedRefitter(Refitter):
         with np.errstate(all="ignore"):
             if not np.array_equal(start, fit.parameters):
                 hessian = curvature_at(fit.problem, fit.y, start, fit.effects, central=False)
-        return cls(fit.problem.expanded, fit.parameters, start, uphill_inverse(fit.problem, hessian, 0.1))
+            refitter = cls(fit.problem.expanded, fit.parameters, start, uphill_inverse(fit.problem, hessian, 0.1))
+            return refitter if fit.flat.shape[1] else refitter._centred()
+
+    def _centred(self) -> "MixedRefitter":
+        """Simulating from parameters whose refits centre on the estimates, which in small groups are biased."""
+        rng, count = generator(0, "pilot refits"), int(np.clip(_PILOT_CELLS // cells_of(self.problem), 6, 60))
+        sizes = (some.stop - some.start for some in chunks(count, self.block_size))
+        found = np.vstack([self.solve(self.draw(rng, size))[:, : len(self.truth)] for size in sizes])
+        found, width = found[~np.isnan(found).any(axis=1)], self.problem.n_coefficients
+        if len(found) < count / 2:
+            return self
+        # A column of L and its mirror image are the same model.
+        diagonal = {(f, column): width + j for j, (f, row, column) in enumerate(self.grouping.entries) if row == column}
+        leaders = [diagonal[f, column] for f, _, column in self.grouping.entries]
+        found[:, width:] *= np.where(found[:, leaders] * self.truth[leaders] < 0, -1, 1)
+        bias = np.clip(
+            np.median(found, axis=0) - self.truth, -_MOST_BIAS * units(self.problem), _MOST_BIAS * units(self.problem)
+        )
+        return replace(self, truth=np.where(self.truth == 0, 0.0, self.truth - bias))
 
     @property
     def grouping(self) -> Grouping:

@@ -12,6 +12,7 @@ import numpy as np
 from ...families.base import Distribution
 from ...models.mixed.posterior import LeftOut
 from ...support.arrays import Array
+from ..battery.conditioning import conditioned, summaries_of
 from .components import Components
 from .polynomials import information_and_polynomials, polynomial_values
 
@@ -22,7 +23,7 @@ _NODES = 3
 
 @dataclass(frozen=True, eq=False)
 class AveragedComponents:
-    """The raw components of each replicate."""
+    """The raw components of each replicate, and then the summaries of its estimates."""
 
     order: int
 
@@ -32,11 +33,12 @@ class AveragedComponents:
         for weight, given in distribution.posterior.conditionals(_NODES):
             _, polynomials = information_and_polynomials(given, self.order)
             total += weight * np.column_stack([problem.total(each) for each in polynomial_values(polynomials, y)])
-        return total / np.sqrt(problem.n_obs)
+        return np.hstack([total / np.sqrt(problem.n_obs), summaries_of(distribution.posterior)])
 
 
-def standardised_components(pool: Array, support_size: Any) -> Components:
-    """The components of each row of `pool`, against the mean and covariance of all rows."""
+def standardised_components(results: Array, order: int, support_size: Any) -> Components:
+    """The components of each row of `results`, against the mean and covariance of all rows."""
+    pool = conditioned(results[:, :order], results[:, order:])
     # One wild member must not inflate the yardstick.
     ranked = np.sort(pool, axis=0)
     tamed = np.clip(pool, ranked[1], ranked[-2])
@@ -47,4 +49,6 @@ def standardised_components(pool: Array, support_size: Any) -> Components:
     real = spreads > _VANISHED / 10
     total = (np.square(gaps @ axes[:, real]) / spreads[real]).sum(axis=1)
     carried = np.arange(1, pool.shape[1] + 1) < np.max(support_size)
-    return Components(pool, value, total, np.full(len(pool), real.sum()), np.broadcast_to(carried, pool.shape))
+    return Components(
+        results[:, :order], value, total, np.full(len(pool), real.sum()), np.broadcast_to(carried, pool.shape)
+    )

@@ -129,7 +129,7 @@ def _of_mixed(
     refits = bootstrap(model, statistic, checked_replicates(n_boot) or FEW_REPLICATES, seed, progress, n_jobs)
     with np.errstate(all="ignore"):
         pool = np.vstack([statistic(model.distribution, model.y), refits.values])
-    parts = standardised_components(pool, model.distribution.support_size)
+    parts = standardised_components(pool, order, model.distribution.support_size)
     return parts, Replicates(np.column_stack([parts.total, parts.value])[1:], refits.failed)
 
 

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from ...support.arrays import Array
-from .grouping import GroupFactor, Grouping, weighted_totals
+from ..grouping import GroupFactor, Grouping, weighted_totals
 
 _MOST_BY_HAND = 4
 
@@ -116,6 +116,19 @@ class Blocked:
         places = np.column_stack([slot.places for slot in grouping.slots_of(factor)]) - grouping.n_lead
         cluster, seat = np.divmod(places, grouping.cluster_size)
         return self.rest_inverse[:, cluster[:, :, None], seat[:, :, None], seat[:, None, :]]
+
+    def between(self, s: int, t: int, first: Array, second: Array) -> Array:
+        """For one replicate: inv(H) between any effects of slots s <= t. Two of the lead must be of one level."""
+        grouping, width = self.grouping, self.grouping.lead.width
+        if t < width:
+            return self._lead_covariance[0, first // width, s, t]
+        cluster, seat = np.divmod(second - grouping.n_lead, grouping.cluster_size)
+        if s < width:
+            return self._links_inverse[0, first // width, s, seat] * (
+                grouping.cluster_of_level[first // width] == cluster
+            )
+        own_cluster, own_seat = np.divmod(first - grouping.n_lead, grouping.cluster_size)
+        return self.rest_inverse[0, cluster, own_seat, seat] * (own_cluster == cluster)
 
     def _entries(self, s: int, t: int) -> Array:
         """Each row's entry of inv(H) between its effects in slots s <= t."""

@@ -8,9 +8,10 @@ import numpy as np
 from ...families.base import Distribution
 from ...support.arrays import Array
 from ..estimation import Estimate, choose_smoothness, estimate, invert_curvature, starting_values
+from ..grouping import Grouping
 from ..problem import Problem
 from .ascent import EXACT, ascend, curvature_at, units, uphill_inverse
-from .grouping import Grouping
+from .modes import find_mode
 from .objective import Evaluation, integrated
 from .posterior import LeftOut, Posterior
 
@@ -56,6 +57,17 @@ class MixedEstimate(Estimate):
     @property
     def conditional(self) -> Distribution:
         return self.posterior.mode.distribution
+
+    @cached_property
+    def effect_slopes(self) -> Array:
+        """How the likeliest effects move with each parameter, shaped (parameters, effects)."""
+        sizes = 1e-5 * units(self.problem)
+        with np.errstate(all="ignore"):
+            modes = (
+                find_mode(self.problem, self.y[None], point[None], self.effects[None], EXACT)[0]
+                for point in self.parameters + np.diag(sizes)
+            )
+            return np.vstack([(mode.effects + mode.step - self.effects) / size for mode, size in zip(modes, sizes)])
 
     @cached_property
     def joint_covariance(self) -> Array:

@@ -6,9 +6,9 @@ import numpy as np
 
 from ...families.base import Distribution
 from ...support.arrays import Array
+from ..grouping import Grouping
 from ..problem import Problem
 from .blocked import Blocked
-from .grouping import Grouping
 
 _MOST_STEPS = 80
 _LONGEST_STEP = 2.0

@@ -10,9 +10,9 @@ from ...families.base import Distribution
 from ...families.mixture import Mixture
 from ...families.special import normal_rule
 from ...support.arrays import Array
+from ..grouping import GroupFactor, weighted_totals
 from ..problem import Problem
 from .blocked import Blocked
-from .grouping import GroupFactor, weighted_totals
 from .modes import find_mode
 
 # An SD of exactly zero would leave the standardised effects as 0 / 0.
@@ -74,6 +74,14 @@ class Posterior:
             if (mode.curvature == self.information).all()
             else Blocked(self.grouping, mode.loadings, mode.counted(self.information))
         )
+
+    def score_variances(self, columns: Array) -> Array:
+        """For each replicate and column, the information about its coefficient that the group effects leave."""
+        information, variances = self.mode.counted(self.information), []
+        for values in columns.T:
+            pull = self.grouping.gather(self.mode.loadings, information * values)
+            variances.append(information @ values**2 - (pull * self.informed.solve(pull)).sum(axis=1))
+        return np.maximum(np.column_stack(variances), 1e-12)
 
     @cached_property
     def widening(self) -> Array:

@@ -6,8 +6,8 @@ from scipy import special
 
 from ...support.arrays import Array
 from ...support.wording import quoted
+from ..grouping import GroupFactor
 from .estimation import MixedEstimate
-from .grouping import GroupFactor
 
 VARIANCE_COLUMNS = ["group", "term", "sd", "lower", "upper", "correlation"]
 EFFECT_COLUMNS = ["group", "level", "term", "estimate", "std_error"]

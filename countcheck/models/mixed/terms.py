@@ -9,15 +9,15 @@ from scipy import linalg
 
 from ...data.columns import Factor, as_factor, level_warnings
 from ...data.design import INTERCEPT, Design, build_design
-from ...data.expressions import Expression
+from ...data.expressions import Expression, Memory
 from ...data.formula import GroupTerm
 from ...data.frames import column
 from ...support import limits
 from ...support.arrays import Array
 from ...support.errors import CountcheckError
 from ...support.wording import counted, quoted
+from ..grouping import GroupFactor, Grouping
 from ..parts import Part, orthonormal_block
-from .grouping import GroupFactor, Grouping
 
 _FEWEST_LEVELS = 3
 _ENOUGH_LEVELS = 5
@@ -32,7 +32,7 @@ def build_grouping(
     """
     by_group: dict[frozenset[object], list[GroupTerm]] = {}
     for term in terms:
-        by_group.setdefault(frozenset(each.key for each in term.factors), []).append(term)
+        by_group.setdefault(term.key, []).append(term)
     notes: list[str] = []
     n_obs = len(rows) if weights is None else weights.sum()
     factors = tuple(_factor(alike, rows, notes) for alike in by_group.values())
@@ -59,11 +59,17 @@ def build_grouping(
     return grouping, notes
 
 
-def group_levels(expressions: Sequence[Expression], rows: pd.DataFrame) -> tuple[Array, list[str]]:
+def group_levels(
+    expressions: Sequence[Expression], rows: pd.DataFrame, memory: Memory | None = None
+) -> tuple[Array, list[str]]:
     """Each row's group, and the groups' labels. A grouping column is a label, whatever its type."""
     codes, labels = np.zeros(len(rows), dtype=np.intp), [""]
     for i, expression in enumerate(expressions):
-        values = column(rows, expression.label) if expression.is_column else expression.evaluate(rows)
+        values = (
+            column(rows, expression.variables[0])
+            if expression.is_column or expression.is_factor_call
+            else expression.evaluate(rows, memory)
+        )
         if not isinstance(values, Factor) and np.ndim(values) != 1:
             raise CountcheckError(f"'{expression.text}' cannot label groups. Put a column after the '|'.")
         factor = as_factor(values, expression.label)
@@ -107,7 +113,7 @@ def _factor(terms: list[GroupTerm], rows: pd.DataFrame, notes: list[str]) -> Gro
     z = np.ones((1, 1)) if columns == [INTERCEPT] else np.ascontiguousarray(np.hstack(matrices).T)
     variables = tuple(dict.fromkeys(name for each in first.factors for name in each.variables))
     free = linalg.block_diag(*patterns) > 0
-    return GroupFactor(first.group, variables, labels, codes, columns, z, linalg.block_diag(*scalings), free)
+    return GroupFactor(first.group, first.key, variables, labels, codes, columns, z, linalg.block_diag(*scalings), free)
 
 
 def _scaling(term: GroupTerm, design: Design, codes: Array) -> Array:

@@ -1,5 +1,6 @@
 """The group terms of a model, and where each row's effects stand in one vector."""
 
+from collections.abc import Hashable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -8,7 +9,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from ...support.arrays import Array
+from ..support.arrays import Array
 
 _MOST_DENSE_SUMS = 48
 
@@ -30,6 +31,7 @@ class GroupFactor:
     """All group terms of one grouping. ``z`` holds their columns, rescaled: effects times `to_user` are the user's."""
 
     name: str
+    key: Hashable  # that of its terms
     variables: tuple[str, ...]
     labels: list[str]
     codes: Array
