@@ -1,6 +1,6 @@
 """The object that users hold: their data, and the steps taken on it."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import IO, Any
@@ -9,7 +9,6 @@ import pandas as pd
 
 from .adapters import recognised
 from .adapters.from_statsmodels import from_statsmodels
-from .advisor.advice import suggest
 from .advisor.suggestion import Suggestion
 from .data.loading import as_frame
 from .data.provenance import reading_record
@@ -18,9 +17,11 @@ from .history.conclusions import conclusions
 from .history.ranking import compare_steps
 from .history.rows import positions_of
 from .history.steps import History, Step
+from .models.declared import Declared
 from .models.model import Model
 from .models.spec import Spec
 from .storage import session_file as storage
+from .study.roles import role_table
 from .support import wording
 from .support.display import Displayed, Piece
 from .support.errors import names_of, text_argument
@@ -41,14 +42,26 @@ class Session(Displayed):
         For every bootstrap and randomised residual of the session.
     focus : str or list of str, optional
         The columns or terms that the study is about. See `conclusions`.
+    groups, time, space, roles
+        What you know of the study, as in `declare`. The rest is inferred, and shown in `roles`.
     """
 
     def __init__(
-        self, data: Any, ignore: Iterable[str] = (), seed: int = 0, *, focus: str | Iterable[str] | None = None
+        self,
+        data: Any,
+        ignore: Iterable[str] = (),
+        seed: int = 0,
+        *,
+        focus: str | Iterable[str] | None = None,
+        groups: str | Iterable[str] | bool | None = None,
+        time: str | bool | None = None,
+        space: Iterable[str] | bool | None = None,
+        roles: Mapping[str, str] | None = None,
     ) -> None:
         model = recognised(data)
         frame = as_frame(data) if model is None else model.frame
-        self._history = History(frame, names_of("ignore", ignore), seed, focus=names_of("focus", focus))
+        declared = Declared(names_of("ignore", ignore)).updated(frame, groups, time, space, roles)
+        self._history = History(frame, declared, seed, focus=names_of("focus", focus))
         if model is not None:
             self.add(model)
 
@@ -75,6 +88,48 @@ class Session(Displayed):
     @focus.setter
     def focus(self, focus: str | Iterable[str] | None) -> None:
         self._history.set_focus(names_of("focus", focus))
+
+    @property
+    def roles(self) -> pd.DataFrame:
+        """For each column: its role, whether that was declared, and the reason. `declare` overrules a guess."""
+        return role_table(self._history.frame, self._history.declared, self.current)
+
+    def declare(
+        self,
+        groups: str | Iterable[str] | bool | None = None,
+        time: str | bool | None = None,
+        space: Iterable[str] | bool | None = None,
+        roles: Mapping[str, str] | None = None,
+    ) -> None:
+        """Say what the columns are, for every check and suggestion of the session.
+
+        Parameters
+        ----------
+        groups : str, list of str or False, optional
+            The columns that label groups of rows. False says that there are none; None changes nothing.
+        time : str or False, optional
+            A column of numbers or dates, or an expression such as ``"date(day, order='dmy')"``.
+        space : pair of str or False, optional
+            Two columns of coordinates.
+        roles : dict, optional
+            From columns to measurement, factor, group, time, coordinate, exposure, identifier, derived or unusable.
+        """
+        history = self._history
+        history.declare(history.declared.updated(history.frame, groups, time, space, roles))
+
+    def headline(self, progress: Progress = None, n_jobs: int | None = None) -> str:
+        """The verdict on the current model and, if it passes, any remedy that would still clearly improve it.
+
+        Parameters
+        ----------
+        progress, n_jobs
+            As in `countcheck.check`.
+
+        Returns
+        -------
+        str
+        """
+        return refining.headline(self._history, None, progress, n_jobs)
 
     @property
     def steps(self) -> list[Step]:
@@ -186,7 +241,7 @@ class Session(Displayed):
         list of Suggestion
             Best first: remedies by their AIC change, rows to review, flagged columns, simplifications.
         """
-        return suggest(self._history.last.model, self.ignore, progress, n_jobs)
+        return refining.suggestions_for(self._history, progress, n_jobs)
 
     def apply(self, suggestion: Suggestion) -> Model:
         """Take a suggestion as the next step. For outliers, that excludes the rows.
@@ -205,7 +260,8 @@ class Session(Displayed):
     def refine(self, max_steps: int = 8, progress: Progress = None, n_jobs: int | None = None) -> refining.Refinement:
         """Apply the best remedy until none is worthwhile.
 
-        It never removes rows or terms, and never adds a flagged column.
+        It never removes rows or terms, never adds a column that seems computed from the response, and never
+        undoes its own step. A suggestion with a caution is left to you.
 
         Parameters
         ----------

@@ -1,16 +1,25 @@
 """From a model to its ranked remedies: the budgets, the ranking, and telling a cause from a symptom."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
+from ..answers.focus import focus_columns, movement_of_focus
 from ..models.abilities import Refits
+from ..models.declared import Role
 from ..models.model import Model
+from ..study.roles import roles_of
+from ..study.structure import structure_of
+from ..support import wording
 from ..support.parallel import Progress, reporter, run_tasks, single_threaded_blas
 from ..support.wording import counted
-from .columns import response_part_warning, unused_columns
+from ..verdict.check import serious_faults
+from ..verdict.findings import Finding
+from .columns import unused_columns
+from .harm import cautions
 from .refits import sound_fit
 from .remedies import REMEDIES
 from .remedies.base import Candidate, Case, Trial
@@ -30,14 +39,14 @@ class Screened(NamedTuple):
 
 
 def suggest(
-    model: Model, ignore: tuple[str, ...] = (), progress: Progress = None, n_jobs: int | None = None
+    model: Model, focus: tuple[str, ...] = (), seed: int = 0, progress: Progress = None, n_jobs: int | None = None
 ) -> Suggestions:
     """Remedies for `model`, best first."""
     model.need(Refits, "Advice")
-    key = ("suggestions", ignore)
+    key = ("suggestions", focus, seed)
     if key not in model.cache:
         with single_threaded_blas(), np.errstate(all="ignore"):
-            model.cache[key] = _Advisor(model, ignore).advise(progress, n_jobs)
+            model.cache[key] = _Advisor(model, focus, seed, n_jobs).advise(progress)
     found, skipped = model.cache[key]
     result = Suggestions(dict(skipped))
     result.extend(found)
@@ -45,44 +54,82 @@ def suggest(
 
 
 class _Advisor:
-    def __init__(self, original: Model, ignore: tuple[str, ...]) -> None:
+    def __init__(self, original: Model, focus: tuple[str, ...], seed: int, n_jobs: int | None) -> None:
         # Remedies are measured from our own maximum, not from wherever another optimiser stopped.
-        model = original if original.source.follows_spec else original.on_rows(original.positions)
+        model = original
+        if not original.source.follows_spec:
+            model = replace(original.on_rows(original.positions), declared=original.declared)
         model.need(Refits, "Advice")
-        unused, self.skipped = unused_columns(model, ignore)
-        self.case = Case(original, model, ignore, unused)
+        roles, ignore = roles_of(model), original.declared.ignore
+        unused, skipped = unused_columns(model, roles, ignore)
+        faults = partial(serious_faults, original, seed, n_jobs)
+        columns = focus_columns(model.frame, focus)
+        self.case = Case(original, model, ignore, columns, unused, skipped, roles, structure_of(model), faults)
+        self.focus, self.n_jobs = focus, n_jobs
+        self.flagged = {name: roles[name].reason for name in unused if roles[name].role is Role.DERIVED}
         self.examiners: dict[tuple[Model, bytes], Examiner | None] = {}
 
-    def advise(self, progress: Progress, n_jobs: int | None) -> tuple[list[Suggestion], dict[str, str]]:
+    def advise(self, progress: Progress) -> tuple[list[Suggestion], dict[str, str]]:
         case, pool = self.case, []
         for remedy in REMEDIES.values():
             found = remedy.candidates(case)
             pool += [Candidate(remedy, columns, len(found)) for columns in found]
-        with reporter(progress, 3 * len(pool), "Trying remedies") as report:
-            screened = []
-            for i, candidate in enumerate(pool):
-                report(i)
-                screened += self._screen(candidate, case.model)
-            passed = {name for each in screened for name in each.candidate.variables if name in case.unused}
-            cautions = {name: text for name in passed if (text := response_part_warning(case.model, name, case.unused))}
-            chosen = _strongest(screened, cautions)
-            trials: list[Trial] = []
-            for i, outcome in enumerate(run_tasks(try_candidate, chosen, n_jobs, "sharedmem")):
-                report(len(pool) + i * len(pool) // len(chosen))
-                trials += [outcome] if outcome else []
-            trials.sort(key=lambda trial: trial.delta_aic)
-            flagged = [trial for trial in trials if cautions.keys() & set(trial.candidate.variables)]
-            ranked = [trial for trial in trials if trial not in flagged]
-            ranked = self._causes(ranked, lambda share: report(int((2 + share) * len(pool))))
+        with reporter(progress, 100, "Trying remedies") as report:
+            trials = self._trials(pool, lambda share: report(int(70 * share)))
+            flagged = [trial for trial in trials if self.flagged.keys() & set(trial.candidate.variables)]
+            ranked = self._ranked([trial for trial in trials if trial not in flagged])
+            ranked = self._causes(ranked, lambda share: report(int(70 + 20 * share)))
             before: list[Suggestion] = []
             after: list[Suggestion] = []
             for remedy in REMEDIES.values():
                 review = remedy.review(case, ranked, self._survives)
                 ranked, before, after = review.trials, [*before, *review.before], [*after, *review.after]
-        suggestions = [*before, *(self._suggestion(trial, "") for trial in ranked), *after]
-        suggestions += [self._suggestion(trial, cautions[trial.candidate.variables[0]]) for trial in flagged]
-        closing = [each for remedy in REMEDIES.values() for each in remedy.closing(case, suggestions)]
-        return suggestions + closing, self.skipped
+            suggestions = [*before, *map(self._suggestion, ranked), *after]
+            report(90)
+            if not any(each.automatic for each in suggestions) and not before and (faults := case.faults()):
+                suggestions = self._with_a_next_step(suggestions, faults, pool)
+        suggestions += map(self._suggestion, flagged)
+        suggestions += [each for remedy in REMEDIES.values() for each in remedy.closing(case, suggestions)]
+        return [self._with_the_focus(each) for each in suggestions], case.skipped
+
+    def _trials(self, pool: list[Candidate], report: Callable[[float], object]) -> list[Trial]:
+        """Those that refits bear out, by their AIC."""
+        screened = []
+        for i, candidate in enumerate(pool):
+            report(i / len(pool) / 2)
+            screened += self._screen(candidate, self.case.model)
+        chosen, trials = _strongest(screened, self.flagged), []
+        for i, outcome in enumerate(run_tasks(try_candidate, chosen, self.n_jobs, "sharedmem")):
+            report((1 + i / len(chosen)) / 2)
+            trials += [outcome] if outcome else []
+        return sorted(trials, key=lambda trial: trial.delta_aic)
+
+    def _ranked(self, trials: list[Trial]) -> list[Trial]:
+        """Each change once, in the place of any that it supersedes. What may be applied unasked comes first."""
+        ranked: list[Trial] = []
+        for trial in trials:
+            trial = next(
+                (each for each in trials if each is not trial and each.candidate.remedy.supersedes(each, trial)), trial
+            )
+            twin = next((each for each in ranked if each.model.spec == trial.model.spec), None)
+            if twin is None:
+                ranked.append(trial)
+            elif self._cautions(twin):
+                ranked[ranked.index(twin)] = trial
+        # A change that is in doubt must not make the others look like its symptoms; missing rows are no such doubt.
+        return sorted(ranked, key=lambda trial: bool(self._cautions(trial)))
+
+    def _with_a_next_step(
+        self, found: list[Suggestion], faults: list[Finding], pool: list[Candidate]
+    ) -> list[Suggestion]:
+        """A serious fault always has one: honest standard errors, and the change that came closest."""
+        resorts = [each for remedy in REMEDIES.values() for each in remedy.last_resort(self.case, faults)]
+        closest = []
+        if not found and not any(each.automatic for each in resorts):
+            lenient = [replace(each, lenient=True) for each in pool if not self.flagged.keys() & set(each.variables)]
+            closest = [self._suggestion(trial) for trial in self._ranked(self._trials(lenient, lambda share: None))[:1]]
+        first = [each for each in resorts if each.automatic]
+        return [*first, *found, *closest, *(each for each in resorts if not each.automatic)]
 
     def _causes(self, trials: list[Trial], report: Callable[[float], object]) -> list[Trial]:
         """The trials that are no symptom of the best one, nor a change of family that a better one makes needless."""
@@ -104,7 +151,7 @@ class _Advisor:
         key = (model, np.flatnonzero(~present).tobytes())
         if key not in self.examiners:
             base = model if present.all() else sound_fit(model.spec, model, model.positions[present])
-            self.examiners[key] = None if base is None else Examiner(base)
+            self.examiners[key] = None if base is None else Examiner(base, self.case.roles, self.case.structure)
         return self.examiners[key]
 
     def _screen(self, candidate: Candidate, model: Model) -> list[Screened]:
@@ -120,14 +167,21 @@ class _Advisor:
             each.score is not None or try_candidate(*each) for each in self._screen(candidate, model)
         )
 
-    def _suggestion(self, trial: Trial, restates: str) -> Suggestion:
-        remedy, cautions = trial.candidate.remedy, []
-        if restates:
-            cautions.append(
-                f"{restates} Using it would explain the response by itself, so it is never added automatically."
-            )
+    def _cautions(self, trial: Trial) -> list[str]:
+        candidate = trial.candidate
+        if restates := next((self.flagged[name] for name in candidate.variables if name in self.flagged), ""):
+            return [f"{restates} Using it would explain the response by itself, so it is never added automatically."]
+        own = (
+            "The evidence for it is weak, but nothing else does better."
+            if candidate.lenient
+            else candidate.remedy.caution(trial)
+        )
+        return [*filter(None, [own]), *cautions(trial.base, trial.model, candidate.variables, self.case.focus)]
+
+    def _suggestion(self, trial: Trial) -> Suggestion:
+        remedy, doubts = trial.candidate.remedy, self._cautions(trial)
         if lost := len(self.case.model.positions) - len(trial.base.positions):
-            cautions.append(
+            doubts.append(
                 f"It is missing in {counted(lost, 'row')}, which would be dropped; the AIC change is on the other rows."
             )
         quasi = [] if self.case.model.kind.has_likelihood else ["The change is in quasi-AIC."]
@@ -135,22 +189,31 @@ class _Advisor:
             kind=remedy.kind,
             variables=trial.candidate.variables,
             title=trial.title,
-            reason=" ".join([remedy.reason(trial), *quasi, *cautions]),
+            reason=" ".join([remedy.reason(trial), *quasi, *doubts]),
             delta_aic=trial.delta_aic,
             base=self.case.original,
             model=trial.model,
             chart_spec=partial(remedy.chart, trial),
-            caution=" ".join(cautions),
-            automatic=not cautions,
+            caution=" ".join(doubts),
+            automatic=not doubts,
+        )
+
+    def _with_the_focus(self, suggestion: Suggestion) -> Suggestion:
+        moves = movement_of_focus(self.case.original, suggestion.model, self.focus)
+        reason = wording.without_rows(suggestion.reason)
+        return (
+            replace(suggestion, focus=moves, reason=f"{reason} {moves}{suggestion.reason[len(reason) :]}")
+            if moves
+            else suggestion
         )
 
 
-def _strongest(screened: list[Screened], cautions: dict[str, str]) -> list[Screened]:
+def _strongest(screened: list[Screened], flags: dict[str, str]) -> list[Screened]:
     """The few best of each remedy. A flagged column is offered once, and crowds out nothing."""
     chosen, taken = [], dict.fromkeys(REMEDIES.values(), 0)
     for each in sorted(screened, key=lambda entry: entry.score.log_p if entry.score else 0):
-        remedy, flagged = each.candidate.remedy, bool(cautions.keys() & set(each.candidate.variables))
-        if remedy.offers_flagged if flagged else taken[remedy] < _MOST_REFITTED:
+        remedy, flagged = each.candidate.remedy, bool(flags.keys() & set(each.candidate.variables))
+        if remedy.offers_flagged if flagged else taken[remedy] < _MOST_REFITTED or each.score is None:
             taken[remedy] += not flagged
             chosen.append(each)
     return chosen

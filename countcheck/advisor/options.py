@@ -4,6 +4,9 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
+import numpy as np
+
+from ..data.columns import level_text
 from ..data.expressions import quote_name
 from ..data.formula import Formula, GroupTerm, Term, parse_formula
 from ..diagnostics.variables import Variable
@@ -12,7 +15,9 @@ from ..models.model import Model
 from ..models.spec import PART_OPTIONS, Spec
 from ..models.splines import DEFAULT_SIZE
 
+SEASONAL = ("season", "weekday", "month")
 _WIDE_BASIS = 24
+_MOST_VALUES_AS_FACTOR = 8
 
 
 class Option(NamedTuple):
@@ -57,30 +62,38 @@ def change_terms(
     return Option(title + where, _edited(model, part, added, removed))
 
 
+def main_effect(model: Model, name: str) -> str:
+    """How a column enters the mean, for use in another term."""
+    plain = [term for term in own_terms(model, name) if not term.is_smooth and len(term.factors) == 1]
+    return plain[0].text if plain else quote_name(name)
+
+
 def own_terms(model: Model, name: str) -> list[Term]:
-    """The terms of the mean that involve this column alone, or smooth it."""
-    terms = model.formulas["mean"].terms
+    """The terms of the mean that involve this column alone, or smooth it. A season in it is a matter apart."""
+    terms = [term for term in model.formulas["mean"].terms if term.factors[0].function not in SEASONAL]
     return [term for term in terms if term.variables == (name,) or (term.is_smooth and term.variables[0] == name)]
 
 
-def whole_curves(model: Model, x: Variable) -> list[str]:
-    """Whole-curve replacements for a numeric column."""
-    text, count = quote_name(x.name), len(x.distinct)
-    shapes = (
-        [f"log({text})"]
-        if x.distinct[0] > 0
-        else [f"log1p({text})"]
-        if x.distinct[0] == 0 and x.distinct[-1] > 5
-        else []
-    )
+def whole_curves(model: Model, x: Variable, text: str) -> list[str]:
+    """Terms that give a numeric column, written as `text`, a whole curve. No origin is natural for a time."""
+    count, (low, high) = len(x.distinct), x.distinct[[0, -1]]
+    shapes = []
+    if not x.is_time and ((low > 0 and high > 1.5 * low) or (low == 0 and high > 5)):
+        shapes.append(f"log({text})" if low > 0 else f"log1p({text})")
     if count >= 5:
         shapes.append(f"s({text})")
+    if count <= _MOST_VALUES_AS_FACTOR and not x.is_time:
+        shapes.append(f"C({text})")
     if count > 1.5 * DEFAULT_SIZE and model.n_obs >= 20 * _WIDE_BASIS:
         shapes.append(f"s({text}, k={min(count, _WIDE_BASIS)})")
     return shapes
 
 
-def main_effect(model: Model, name: str) -> str:
-    """How a column enters the mean, for use in another term."""
-    plain = [term for term in own_terms(model, name) if not term.is_smooth and len(term.factors) == 1]
-    return plain[0].text if plain else quote_name(name)
+def powers_of(x: Variable, text: str) -> list[str]:
+    """The square and the cube about a round number near the mean, so that the plain term stays the slope there."""
+    if x.is_time:
+        return []
+    mean, deviation = np.average(x.values, weights=x.weights), x.values.std()
+    centre = round(float(mean), int(np.ceil(-np.log10(deviation / 2))))
+    base = text if abs(mean) < deviation / 2 else f"({text} {'-' if centre > 0 else '+'} {level_text(abs(centre))})"
+    return [f"I({base}^{power})" for power in (2, 3)][: max(len(x.distinct) - 2, 0)]

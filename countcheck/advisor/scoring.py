@@ -1,16 +1,24 @@
 """Score tests of candidate terms. They need no refit, and stay valid under overdispersion."""
 
+from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special
+import pandas as pd
 
+from ..data.expressions import quote_name
+from ..data.time_order import time_values
 from ..diagnostics.score_columns import Columns, Indicators, Noise, Powers, Projected, Projector
-from ..diagnostics.variables import Variable, variable
+from ..diagnostics.variables import Variable, from_series, variable
+from ..models.declared import Role
 from ..models.model import Model
+from ..study.roles import Guess
+from ..study.structure import Structure
 from ..support.arrays import Array
-from .columns import MOST_FACTOR_LEVELS
+from ..support.tails import log_chi_squared_tail
+from .options import main_effect
 
 
 class Score(NamedTuple):
@@ -18,25 +26,16 @@ class Score(NamedTuple):
     noise: float  # how much noisier the score is than the model says
 
 
+_MOST_LEVELS = 50
 NO_EVIDENCE = Score(0.0, 1.0)
-
-
-def log_chi_squared_tail(statistic: float, df: float) -> float:
-    """Finite for any statistic, so that overwhelming evidence can still be ranked."""
-    tail = special.chdtrc(df, max(statistic, 0.0))
-    return (
-        float(np.log(tail))
-        if tail > 1e-300
-        else float((df / 2 - 1) * np.log(statistic / 2) - statistic / 2 - special.gammaln(df / 2))
-    )
 
 
 class Scorer:
     """Tests directions for one part of one model."""
 
-    def __init__(self, model: Model, part: str = "mean") -> None:
+    def __init__(self, model: Model, part: str = "mean", as_labels: Sequence[str] = ()) -> None:
         self.model, self.index = model, model.estimate.problem.index_of(part)
-        self.variables: dict[str, Variable] = {}
+        self.variables = {name: from_series(model.column(name), model.weights, as_levels=True) for name in as_labels}
 
     @cached_property
     def projector(self) -> Projector:
@@ -65,26 +64,42 @@ class Scorer:
         statistic = float((((self.scores[0] * weights) @ columns) ** 2 / noise).sum())
         return Score(log_chi_squared_tail(statistic, projected.width), float(noise.mean()))
 
-    def _best(self, shares_and_columns: list[tuple[float, Projected]]) -> Score:
+    def best(self, shares_and_columns: list[tuple[float, Projected]]) -> Score:
         scores = [(share, self.test(columns)) for share, columns in shares_and_columns]
         return min(Score(min(score.log_p - np.log(share), 0.0), score.noise) for share, score in scores)
 
     def steps(self, name: str) -> Indicators:
         """A column for each level, value or range."""
-        x = self.variable(name)
-        most = MOST_FACTOR_LEVELS if x.levels is not None else len(x.distinct) if len(x.distinct) <= 30 else 10
+        return self._steps(self.variable(name))
+
+    def _steps(self, x: Variable) -> Indicators:
+        most = _MOST_LEVELS if x.levels is not None else len(x.distinct) if len(x.distinct) <= 30 else 10
         groups = x.groups(most if x.levels is not None else max(2, min(most, self.model.n_obs // 20)))
         return Indicators(groups.codes, groups.count)
 
+    def logarithm(self, name: str) -> Columns:
+        x = self.variable(name)
+        return Powers(replace(x, values=np.log(x.values)).standardised, 1)
+
     def shape(self, name: str) -> Score:
         """Any dependence on the column that the model does not have yet."""
-        x, project = self.variable(name), self.projector.project
-        if x.levels is not None or len(x.distinct) <= 2:
-            return self.test(project(self.steps(name)))
-        powers = project(Powers(x.standardised, 4))
-        return self._best(
-            [(0.6, powers.only(slice(0, 1))), (0.25, powers.only(slice(0, 2))), (0.15, project(self.steps(name)))]
+        x = self.variable(name)
+        # Only where the logarithm is clearly another column does it get a share.
+        return self.shape_of(
+            x, self.logarithm(name) if is_positive(x) and x.distinct[-1] > 10 * x.distinct[0] else None
         )
+
+    def shape_of(self, x: Variable, logarithm: Columns | None = None) -> Score:
+        project = self.projector.project
+        if x.levels is not None or len(x.distinct) <= 2:
+            return self.test(project(self._steps(x)))
+        powers, for_log = project(Powers(x.standardised, 4)), 0.25 * (logarithm is not None)
+        tests = [
+            (0.6 - for_log, powers.only(slice(0, 1))),
+            (0.25, powers.only(slice(0, 2))),
+            (0.15, project(self._steps(x))),
+        ]
+        return self.best([*tests, *([(for_log, project(logarithm))] if logarithm else [])])
 
     def slopes(self, name: str) -> Columns:
         x = self.variable(name)
@@ -95,12 +110,38 @@ class Scorer:
         return self.test(self.projector.project(self.slopes(name)))
 
 
+def is_positive(x: Variable) -> bool:
+    return x.levels is None and not x.is_time and len(x.distinct) > 2 and x.distinct[0] > 0
+
+
 class Examiner:
     """One model, with the scorers and measures that its candidates share."""
 
-    def __init__(self, model: Model) -> None:
-        self.model = model
-        self.scorers = {part: Scorer(model, part) for part in model.kind.parts}
+    def __init__(self, model: Model, roles: dict[str, Guess] | None = None, structure: Structure | None = None) -> None:
+        self.model, self.roles, self.structure = model, roles or {}, structure
+        numeric = (name for name in self.roles if pd.api.types.is_numeric_dtype(model.frame[name]))
+        self.labels = [
+            name for name in numeric if self.roles[name].role is Role.FACTOR and name not in model.covariates
+        ]
+        self.scorers = {part: Scorer(model, part, self.labels) for part in model.kind.parts}
+
+    def term(self, name: str) -> str:
+        """How a column enters a part as a plain term."""
+        return f"C({quote_name(name)})" if name in self.labels else main_effect(self.model, name)
+
+    @property
+    def cycles(self) -> dict[str, int]:
+        return self.structure.cycles if self.structure else {}
+
+    @cached_property
+    def time(self) -> Variable:
+        assert self.structure is not None and self.structure.time is not None
+        name, model = self.structure.time.name, self.model
+        return Variable(name, time_values(model.frame.iloc[model.positions], name), model.weights)
+
+    @cached_property
+    def all_scores(self) -> Array:
+        return np.array(self.model.distribution.estimating_functions(self.model.y))
 
     @cached_property
     def variance_ratio(self) -> float:

@@ -22,7 +22,8 @@ class Suggestion(Displayed):
     Attributes
     ----------
     kind : str
-        nonlinear, covariate, interaction, dispersion, zeros, link, outliers or simplify.
+        nonlinear, covariate, interaction, dispersion, zeros, link, groups, exposure, time, space, thresholds,
+        errors, outliers or simplify.
     variables : tuple of str
     title : str
         The change.
@@ -35,6 +36,8 @@ class Suggestion(Displayed):
         Why it needs the analyst's judgement, if it does.
     automatic : bool
         Whether `Session.refine` may apply it.
+    focus : str
+        How it moves the session's focus, if there is one. The reason ends with it.
     rows : pandas.Index
         For outliers, the rows to review.
     chart : Altair chart
@@ -52,6 +55,7 @@ class Suggestion(Displayed):
     caution: str = ""
     automatic: bool = True
     positions: Array | None = None
+    focus: str = ""
 
     @property
     def rows(self) -> pd.Index:
@@ -63,7 +67,7 @@ class Suggestion(Displayed):
 
     @property
     def heading(self) -> str:
-        change = "" if math.isnan(self.delta_aic) else f" (AIC {wording.fixed(self.delta_aic)})"
+        change = "" if math.isnan(self.delta_aic) or not self.delta_aic else f" (AIC {wording.fixed(self.delta_aic)})"
         return f"[{self.kind}] {self.title}{change}"
 
     def _pieces(self) -> list[Piece]:
@@ -79,7 +83,7 @@ class Suggestions(Displayed, list[Suggestion]):
     @property
     def skipped_text(self) -> str:
         return (
-            f"Not tried: {wording.listed((f'{name} ({why})' for name, why in self.skipped.items()), 12)}."
+            f"Not tried as covariates: {wording.listed((f'{name} ({why})' for name, why in self.skipped.items()), 12)}."
             if self.skipped
             else ""
         )

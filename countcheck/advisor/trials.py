@@ -5,9 +5,11 @@ from scipy import special
 
 from ..diagnostics.comparison.likelihood_ratio import likelihood_ratio
 from ..models.model import Model
+from ..support.tails import log_chi_squared_tail
+from .harm import breaks_the_model, cautions
 from .refits import LEAST_AIC_GAIN, aic_change, gain, sound_fit
 from .remedies.base import Candidate, Trial
-from .scoring import Examiner, Score, log_chi_squared_tail
+from .scoring import Examiner, Score
 
 
 def try_candidate(candidate: Candidate, examiner: Examiner, score: Score | None) -> Trial | None:
@@ -20,11 +22,12 @@ def try_candidate(candidate: Candidate, examiner: Examiner, score: Score | None)
         if (model := sound_fit(option.spec, base, base.positions)) is not None
     ]
     fits = [(title, model) for title, model in fits if aic_change(base, model) <= -LEAST_AIC_GAIN]
+    fits = [(title, model) for title, model in fits if not breaks_the_model(base, model)]
     if not fits:
         return None
     if score is None:
         log_p = min(_family_evidence(base, model) for _, model in fits) + np.log(len(options))
-        confirmed = log_p <= candidate.log_level
+        confirmed = log_p <= candidate.log_level or (candidate.lenient and not candidate.variables)
     else:
         # A score test can be fooled by a few rows; the likelihood has to agree.
         extra = [max(model.n_params - base.n_params, 1) for _, model in fits]
@@ -32,6 +35,8 @@ def try_candidate(candidate: Candidate, examiner: Examiner, score: Score | None)
         log_p, confirmed = score.log_p, ratio_p <= candidate.log_level + np.log(3)
     if not confirmed:
         return None
+    # A form that needs no second thought is preferred to one that does.
+    fits = [fit for fit in fits if not cautions(base, fit[1], candidate.variables, ())] or fits
     title, model = min(fits, key=lambda fit: np.log(base.n_obs) * fit[1].n_params - gain(base, fit[1]) / noise)
     return Trial(candidate, title, base, model, aic_change(base, model), float(log_p))
 

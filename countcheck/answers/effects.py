@@ -1,6 +1,5 @@
 """The mean prediction over the data's rows, with one column set to each of its values."""
 
-import re
 import warnings
 from collections.abc import Iterator, Sequence
 from typing import Any
@@ -9,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ..adapters import as_model
-from ..diagnostics.variables import variable
+from ..diagnostics.variables import exposure_columns, variable
 from ..models.abilities import Estimates
 from ..models.model import Model
 from ..support.arrays import Array, chunks
@@ -116,17 +115,6 @@ class Averager:
                 predicted = Predicted(self.model.estimate, rows.take(piece))
                 proper = predicted.problem.family.at(predicted.eta, predicted.problem.trials).is_proper.all()
                 yield predicted.averaged(measure, self.weights) if proper and rows.estimable[piece].all() else None
-
-
-def exposure_columns(model: Model) -> list[str]:
-    """Those to which a mean count is proportional."""
-    offsets = model.formulas["mean"].offsets if model.kind.response == "count" else ()
-    logged = [
-        each.variables[0]
-        for each in offsets
-        if re.fullmatch(r"offset\((np\.)?log\([^(),+*/-]+\)\)", each.text.replace(" ", ""))
-    ]
-    return [*filter(None, [model.spec.exposure]), *logged]
 
 
 def values_of(model: Model, name: str, shares: Sequence[float] | None = None) -> list[Any]:

@@ -16,10 +16,12 @@ from ..models.estimation import Estimate
 from ..models.model import Model
 from ..support.arrays import Array
 from ..support.errors import CountcheckWarning
-from ..support.wording import apart
+from ..support.wording import apart, listed
 from .effects import Averager, values_of
 from .new_rows import RowMaker
 from .ratios import coefficient_labels, ratio_name
+
+_MOST_SENTENCES = 8
 
 
 class Contrast(NamedTuple):
@@ -148,11 +150,11 @@ def _tested(fit: Estimate, direction: Array) -> tuple[float, float, float, float
 
 
 def worded(model: Model, contrast: Contrast) -> str:
-    """'rate ratio 0.14, 0.08 to 0.23'."""
+    """'rate ratio 0.14 (0.08 to 0.23)'."""
     name = ratio_name(model, contrast.part)
     with np.errstate(over="ignore"):
         centre, lower, upper = (np.exp if name else np.asarray)([contrast.estimate, contrast.lower, contrast.upper])
-    return f"{name or 'difference'} {apart(centre, 1.0)[0]}, {' to '.join(apart(lower, upper))}"
+    return f"{name or 'difference'} {apart(centre, 1.0)[0]} ({' to '.join(apart(lower, upper))})"
 
 
 def change_of_conclusion(before: tuple[Model, Contrast], after: tuple[Model, Contrast]) -> str:
@@ -165,3 +167,30 @@ def change_of_conclusion(before: tuple[Model, Contrast], after: tuple[Model, Con
     if signs[0] == signs[1]:
         return ""
     return "is no longer clear" if not signs[1] else "is now clear" if not signs[0] else "has reversed"
+
+
+def movement_of_focus(before: Model, after: Model, focus: Sequence[str]) -> str:
+    """How a change of model moves the focus, in words: first what changes a conclusion, and then the largest moves."""
+    old = {(each.part, each.label): each for each in contrasts(before, focus)}
+    moves = []
+    for new in contrasts(after, focus):
+        if (then := old.get((new.part, new.label))) is not None:
+            change = change_of_conclusion((before, then), (after, new))
+            text = (
+                f"'{new.label}' goes from {worded(before, then)} to {worded(after, new)}{change and f': it {change}'}."
+            )
+            moves.append(
+                (not change, -np.nan_to_num(abs(new.estimate - then.estimate) / (then.upper - then.lower)), text)
+            )
+    if old and not moves:
+        return f"The focus, {listed(focus)}, would no longer have a single effect."
+    return " ".join(text for _, _, text in sorted(moves)[:2])
+
+
+def focus_sentences(model: Model, focus: Sequence[str]) -> list[str]:
+    """The answer to the study's question, with 95% intervals."""
+    found = [each for each in contrasts(model, focus) if not np.isnan(each.estimate)]
+    return [
+        f"{each.label}{', for a zero' * (each.part == 'zero')}: {worded(model, each)}."
+        for each in found[:_MOST_SENTENCES]
+    ]

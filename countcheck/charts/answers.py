@@ -22,9 +22,16 @@ _MOST_RATIOS = 60
 _LOG_TICKS = ((1,), (1, 3), (1, 2, 5), (1, 1.5, 2, 3, 5, 7))
 
 
-def effects_spec(model: Model, x: str | None = None, by: str | None = None) -> Spec:
+def effects_spec(model: Model, x: str | None = None, by: str | None = None, first: Sequence[str] = ()) -> Spec:
+    """Without `x`, a panel for each column, starting with those in `first`."""
     model.need(Estimates, "An effect")
-    names = [name for name in model.covariates if name != by][:_MOST_EFFECT_PANELS] if x is None else [x]
+    names = (
+        sorted((name for name in model.covariates if name != by), key=lambda name: name not in first)[
+            :_MOST_EFFECT_PANELS
+        ]
+        if x is None
+        else [x]
+    )
     if not names:
         raise CountcheckError("This model has no terms, so it has no effects. Add one to the formula.")
     tables: dict[str, pd.DataFrame] = {}
@@ -42,15 +49,13 @@ def effects_spec(model: Model, x: str | None = None, by: str | None = None) -> S
         for name, table in tables.items()
         for label, rows in (table.groupby("by", sort=False) if split else [(None, table)])
     ]
-    first = next(iter(tables.values()))
-    remarks = first.attrs["notes"][1:]
+    about = next(iter(tables.values())).attrs
+    remarks = about["notes"][1:]
     label = model.estimate.reported_errors.label
     remarks.append(f"Bands and bars: 95% pointwise intervals{label and f' ({label})'}.")
     if left := [name for name in model.covariates if x is None and name != by and name not in tables]:
         remarks.append(f"Not shown: {listed(left)}.")
-    reading = (
-        f"{first.attrs['scale'][0].lower()}{first.attrs['scale'][1:]}, if every row had that value and kept its others."
-    )
+    reading = f"{about['scale'][0].lower()}{about['scale'][1:]}, if every row had that value and kept its others."
     spec = theme.grid(panels) if len(panels) > 1 else panels[0]
     return theme.finish(spec, "Effects" if x is None else f"Effect of {x}", reading, *remarks)
 

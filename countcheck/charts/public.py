@@ -12,6 +12,7 @@ from ..support.errors import CountcheckError
 from ..support.parallel import Progress
 from . import curves, estimates, frequencies, heatmap, linking, quantiles
 from .answers import conclusions_spec, effects_spec, ratios_spec
+from .correlogram import correlogram_spec
 from .groups import group_effects_spec
 from .theme import Spec
 
@@ -335,3 +336,21 @@ def conclusions(session: Any) -> Any:
     if not {"step", "label", "changed"} <= set(table):
         raise CountcheckError("This chart needs a Session, or the table that its conclusions() returns.")
     return as_chart(conclusions_spec(table))
+
+
+def correlogram(model: Any, time: Any = None, space: Any = None, by: str | None = None) -> Any:
+    """The correlation of the residuals by lag or by distance, which shows the range of any dependence.
+
+    Parameters
+    ----------
+    model : Model or statsmodels result
+    time, space
+        As in `countcheck.check`; give at most one. By default they are the session's, or inferred.
+    by : str, optional
+        With `time`: pair only rows of the same group.
+
+    Returns
+    -------
+    altair.LayerChart
+    """
+    return as_chart(correlogram_spec(as_model(model), time, space, by))

@@ -11,8 +11,11 @@ from .group_spread import GroupSpread
 from .mean import Mean
 from .outliers import Outliers
 from .skewness import Skewness
+from .smooth_test import SmoothTest
+from .spatial import Spatial
 from .spread import Spread
 from .tails import Tails
+from .thresholds import Thresholds
 from .trend import Trend
 from .varying_slopes import VaryingSlopes
 from .zeros import Zeros
@@ -31,6 +34,9 @@ _CHECKS: tuple[Check, ...] = (
     VaryingSlopes(),
     GroupEffects(),
     GroupConfounding(),
+    Spatial(),
+    Thresholds(),
+    SmoothTest(),
     FnFnDistance(),
     Outliers(),
 )

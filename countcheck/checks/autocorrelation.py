@@ -1,44 +1,87 @@
-"""Do successive rows resemble each other?"""
+"""Do rows that are close in time resemble each other?"""
 
 import numpy as np
-import pandas as pd
 
-from ..data.time_order import time_values
-from ..diagnostics.battery.neighbours import Neighbours
-from ..diagnostics.battery.signals import residual
-from ..models.model import Model
-from ..support.arrays import Array
+from ..data.expressions import quote_name
+from ..diagnostics.dependence.pairs import Pairs, in_windows, lagged
+from ..study.structure import FEWEST_TIMES, Clustering, Structure
 from ..support.errors import CountcheckError
-from .base import REQUESTED_SHARE, Probe, Setting
-from .pairs import PairCheck
+from .base import REQUESTED_SHARE, Evidence, Probe, Setting
+from .pairs import INFERRED_SHARE, DependenceCheck, PairSum, can_group
+
+_FEWEST_FOR_WINDOWS = 30
+_SUCCESSIVE = "successive residuals"
 
 
-class Autocorrelation(PairCheck):
+def series_in(structure: Structure) -> Clustering | None:
+    """Groups that were each observed at several times, and mostly once at a time."""
+    time = structure.time
+    for groups in sorted(structure.groups, key=lambda each: -each.count) if time else ():
+        assert time is not None
+        cells = len(np.unique(groups.codes.astype(np.int64) * (time.count + 1) + time.codes))
+        if cells >= 3 * groups.count and time.repeats and groups.name != time.name:
+            return groups
+    return None
+
+
+class Autocorrelation(DependenceCheck):
     name = "autocorrelation"
     share = REQUESTED_SHARE
-    serious = 0.1
-    rank = 40
-    symptoms = ("dispersion",)
+    rank = 5
     preposition = "along"
-    paired = "successive residuals"
+    chart = "correlogram"
+    errors = "hac"
 
     def between(self, setting: Setting) -> list[Probe]:
-        if setting.time is None:
+        time = setting.structure.time
+        if time is None:
             return []
-        model = setting.model
-        series = np.zeros(len(model.index), dtype=int) if setting.groups is None else setting.groups.codes
-        return self.probe(setting.time, _time_order(model, setting.time, series, setting.rows))
+        times, statistics = time.codes[setting.rows], []
+        series = series_in(setting.structure)
+        if setting.by is not None and setting.groups is not None:
+            series = Clustering(setting.by, setting.groups.codes, True)
+        if series is not None:
+            within = lagged(times, series.codes[setting.rows])
+            statistics.append(
+                (2.0, PairSum(within, f"{_SUCCESSIVE} of one {series.name}", two_sided=True, series=series.name))
+            )
+        if setting.by is None and (time.count >= FEWEST_TIMES or (time.declared and series is None)):
+            statistics.append((1.0 if time.repeats else 2.0, PairSum(lagged(times), _SUCCESSIVE, two_sided=True)))
+            if time.repeats:
+                statistics.append((2.0, PairSum(Pairs(times), "residuals of the same time")))
+            if time.count >= _FEWEST_FOR_WINDOWS:
+                statistics.append((1.0, PairSum(in_windows(times), "residuals of one stretch of time")))
+        probes = self.probes(time.name, self.share if time.declared else INFERRED_SHARE, statistics)
+        if time.declared and not probes:
+            raise CountcheckError(
+                f"Along '{time.name}', too few rows follow another in their series. Choose another column."
+            )
+        return probes
 
-
-def _time_order(model: Model, time: str, series: Array, rows: Array | slice) -> Neighbours:
-    """Each row follows the rows at the previous time of its own series."""
-    moments, _ = pd.factorize(time_values(model.frame.iloc[model.positions], time), sort=True)
-    if (moments < 0).any():
-        raise CountcheckError(f"'{time}' has missing values, so the rows cannot be ordered. Fill or drop them.")
-    keys, cells = np.unique(series.astype(np.int64) * (moments.max() + 1) + moments, return_inverse=True)
-    same_series = np.concatenate([[False], np.diff(keys // (moments.max() + 1)) == 0])
-    if not same_series.any():
-        raise CountcheckError(
-            f"'{time}' has one value in each series, so nothing follows anything. Choose another column."
+    def shown(self, statistics: dict[PairSum, float]) -> PairSum:
+        """Successive rows are the usual measure, unless what rows share is clearly something else."""
+        strongest = super().shown(statistics)
+        usual = next((each for each in statistics if each.between == _SUCCESSIVE), strongest)
+        same_time = strongest.between.endswith("same time")
+        return (
+            strongest
+            if statistics[strongest] > 2 and (statistics[usual] < 2 or same_time or strongest.series)
+            else usual
         )
-    return Neighbours(residual, cells[rows], np.where(same_series, np.arange(len(keys)) - 1, -1))
+
+    def advice(self, evidence: Evidence, variable: str, leader: PairSum) -> str:
+        model = evidence.model
+        name = quote_name(variable) if variable in model.frame else variable
+        if leader.series:
+            group = quote_name(leader.series)
+            return (
+                f"Let each {leader.series} have its own trend, with ({name} | {group})."
+                if model.mixed
+                else f"Use errors='cluster({group})'."
+            )
+        shared = f" or (1 | {name})" if leader.between.endswith("same time") and can_group(model) else ""
+        return (
+            f"Add a trend, a season{shared}."
+            if model.mixed
+            else f"Add a trend, a season{shared}, or use errors='hac({name})'."
+        )

@@ -1,5 +1,6 @@
 """What a check provides, and what it is given."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import ClassVar, NamedTuple
@@ -15,6 +16,7 @@ from ..diagnostics.variables import Groups, Variable, fitted_values, variable
 from ..families.base import Distribution
 from ..models.grouping import GroupFactor
 from ..models.model import Model
+from ..study.structure import Structure
 from ..support.arrays import Array
 from ..support.wording import apart
 
@@ -31,6 +33,10 @@ class Effect(NamedTuple):
     large: bool  # whether it is serious, if it is also significant
     advice: str
     rows: Array | None = None  # positions of the rows to name
+    if_found: str = ""  # the text once it is significant, if that differs
+    on_errors: str = ""  # what it does to the standard errors, if rows are independent
+    gloss: str = ""  # a few words that stay when it is only a symptom
+    about: str = ""  # a further column that it concerns
 
 
 class View(NamedTuple):
@@ -68,6 +74,15 @@ class Probe:
     level: Level | None = None
 
 
+class Judged(NamedTuple):
+    probe: Probe
+    effect: Effect
+
+    @property
+    def check(self) -> "Check":
+        return self.probe.check
+
+
 @dataclass(frozen=True, eq=False)
 class Setting:
     """The model to check, and what the user asked about it."""
@@ -75,9 +90,9 @@ class Setting:
     model: Model
     rows: Array | slice  # the model's row behind each row of a replicate
     projector: Projector
+    structure: Structure
     by: str | None = None
     groups: Groups | None = None
-    time: str | None = None
 
     @cached_property
     def binary(self) -> bool:
@@ -127,6 +142,10 @@ class Check:
     serious: ClassVar[float]  # the size from which it matters; docs/methods.md gives the reasons
     rank: ClassVar[int]  # findings are listed by it, causes before their symptoms
     symptoms: ClassVar[tuple[str, ...]] = ()  # checks that this fault sets off too
+    # Whether it leaves the mean right, so that robust standard errors can allow for it.
+    concerns_variance: ClassVar[bool] = False
+    # Whether it makes standard errors too small, whatever the variance of single rows.
+    understates_errors: ClassVar[bool] = False
     chart: ClassVar[str] = "fnfn"
     preposition: ClassVar[str] = "in"
 
@@ -156,6 +175,16 @@ class Check:
     def effect(self, evidence: "Evidence", probe: Probe) -> Effect:
         raise NotImplementedError
 
+    def explains(self, evidence: "Evidence", cause: Judged, other: Judged) -> bool:
+        """Whether `other` is only a symptom of `cause`, a finding of this check."""
+        # A variance that is right on average says only that something else is wrong.
+        vague = other.check.name == "dispersion" and bool(other.effect.if_found) and "distribution" in self.symptoms
+        return other.check.name in self.symptoms or vague
+
+    def allowed_for(self, model: Model, probe: Probe, effect: Effect) -> bool:
+        """Whether the standard errors that the user chose hold in spite of this finding."""
+        return self.concerns_variance and model.kind.mean_is_robust and bool(model.estimate.reported_errors.kind)
+
     def title(self, variable: str) -> str:
         """'dispersion', or 'trend in age'."""
         return f"{self.name} {self.preposition} {variable}" if variable else self.name
@@ -184,14 +213,14 @@ class PooledCheck(Check):
         return SignalSum(type(self).signal, Indicators(level.groups.codes - level.code, 1))
 
 
-def sum_along(signal: Signal, subject: Variable) -> SignalSum:
+def sum_along(signal: Signal, subject: Variable, noise: Callable[[Signals], Array] | None = None) -> SignalSum:
     """The signal against centred columns along which it might rise or fall."""
     if subject.levels is None:
-        return SignalSum(signal, Powers(np.clip(subject.standardised, -3.5, 3.5), 1))
+        return SignalSum(signal, Powers(np.clip(subject.standardised, -3.5, 3.5), 1), 1, noise)
     groups = subject.groups(MOST_LEVELS)
     shares = np.bincount(groups.codes, subject.weights) / subject.weights.sum()
     width = 1 if groups.count == 2 else groups.count
-    return SignalSum(signal, Indicators(groups.codes, width, shares[:width]), width)
+    return SignalSum(signal, Indicators(groups.codes, width, shares[:width]), width, noise)
 
 
 def varies_within(factor: GroupFactor, x: Variable) -> bool:
@@ -205,20 +234,22 @@ class Evidence:
 
     def __init__(
         self,
-        model: Model,
+        setting: Setting,
         battery: Battery,
         signals: Signals,
         numbers: dict[Probe, Array],
         distribution: Distribution | None = None,
     ) -> None:
-        self.model, self.battery, self.signals, self.numbers = model, battery, signals, numbers
+        self.setting, self.battery, self.signals, self.numbers = setting, battery, signals, numbers
+        self.model = model = setting.model
+        self.projector = setting.projector
         distribution = distribution or model.distribution
         self.y, self.mean = model.y[0], distribution.mean[0]
         self.variance = np.maximum(np.broadcast_to(distribution.variance[0], self.y.shape), 1e-300)
 
     def against(self, distribution: Distribution) -> "Evidence":
         """The same, with means and variances from another prediction for the rows."""
-        return Evidence(self.model, self.battery, self.signals, self.numbers, distribution)
+        return Evidence(self.setting, self.battery, self.signals, self.numbers, distribution)
 
     def weights(self, probe: Probe) -> Array:
         """Each row's frequency, or zero outside the probe's group."""

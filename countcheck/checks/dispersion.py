@@ -6,7 +6,8 @@ from ..diagnostics.battery.signals import Signals
 from ..diagnostics.battery.statistics import SignalSum
 from ..support.arrays import Array
 from ..support.wording import number
-from .base import Effect, Evidence, PooledCheck, Probe, Setting
+from .advice import less_variance_advice, more_variance_advice
+from .base import Effect, Evidence, Judged, PooledCheck, Probe, Setting
 
 
 def excess_square(signals: Signals) -> Array:
@@ -24,7 +25,8 @@ class Dispersion(PooledCheck):
     share_for_ratings = 0.03  # thresholds match the overall spread, which leaves too little to see
     serious = 1.1
     rank = 10
-    symptoms = ("zeros", "spread", "outliers", "skewness", "tails", "distribution")
+    symptoms = ("zeros", "spread", "outliers", "skewness", "tails", "distribution", "smooth test", "group spread")
+    concerns_variance = True
     signal = excess_square
 
     def overall(self, setting: Setting) -> list[Probe]:
@@ -33,9 +35,24 @@ class Dispersion(PooledCheck):
 
     def effect(self, evidence: Evidence, probe: Probe) -> Effect:
         ratio = float(np.average(evidence.squared_pearson, weights=evidence.weights(probe)))
-        advice = "Standard errors are too large; a family that allows less variance would sharpen them."
-        if ratio > 1:
-            advice = "Standard errors are too small. Look for a missing covariate, then a family with more spread."
-        shown = number(ratio, 3 if 0.95 < ratio < 1.25 else 2)
-        large = not 1 / self.serious < ratio < self.serious
-        return Effect(f"variance {shown} times what the model allows", ratio, large, advice)
+        model, shown = evidence.model, number(ratio, 3 if 0.95 < ratio < 1.25 else 2)
+        text, large = f"variance {shown} times what the model allows", not 1 / self.serious < ratio < self.serious
+        advice = more_variance_advice(model) if ratio > 1 else less_variance_advice(model)
+        # The statistic weighs rows otherwise than the ratio does, and can object where that is near 1.
+        uneven = "the variance is right on average, but not in all rows" if abs(ratio - 1) < 0.015 else ""
+        on_errors = (
+            ""
+            if "dispersion" in model.kind.parts or model.kind.threshold_sign
+            else f"Standard errors are too {'small' if ratio > 1 else 'large'}."
+        )
+        return Effect(text, ratio, large, advice, if_found=uneven, on_errors=on_errors)
+
+    def explains(self, evidence: Evidence, cause: Judged, other: Judged) -> bool:
+        if cause.effect.if_found:
+            return False
+        if other.check is self:
+            return cause.probe.level is None and (cause.effect.size > 1) == (other.effect.size > 1)
+        # Extra spread sets off some changes of spread, but not one that leaves a part of the rows with none.
+        return super().explains(evidence, cause, other) and not (
+            other.check.name == "spread" and "dispersion" in evidence.model.kind.parts
+        )

@@ -11,6 +11,7 @@ from ..diagnostics.residuals.fnfn import GRID
 from ..diagnostics.residuals.functional import observed
 from ..support.arrays import Array
 from ..support.wording import number
+from .advice import shape_advice
 from .base import Check, Effect, Evidence, Level, Probe, Setting
 
 _ANDERSON_DARLING = np.gradient(GRID) / (GRID * (1 - GRID))
@@ -45,6 +46,7 @@ class FnFnDistance(Check):
     share = 0.05
     serious = 0.02
     rank = 120
+    concerns_variance = True
 
     def applies(self, setting: Setting) -> bool:
         # For yes/no outcomes in groups it only mirrors the estimates.
@@ -59,5 +61,5 @@ class FnFnDistance(Check):
     def effect(self, evidence: Evidence, probe: Probe) -> Effect:
         weights = evidence.weights(probe)
         gap = np.abs(observed(evidence.model).sums(_FINE_GRID, weights)[0, 0] / weights.sum() - _FINE_GRID).max()
-        advice = "The residuals are not distributed as the model says; the other findings show how."
+        advice = f"The residuals are not distributed as the model says. {shape_advice(evidence.model)}"
         return Effect(f"largest Fn-Fn gap {number(gap, 2)}", gap, gap >= self.serious, advice)

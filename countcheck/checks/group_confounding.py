@@ -22,7 +22,7 @@ class GroupConfounding(Check):
     """Mundlak's test, as a score test for adding the group mean."""
 
     name = "group confounding"
-    share = 0.08
+    share = 0.05
     serious = 0.5  # the shift of the slope, in its standard errors
     rank = 25
     symptoms = ("group effects",)

@@ -55,7 +55,7 @@ class EffectShape(Statistic):
 
 class GroupEffects(Check):
     name = "group effects"
-    share = 0.06
+    share = 0.04
     serious = 3.5  # SDs, for one group
     serious_skewness, serious_kurtosis = 0.75, 1.0
     rank = 55

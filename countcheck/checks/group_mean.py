@@ -1,25 +1,71 @@
-"""Do rows of one group share a level, where the groups are too many to check one at a time?"""
+"""Do rows of one group resemble each other?"""
 
-from ..diagnostics.battery.neighbours import Neighbours
-from ..diagnostics.battery.signals import residual
-from .base import REQUESTED_SHARE, Probe, Setting
-from .pairs import PairCheck
+from ..data.expressions import quote_name
+from ..diagnostics.dependence.pairs import Pairs
+from ..diagnostics.variables import variable
+from ..models.model import Model
+from ..study.structure import Clustering, clustering_by
+from .base import REQUESTED_SHARE, Effect, Evidence, Judged, Probe, Setting, View
+from .pairs import INFERRED_SHARE, DependenceCheck, PairSum, can_group
 
 
-class GroupMean(PairCheck):
+def open_groupings(model: Model, groupings: list[Clustering]) -> list[Clustering]:
+    """Those for which the model has no term yet."""
+    fixed_factors = [name for name in model.covariates if variable(model, name).levels is not None]
+    taken = [clustering_by(model, name, True) for name in fixed_factors]
+    modelled = [factor.codes for factor in model.mixed.grouping.factors] if model.mixed else []
+    return [
+        each
+        for each in groupings
+        if not any(fixed.is_within(each.codes) for fixed in taken)
+        and not any(codes.max() + 1 == each.count and each.is_within(codes) for codes in modelled)
+    ]
+
+
+class GroupMean(DependenceCheck):
     name = "group mean"
-    share = REQUESTED_SHARE / 2
-    serious = 0.05
-    rank = 50
-    symptoms = ("dispersion", "group spread")
-    paired = "residuals of one group"
+    share = REQUESTED_SHARE
+    rank = 4
+    symptoms = ("group spread", "group effects")
+    chart = "linked"
 
     def between(self, setting: Setting) -> list[Probe]:
-        if (
-            setting.by is None
-            or setting.groups is None
-            or setting.levels
-            or setting.by in setting.model.formulas["mean"].group_variables
-        ):
-            return []
-        return self.probe(setting.by, Neighbours(residual, setting.groups.codes[setting.rows]))
+        asked = {each.name: each for each in setting.structure.groups}
+        if setting.by is not None and setting.groups is not None and not setting.levels:
+            asked[setting.by] = Clustering(setting.by, setting.groups.codes, True)
+        groupings = open_groupings(setting.model, list(asked.values()))
+        return [
+            probe
+            for each in groupings
+            for probe in self.probes(
+                each.name,
+                (self.share if each.declared else INFERRED_SHARE) / len(groupings),
+                [(1, PairSum(Pairs(each.codes[setting.rows]), "residuals of one group"))],
+            )
+        ]
+
+    def title(self, variable: str) -> str:
+        return f"dependence within {variable}"
+
+    def advice(self, evidence: Evidence, variable: str, leader: PairSum) -> str:
+        model, name = evidence.model, quote_name(variable)
+        if model.mixed:
+            return f"Add (1 | {name})."
+        return (
+            f"Add (1 | {name}), or use errors='cluster({name})'."
+            if can_group(model)
+            else f"Use errors='cluster({name})'."
+        )
+
+    def urgency(self, effect: Effect) -> float:
+        return effect.size
+
+    def explains(self, evidence: Evidence, cause: Judged, other: Judged) -> bool:
+        name = cause.probe.variable
+        if other.check is self:
+            first, second = (clustering_by(evidence.model, each.probe.variable, True) for each in (cause, other))
+            return first.is_within(second.codes) or second.is_within(first.codes)
+        return other.effect.about == name or super().explains(evidence, cause, other)
+
+    def view(self, probe: Probe) -> View:
+        return View(self.chart, by=probe.variable)

@@ -1,20 +1,29 @@
-"""Do rows of one group share a variance, where the groups are too many to check one at a time?"""
+"""Do rows of one group share a variance, where the groups of ``by=`` are too many to check one at a time?"""
 
-from ..diagnostics.battery.neighbours import Neighbours
 from ..diagnostics.battery.signals import squared_residual
-from .base import REQUESTED_SHARE, Probe, Setting
-from .pairs import PairCheck
+from ..diagnostics.dependence.pairs import Pairs
+from ..support.wording import fixed
+from .advice import spread_advice
+from .base import REQUESTED_SHARE, Check, Effect, Evidence, Probe, Setting
+from .pairs import PairSum
 
 
-class GroupSpread(PairCheck):
+class GroupSpread(Check):
     name = "group spread"
     share = REQUESTED_SHARE / 2
     serious = 0.05
     rank = 70
-    symptoms = ("tails",)
-    paired = "squared residuals of one group"
+    symptoms = ("tails", "smooth test")
 
     def between(self, setting: Setting) -> list[Probe]:
         if setting.by is None or setting.groups is None or setting.levels or setting.binary:
             return []
-        return self.probe(setting.by, Neighbours(squared_residual, setting.groups.codes[setting.rows]))
+        pairs = Pairs(setting.groups.codes[setting.rows])
+        return [Probe(self, setting.by, self.share, PairSum(pairs, "squared residuals of one group", squared_residual))]
+
+    def effect(self, evidence: Evidence, probe: Probe) -> Effect:
+        statistic = probe.statistic
+        assert isinstance(statistic, PairSum)
+        size = statistic.pairs.correlation(statistic.centred(evidence.signals))
+        advice = f"Some groups vary more than others. {spread_advice(evidence.model)}"
+        return Effect(f"correlation {fixed(size, 2)} between {statistic.between}", size, size >= self.serious, advice)

@@ -10,7 +10,7 @@ from ..families.links import normal_quantile
 from ..support.arrays import Array
 from ..support.randomness import generator
 from ..support.wording import counted
-from .base import Check, Effect, Evidence, Probe, Setting
+from .base import Check, Effect, Evidence, Judged, Probe, Setting
 
 
 class SmallestTail(Statistic):
@@ -31,7 +31,7 @@ class Outliers(Check):
     serious = 0.001  # of the rows
     serious_distance = 8.0
     rank = 80
-    symptoms = ("skewness", "tails")
+    symptoms = ("skewness", "tails", "smooth test", "distribution")
     chart = "qq"
 
     def applies(self, setting: Setting) -> bool:
@@ -49,3 +49,17 @@ class Outliers(Check):
         large = count >= self.serious * model.n_obs or furthest > self.serious_distance
         advice = "Check those rows for errors; many of them point to the wrong family."
         return Effect(text, furthest, large, advice, rows)
+
+    def explains(self, evidence: Evidence, cause: Judged, other: Judged) -> bool:
+        rows, weights = cause.effect.rows, evidence.model.weights.copy()
+        if (
+            other.check.name in ("dispersion", "spread")
+            and rows is not None
+            and len(rows) <= max(3, 0.002 * len(weights))
+        ):
+            weights[rows] = 0
+            excess, rest = (
+                np.average(evidence.squared_pearson, weights=each) - 1 for each in (evidence.model.weights, weights)
+            )
+            return bool(rest < max(0.1, 0.15 * excess) and rest < excess / 2)
+        return super().explains(evidence, cause, other)

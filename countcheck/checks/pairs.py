@@ -1,26 +1,107 @@
 """What the checks of dependence between rows share."""
 
+from dataclasses import dataclass
 from typing import ClassVar
 
-from ..diagnostics.battery.neighbours import Neighbours
-from ..diagnostics.battery.statistics import SignalSum
+from ..diagnostics.battery.joint_p_values import surprise, two_sided_surprise
+from ..diagnostics.battery.signals import Signal, Signals, residual, score
+from ..diagnostics.battery.statistics import Statistic
+from ..diagnostics.dependence.inflation import inflation
+from ..diagnostics.dependence.pairs import Pairs
+from ..models.model import Model
+from ..study.structure import clustering_by
+from ..support.arrays import Array
+from ..support.randomness import generator
 from ..support.wording import fixed
-from .base import Check, Effect, Evidence, Probe
+from .base import Check, Effect, Evidence, Judged, Probe
+
+# The share of a kind of dependence that was only inferred from the columns.
+INFERRED_SHARE = 0.15
+_FEWEST_PAIRS = 10
 
 
-class PairCheck(Check):
-    """A check of the correlation between rows that `Neighbours` pairs."""
+@dataclass(frozen=True, eq=False)
+class PairSum(Statistic):
+    """The standardised sum of a signal's products over some pairs of rows."""
 
-    paired: ClassVar[str]
+    pairs: Pairs
+    between: str  # the pairs, in words
+    signal: Signal = residual
+    two_sided: bool = False
+    series: str = ""  # the column within whose groups the rows are paired, if any
 
-    def probe(self, variable: str, neighbours: Neighbours) -> list[Probe]:
-        return [Probe(self, variable, self.share, SignalSum(neighbours))]
+    def centred(self, signals: Signals) -> Array:
+        """A spread is compared with the overall one."""
+        values = signals[self.signal]
+        return values if self.signal is residual else values - values.mean(axis=1, keepdims=True)
+
+    def values(self, signals: Signals) -> Array:
+        return self.pairs.z(self.centred(signals))[:, None]
+
+    def surprise(self, pool: Array, n_obs: float) -> Array:
+        return two_sided_surprise(pool[:, 0]) if self.two_sided else surprise(pool[:, 0])
+
+    def limit_draws(self, count: int, n_obs: float, seed: int) -> Array:
+        return self.pairs.draws(generator(seed, f"{self.between} {self.series} {self.pairs.count}"), count)
+
+
+class DependenceCheck(Check):
+    """Graded by what the dependence does to the standard errors."""
+
+    serious = 1.1
+    understates_errors = True
+    # The kind of errors= that allows for it.
+    errors: ClassVar[str] = "cluster"
+
+    def probes(self, variable: str, share: float, statistics: list[tuple[float, PairSum]]) -> list[Probe]:
+        """`statistics` split the share, by their weights."""
+        usable = [(weight, each) for weight, each in statistics if each.pairs.count >= _FEWEST_PAIRS]
+        return [
+            Probe(self, variable, share * weight / sum(part for part, _ in usable), each) for weight, each in usable
+        ]
+
+    def advice(self, evidence: Evidence, variable: str, leader: PairSum) -> str:
+        raise NotImplementedError
+
+    def shown(self, statistics: dict[PairSum, float]) -> PairSum:
+        """The one whose correlation is reported, given each one's value."""
+        return max(statistics, key=lambda each: round(statistics[each], 7))
 
     def effect(self, evidence: Evidence, probe: Probe) -> Effect:
-        assert isinstance(probe.statistic, SignalSum) and isinstance(probe.statistic.signal, Neighbours)
-        size = probe.statistic.signal.correlation(evidence.signals)
-        advice = (
-            f"Rows are not independent, so standard errors are wrong. Add terms for {probe.variable}, "
-            "or use a mixed model."
+        own = {
+            each.statistic: float(values[0])
+            for each, values in evidence.numbers.items()
+            if each.check is self and each.variable == probe.variable and isinstance(each.statistic, PairSum)
+        }
+        leader, signals = self.shown(own), evidence.signals
+        size = leader.pairs.correlation(signals[residual])
+        text = f"correlation {fixed(size, 2)} between {leader.between}"
+        # Only what the residuals bear out is let into the standard errors.
+        sets = [each.pairs for each, z in own.items() if each is leader or z > 2]
+        harm = inflation(evidence.model, evidence.projector, signals[score], evidence.battery.rows, sets, self.serious)
+        large = size > 0 and min(harm.by_dependence, harm.over_the_model) >= self.serious
+        found = (
+            f"{text}, so the standard error of {harm.term} should be about {harm.over_the_model:.1f} times the model's"
         )
-        return Effect(f"correlation {fixed(size, 2)} between {self.paired}", size, abs(size) >= self.serious, advice)
+        advice = f"Rows are not independent. {self.advice(evidence, probe.variable, leader)}"
+        return Effect(text, size, large, advice, if_found=found if large else "", about=leader.series)
+
+    def explains(self, evidence: Evidence, cause: Judged, other: Judged) -> bool:
+        if other.check.name == "dispersion":
+            # What rows share is part of their variance, and may be all of the excess.
+            ratio, shared = other.effect.size, max(cause.effect.size, 0)
+            return other.probe.level is None and ratio > 1 and ratio * (1 - shared) < 1.1 + 0.15 * (ratio - 1)
+        return super().explains(evidence, cause, other)
+
+    def allowed_for(self, model: Model, probe: Probe, effect: Effect) -> bool:
+        errors = model.estimate.reported_errors
+        if errors.kind == "cluster" and len(errors.columns) == 1 and (self.errors == "cluster" or effect.about):
+            name = effect.about or probe.variable
+            clusters = clustering_by(model, errors.columns[0], True).codes
+            return name in model.frame and clustering_by(model, name, True).is_within(clusters)
+        return errors.kind == self.errors == "hac" or (errors.kind == "cluster" and errors.columns == (probe.variable,))
+
+
+def can_group(model: Model) -> bool:
+    """Whether a group term could be added as the model stands."""
+    return model.kind.has_likelihood and model.spec.errors is None

@@ -3,6 +3,7 @@
 from ..diagnostics.battery.signals import Signals
 from ..support.arrays import Array
 from ..support.wording import fixed
+from .advice import shape_advice
 from .base import Effect, Evidence, PooledCheck, Probe
 
 
@@ -15,11 +16,15 @@ class Skewness(PooledCheck):
     share = 0.03
     serious = 0.25
     rank = 90
-    symptoms = ("tails", "distribution")
+    symptoms = ("tails", "distribution", "smooth test")
+    concerns_variance = True
     chart = "qq"
     signal = third_hermite
 
     def effect(self, evidence: Evidence, probe: Probe) -> Effect:
         skew, _ = evidence.shape(evidence.weights(probe))
-        advice = f"The {'upper' if skew > 0 else 'lower'} tail is longer than the model allows; try another family."
+        advice = (
+            f"The {'upper' if skew > 0 else 'lower'} tail is longer than the model allows. "
+            f"{shape_advice(evidence.model)}"
+        )
         return Effect(f"residual skewness {fixed(skew, 2)}, against 0", skew, abs(skew) >= self.serious, advice)

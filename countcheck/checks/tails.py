@@ -3,6 +3,7 @@
 from ..diagnostics.battery.signals import Signals
 from ..support.arrays import Array
 from ..support.wording import fixed
+from .advice import shape_advice
 from .base import Effect, Evidence, PooledCheck, Probe
 
 
@@ -15,12 +16,15 @@ class Tails(PooledCheck):
     share = 0.03
     serious = 0.5
     rank = 100
-    symptoms = ("distribution",)
+    symptoms = ("distribution", "smooth test")
+    concerns_variance = True
     chart = "qq"
     signal = fourth_hermite
 
     def effect(self, evidence: Evidence, probe: Probe) -> Effect:
         _, excess = evidence.shape(evidence.weights(probe))
-        advice = "The tails differ from the model's; review the outlying rows, or try another family."
+        advice = (
+            f"The tails are {'heavier' if excess > 0 else 'lighter'} than the model's. {shape_advice(evidence.model)}"
+        )
         text = f"residual excess kurtosis {fixed(excess, 2)}, against 0"
         return Effect(text, excess, abs(excess) >= self.serious, advice)

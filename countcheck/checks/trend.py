@@ -7,7 +7,7 @@ from ..diagnostics.battery.statistics import SignalSum, Statistic
 from ..diagnostics.score_columns import Indicators, Powers
 from ..diagnostics.variables import FITTED, Variable
 from ..support.arrays import Array
-from .base import MOST_LEVELS, Check, Effect, Evidence, Probe, Setting
+from .base import MOST_LEVELS, Check, Effect, Evidence, Judged, Probe, Setting
 
 _BINS = 8
 _FEWEST_ROWS_A_BIN = 20
@@ -19,7 +19,7 @@ class Trend(Check):
     serious = 0.1
     serious_in_one_group = 0.15
     rank = 20
-    symptoms = ("spread", "outliers", "skewness", "tails", "distribution")
+    symptoms = ("spread", "outliers", "skewness", "tails", "distribution", "smooth test")
     chart = "linked"
 
     def along(self, setting: Setting, subject: Variable, share: float) -> list[Probe]:
@@ -68,9 +68,27 @@ class Trend(Check):
         chosen, where = evidence.worst_group(subject, groups, evidence.y - evidence.mean, evidence.variance)
         advice = f"Try a curve in {subject.name}."
         if subject.name not in model.frame.columns:
-            advice = "Try a curve, an interaction or another link."
+            advice = f"Try a curve{', another link' if len(model.kind.links) > 1 else ''} or an interaction."
         large = size >= self.serious or _local_departure(evidence, chosen) >= self.serious_in_one_group
         return Effect(f"{evidence.compared_means(chosen)} {where}", size, large, advice)
+
+    def explains(self, evidence: Evidence, cause: Judged, other: Judged) -> bool:
+        subject, ratio = cause.probe.subject, other.effect.size
+        assert subject is not None
+        if other.check is self:
+            # A bend in one covariate shows along the fitted values, and as slopes that differ between a factor's
+            # levels.
+            vague = other.probe.variable == FITTED or (
+                other.probe.subject is not None and other.probe.subject.is_factor_like
+            )
+            return subject.name != FITTED and vague
+        if other.check.name == "dispersion":
+            return bool(ratio > 1 and ratio * (1 - min(cause.effect.size, 1) ** 2) < 1.1) or super().explains(
+                evidence, cause, other
+            )
+        if other.check.name == "autocorrelation":
+            return other.probe.variable == subject.name and not other.effect.about
+        return super().explains(evidence, cause, other)
 
     def urgency(self, effect: Effect) -> float:
         return effect.size

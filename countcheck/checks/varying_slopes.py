@@ -48,7 +48,7 @@ class VaryingSlopes(Check):
     share = 0.2
     serious = 1.2  # the factor on the variance of the slope's estimate
     rank = 15
-    symptoms = ("dispersion", "zeros", "spread", "outliers", "skewness", "tails", "distribution")
+    symptoms = ("spread", "outliers", "skewness", "tails", "distribution", "smooth test")
     preposition = "of"
     chart = "linked"
 

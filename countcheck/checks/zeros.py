@@ -1,10 +1,14 @@
 """Are there as many zeros as the model expects?"""
 
+import numpy as np
+
 from ..diagnostics.battery.signals import Signals
 from ..diagnostics.variables import Variable
+from ..families import get_family
+from ..models.model import Model
 from ..support.arrays import Array
 from ..support.wording import counted
-from .base import MOST_LEVELS, Effect, Evidence, PooledCheck, Probe, Setting, View, sum_along
+from .base import MOST_LEVELS, Effect, Evidence, Judged, PooledCheck, Probe, Setting, View, sum_along
 
 
 def excess_zero(signals: Signals) -> Array:
@@ -16,7 +20,7 @@ class Zeros(PooledCheck):
     share = 0.12
     serious = 0.1
     rank = 30
-    symptoms = ("skewness", "tails", "distribution")
+    symptoms = ("skewness", "tails", "distribution", "smooth test")
     chart = "rootogram"
     signal = excess_zero
 
@@ -43,11 +47,53 @@ class Zeros(PooledCheck):
         seen, total = weights @ (evidence.y == 0), weights.sum()
         expected = weights @ evidence.model.distribution.zero_chance[0]
         size = (seen - expected) / max(min(expected, total - expected), 1e-9)
-        large = abs(size) >= self.serious and abs(seen - expected) >= 0.005 * total
-        advice = "Too many zeros: overdispersion, or a separate process, can give them."
+        large = abs(size) >= self.serious and abs(seen - expected) >= max(0.005 * total, 3)
         shown = f"{expected:,.0f}" if expected >= 10 else f"{expected:.1f}"
-        text = f"{counted(seen, 'zero')} where {shown} are expected"
-        return Effect(text, size, large, advice if size > 0 else "Too few zeros: a hurdle model allows that.")
+        text, gloss = (
+            f"{counted(seen, 'zero')} where {shown} are expected",
+            f"Too {'many' if size > 0 else 'few'} zeros",
+        )
+        return Effect(text, size, large, f"{gloss}: {_advice(evidence.model, size > 0)}.", gloss=gloss)
+
+    def explains(self, evidence: Evidence, cause: Judged, other: Judged) -> bool:
+        if other.check is self:
+            return cause.probe.subject is not None
+        if cause.probe.variable:
+            return other.check.name == "spread" or super().explains(evidence, cause, other)
+        if other.check.name in ("dispersion", "spread", "outliers"):
+            model = evidence.model
+            return (not (model.y == 0).any() and model.kind.response == "count") or (
+                cause.effect.size > 0 and _zeros_beat_spread(model)
+            )
+        return super().explains(evidence, cause, other)
 
     def view(self, probe: Probe) -> View:
         return View("subgroups", by=probe.variable) if probe.variable else View(self.chart)
+
+
+def _advice(model: Model, too_many: bool) -> str:
+    if model.kind.response == "binomial":
+        return (
+            "try betabinomial, a curve or another link"
+            if too_many and "dispersion" not in model.kind.parts
+            else "try a curve, or another link"
+        )
+    if "zero" in model.kind.parts:
+        return "try terms in the zero part"
+    if too_many:
+        return "try a zero-inflated or hurdle family"
+    return (
+        "a hurdle family allows that" if (model.y == 0).any() else "if a count cannot be zero, use a truncated family"
+    )
+
+
+def _zeros_beat_spread(model: Model) -> bool:
+    """Whether, at the fitted means, extra zeros describe the counts better than extra spread does."""
+    if model.kind.response != "count" or len(model.kind.parts) > 1:
+        return False
+    some = slice(None, None, 1 + len(model.index) // 20_000)
+    eta, y, weights = np.log(model.distribution.mean[:, some]), model.y[:, some], model.weights[some]
+    grid = np.linspace(-4, 3, 22)[:, None]
+    inflated = get_family("zip").at([eta + np.logaddexp(0, grid), grid])
+    spread = get_family("negbin").at([eta + 0 * grid, grid])
+    return bool(np.max(inflated.logpmf(y + 0 * grid) @ weights) > np.max(spread.logpmf(y + 0 * grid) @ weights))

@@ -63,7 +63,8 @@ def build_parser() -> argparse.ArgumentParser:
     check.add_argument("formula", metavar="FORMULA", help='such as "y ~ x + (1 | g)"')
     check.add_argument("--family", default="poisson", help="default: %(default)s")
     check.add_argument("--by", metavar="COLUMN", help="repeat the checks within its groups")
-    check.add_argument("--time", metavar="COLUMN", help="test for autocorrelation along it")
+    check.add_argument("--effect", action="append", default=[], metavar="COLUMN", help="also print its effect")
+    check.add_argument("--predict", metavar="FILE", help="also predict for the rows of this file")
     check.add_argument("--strict", action="store_true", help="exit with 3 if a finding is serious")
 
     screen = _command(
@@ -92,6 +93,7 @@ def build_parser() -> argparse.ArgumentParser:
 
     for command in (report, check):
         _model_options(command)
+        _study_options(command)
     for command in (report, check, screen):
         _reading_options(command)
     return parser
@@ -124,12 +126,24 @@ def _model_options(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--dispersion", metavar="FORMULA", help="terms of the dispersion part")
     group.add_argument("--thresholds", metavar="FORMULA", help="for ratings: terms whose effects differ by threshold")
     group.add_argument("--quadrature", type=int, metavar="N", help="Gauss-Hermite nodes, for a single (1 | g)")
+    group.add_argument("--errors", help="robust, 'cluster(site)' or 'hac(t)'")
     for name, meaning in (
         ("exposure", "time or size at risk"),
         ("trials", "number of trials"),
         ("weights", "frequencies"),
     ):
         group.add_argument(f"--{name}", metavar="COLUMN", help=meaning)
+
+
+def _study_options(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("the study (inferred unless given)")
+    group.add_argument("--focus", action="append", metavar="TERM", help="a term that the study is about")
+    group.add_argument("--groups", nargs="+", metavar="COLUMN", help="test for dependence within their groups")
+    group.add_argument("--time", metavar="COLUMN", help="test for dependence along it")
+    group.add_argument("--space", nargs=2, metavar="COLUMN", help="test for dependence over these coordinates")
+    for name in ("groups", "time", "space"):
+        group.add_argument(f"--no-{name}", dest=name, action="store_const", const=False, help=f"infer no {name}")
+    group.add_argument("--role", action="append", default=[], metavar="COLUMN=ROLE", help="overrule a guessed role")
 
 
 def _reading_options(parser: argparse.ArgumentParser) -> None:

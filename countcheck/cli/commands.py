@@ -9,10 +9,11 @@ from typing import Any
 import pandas as pd
 
 from .. import datasets
+from ..answers.effects import effects
+from ..answers.focus import focus_sentences
 from ..data.formula import parse_formula
 from ..data.reader import read_table
 from ..families import get_family
-from ..models.fitting import fit
 from ..models.spec import PART_OPTIONS
 from ..report.assessment import assess
 from ..screening.screen import screen as screen_responses
@@ -25,7 +26,9 @@ from .arguments import DONE, MISFIT
 from .output import as_csv, as_json
 
 _READING = ("sheet", "encoding", "sep", "decimal", "thousands", "header", "footer", "na_values", "text_columns")
-_MODEL = ("link", "zero", "dispersion", "exposure", "trials", "weights", "thresholds", "quadrature")
+_OTHER_VISITS = ("visits", "nvisits", "ovisits", "novisits", "hospital")
+_MODEL = ("link", "zero", "dispersion", "exposure", "trials", "weights", "thresholds", "quadrature", "errors")
+_STUDY = ("focus", "groups", "time", "space", "role")
 
 
 def _running(arguments: Namespace) -> dict[str, Any]:
@@ -36,6 +39,14 @@ def _read(arguments: Namespace) -> pd.DataFrame:
     frame = read_table(arguments.data, **{name: getattr(arguments, name) for name in _READING})
     print(f"Read {len(frame):,} rows and {frame.shape[1]:,} columns.", *frame.attrs["notes"], file=sys.stderr)
     return frame
+
+
+def _study(arguments: Namespace) -> dict[str, Any]:
+    """The arguments of a `Session` that describe the study."""
+    if bad := [each for each in arguments.role if "=" not in each]:
+        raise CountcheckError(f"Write --role as COLUMN=ROLE, such as judge=group, not '{bad[0]}'.")
+    options = {name: getattr(arguments, name) for name in ("focus", "groups", "time", "space")}
+    return options | {"roles": dict(each.rsplit("=", 1) for each in arguments.role)}
 
 
 def _check_outputs(source: str | None, *targets: str | None) -> None:
@@ -58,6 +69,7 @@ def _write_report(session: Session, arguments: Namespace, **options: Any) -> int
             {
                 "report": str(path),
                 "verdict": result.verdict,
+                "conclusions": session.conclusions() if session.focus else [],
                 "severity": result.severity,
                 "steps": session.compare().reset_index(),
             }
@@ -68,7 +80,7 @@ def _write_report(session: Session, arguments: Namespace, **options: Any) -> int
 
 def demo(arguments: Namespace) -> int:
     _check_outputs(None, arguments.output)
-    session = Session(datasets.load("nmes"), seed=arguments.seed or 0)
+    session = Session(datasets.load("nmes"), _OTHER_VISITS, arguments.seed or 0, focus="chronic")
     formula = "emergency ~ chronic + health + adl + school"
     session.fit(f"{formula} + afam", "poisson", reason="The usual first model for a count.")
     session.note(
@@ -103,7 +115,7 @@ def report(arguments: Namespace) -> int:
 
 
 def _saved_session(arguments: Namespace) -> Session:
-    for name in ("formula", "family", "ignore", "seed", *_MODEL, *_READING):
+    for name in ("formula", "family", "ignore", "seed", *_STUDY, *_MODEL, *_READING):
         if getattr(arguments, name) not in (None, []):
             raise CountcheckError(
                 f"'{arguments.data}' is a saved session, which has its own data and models. Remove the {name} option."
@@ -116,7 +128,7 @@ def _fitted_session(arguments: Namespace) -> Session:
         cause = "is not a saved session, or is damaged" if os.path.exists(arguments.data) else "does not exist"
         raise CountcheckError(f"'{arguments.data}' {cause}. For a data file, add a formula such as \"y ~ x\".")
     session, families = (
-        Session(_read(arguments), arguments.ignore, arguments.seed or 0),
+        Session(_read(arguments), arguments.ignore, arguments.seed or 0, **_study(arguments)),
         arguments.family or ["poisson"],
     )
     kinds = [get_family(family).kind for family in families]
@@ -137,10 +149,12 @@ def _fitted_session(arguments: Namespace) -> Session:
 
 def check(arguments: Namespace) -> int:
     frame = _read(arguments)
-    model = fit(arguments.formula, frame, arguments.family, **{name: getattr(arguments, name) for name in _MODEL})
-    result = check_model(
-        model, arguments.n_boot, arguments.seed or 0, arguments.by, arguments.time, **_running(arguments)
-    )
+    session = Session(frame, **_study(arguments))
+    model = session.fit(arguments.formula, arguments.family, **{name: getattr(arguments, name) for name in _MODEL})
+    result = check_model(model, arguments.n_boot, arguments.seed or 0, arguments.by, **_running(arguments))
+    asked = {name: effects(model, name) for name in arguments.effect}
+    if arguments.predict is not None:
+        predicted = model.predict_interval(read_table(arguments.predict))
     if arguments.json:
         about_model = (
             "formula",
@@ -159,9 +173,14 @@ def check(arguments: Namespace) -> int:
         described = {name: getattr(model, name) for name in about_model} | {
             name: getattr(result, name) for name in about_check
         }
-        print(as_json(described | {"reading": frame.attrs["notes"]}))
+        described |= {"reading": frame.attrs["notes"], "ratios": model.ratios, "roles": session.roles.reset_index()}
+        described |= {"focus": session.conclusions() if session.focus else [], "effects": asked}
+        print(as_json(described | ({} if arguments.predict is None else {"predictions": predicted})))
     else:
-        print(result, model, sep="\n\n")
+        predictions = [] if arguments.predict is None else [predicted.to_string(float_format="{:.4g}".format)]
+        print(
+            result, model, *focus_sentences(model, session.focus), *map(repr, asked.values()), *predictions, sep="\n\n"
+        )
     return MISFIT if arguments.strict and result.severity == "serious" else DONE
 
 

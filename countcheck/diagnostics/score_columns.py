@@ -81,10 +81,10 @@ class Projector:
         if model.mixed and not part:
             self.groups = Blocked(model.mixed.grouping, model.mixed.posterior.mode.loadings, self.weights[None])
         self.inverse = np.linalg.pinv(
-            self.basis.T @ self._weighted(self.basis, slice(None)), rcond=1e-12, hermitian=True
+            self.basis.T @ self.weighted(self.basis, slice(None)), rcond=1e-12, hermitian=True
         )
 
-    def _weighted(self, columns: Array, rows: slice) -> Array:
+    def weighted(self, columns: Array, rows: slice) -> Array:
         """The columns times the information, less what group effects would take up of them."""
         weighted = columns * self.weights[rows, None]
         if self.groups is None or not columns.size:
@@ -99,7 +99,7 @@ class Projector:
         cross: Array = np.zeros(())
         for rows in chunks(len(self.weights), _ROWS_AT_ONCE if self.groups is None else len(self.weights)):
             columns = raw(rows)
-            weighted = self._weighted(columns, rows)
+            weighted = self.weighted(columns, rows)
             gram, cross = gram + weighted.T @ columns, cross + self.basis[rows].T @ weighted
         regression = self.inverse @ cross
         rest = gram - cross.T @ regression

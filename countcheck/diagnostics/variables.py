@@ -1,5 +1,6 @@
 """Columns prepared for checks and charts: positions on an axis, and groups of rows."""
 
+import re
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -189,3 +190,14 @@ def factor_columns(model: Model) -> set[str]:
     """Columns that a formula turns into a factor."""
     factors = (factor for formula in model.formulas.values() for term in formula.terms for factor in term.factors)
     return {factor.variables[0] for factor in factors if factor.is_factor_call}
+
+
+def exposure_columns(model: Model) -> list[str]:
+    """Those to which a mean count is proportional."""
+    offsets = model.formulas["mean"].offsets if model.kind.response == "count" else ()
+    logged = [
+        each.variables[0]
+        for each in offsets
+        if re.fullmatch(r"offset\((np\.)?log\([^(),+*/-]+\)\)", each.text.replace(" ", ""))
+    ]
+    return [*filter(None, [model.spec.exposure]), *logged]

@@ -83,6 +83,8 @@ class Distribution:
     linear_in_y: ClassVar[bool] = False
     # Standard errors follow R's usual function: expected information for GLMs, observed otherwise.
     expected_errors: ClassVar[bool] = False
+    # Whether the estimates of the mean stay right when the variance is wrong.
+    mean_is_robust: ClassVar[bool] = False
     # Time for a refit and its checks, relative to Poisson.
     cost: ClassVar[float] = 1.0
     # +1 or -1 if thresholds take the place of the intercept: the sign of xb beside them.
@@ -165,6 +167,10 @@ class Distribution:
     def admissible(cls, family: Family, y: Array, trials: Any) -> Array:
         """Which simulated responses `fit` would have accepted."""
         return np.ptp(y, axis=-1) > 0
+
+    def first_derivatives(self, y: Array) -> Derivatives:
+        """As `derivatives`, but those in the other predictors may be missing."""
+        return self.derivatives(y)
 
     def log_constant(self, y: Array) -> Any:
         """The part of the log-probability that no parameter touches."""

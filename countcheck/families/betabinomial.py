@@ -24,6 +24,7 @@ class BetaBinomial(Binomial):
     vanishing: ClassVar[dict[str, str]] = {"dispersion": "the data show no overdispersion"}
     expected_errors = False
     linear_in_y = False
+    mean_is_robust = False
     reduces_to: ClassVar[dict[str, str]] = {"dispersion": "binomial"}
     cost = 20.0
 

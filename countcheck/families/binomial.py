@@ -23,6 +23,7 @@ class Binomial(Distribution):
     links = ("logit", "probit", "cloglog")
     expected_errors = True
     linear_in_y = True
+    mean_is_robust = True
     pilot = "binomial"
     trials: Array
 

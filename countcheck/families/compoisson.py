@@ -26,6 +26,7 @@ class ComPoisson(CountDistribution):
     parts = ("mean", "dispersion")
     reduces_to: ClassVar[dict[str, str]] = {"dispersion": "poisson"}
     cost = 30.0
+    mean_is_robust = True
 
     @classmethod
     def starts(cls, family: Family, y: Array, mean: Array, weights: Array, trials: Any) -> list[list[float]]:

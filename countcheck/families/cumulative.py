@@ -79,6 +79,12 @@ class Cumulative(OrdinalDistribution):
         bends = (low * low + low_slope, -low * high, high * high - high_slope)
         return Derivatives(log_mass, scores, _assemble([tuple(each * bend for bend in bends) for each in chosen]))
 
+    def first_derivatives(self, y: Array) -> Derivatives:
+        if self.family.scaled:
+            return self.derivatives(y)
+        log_mass, low, low_slope, high, high_slope = self._level(self.codes(y))
+        return Derivatives(log_mass, [low - high], {(0, 0): np.square(low - high) + low_slope - high_slope})
+
     def unscaled_information(self) -> Pairs:
         levels = [(np.exp(log_mass), low, high) for log_mass, low, _, high, _ in self._each_level()]
         return _assemble([(mass * low * low, -mass * low * high, mass * high * high) for mass, low, high in levels])

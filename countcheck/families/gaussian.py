@@ -22,6 +22,7 @@ class Gaussian(Distribution):
     parts = ("mean", "dispersion")
     discrete = False
     expected_errors = True
+    mean_is_robust = True
 
     @classmethod
     def working_response(cls, family: Family, y: Array, trials: Any) -> Array:

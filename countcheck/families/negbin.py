@@ -24,6 +24,7 @@ class NegativeBinomial(CountDistribution):
     parts = ("mean", "dispersion")
     vanishing: ClassVar[dict[str, str]] = {"dispersion": "the data show no overdispersion"}
     expected_errors = True
+    mean_is_robust = True
     reduces_to: ClassVar[dict[str, str]] = {"dispersion": "poisson"}
     cost = 2.0
     default_power: ClassVar[float] = 2.0

@@ -11,3 +11,4 @@ class NegativeBinomial1(NegativeBinomial):
     default_power = 1.0
     expected_errors = False
     cost = 4.0
+    mean_is_robust = False

@@ -17,6 +17,7 @@ class Poisson(CountDistribution):
     name = "poisson"
     label = "Poisson"
     linear_in_y = True
+    mean_is_robust = True
 
     def derivatives(self, y: Array) -> Derivatives:
         return Derivatives(y * self.eta[0] - self.mean, [y - self.mean], {(0, 0): self.mean})

@@ -22,6 +22,7 @@ class QuasiPoisson(NegativeBinomial1):
     label = "quasi-Poisson"
     has_likelihood = False
     cost = 2.0
+    mean_is_robust = True
     vanishing: ClassVar[dict[str, str]] = {
         "dispersion": "phi is at most 1, which no negative binomial matches, so residuals use the Poisson "
         "distribution. For underdispersion use family='compoisson'"

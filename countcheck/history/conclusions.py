@@ -45,7 +45,7 @@ def conclusions(steps: Sequence[Step], focus: Sequence[str]) -> Conclusions:
             change = change_of_conclusion(latest[key], (model, contrast)) if key in latest else ""
             note = change and (
                 f"Step {step.number} changed a conclusion. '{contrast.label}' {change}: "
-                f"{worded(model, contrast)} (before: {worded(*latest[key])})."
+                f"{worded(model, contrast)}, after {worded(*latest[key])}."
             )
             ratio = np.exp(min(contrast.estimate, 700)) if ratio_name(model, contrast.part) else np.nan
             rows.append((step.number, *contrast, ratio, bool(change), note))

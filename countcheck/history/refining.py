@@ -1,17 +1,22 @@
 """Applying suggestions, one at a time or until none is worthwhile."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
+import numpy as np
+
 from ..advisor.advice import suggest
-from ..advisor.suggestion import Suggestion
+from ..advisor.suggestion import Suggestion, Suggestions
 from ..models.model import Model
 from ..support.display import Displayed, Piece
 from ..support.errors import CountcheckError, whole_number
 from ..support.parallel import Progress, reporter
 from ..support.wording import counted, fixed, listed
-from ..verdict.check import check
+from ..verdict.check import CheckResult, check
 from .rows import is_on_a_subset
 from .steps import SELECTION_WARNING, History, Step
+
+_CLEAR_GAIN = 6.0
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -36,8 +41,51 @@ class Refinement(Displayed):
     remaining: str
 
     def _pieces(self) -> list[Piece]:
-        applied = [f"Step {step.number}: {step.reason} AIC {fixed(step.model.aic)}." for step in self.steps]
+        applied = [
+            f"Step {step.number}: {step.reason}"
+            + ("" if np.isnan(step.model.aic) else f" AIC {fixed(step.model.aic)}.")
+            for step in self.steps
+        ]
         return [self.model.title, *applied, self.reason, self.remaining, *([SELECTION_WARNING] if self.steps else [])]
+
+
+def suggestions_for(history: History, progress: Progress = None, n_jobs: int | None = None) -> Suggestions:
+    return suggest(history.last.model, history.focus, history.seed, progress, n_jobs)
+
+
+def with_improvement(result: CheckResult, suggestions: Sequence[Suggestion]) -> str:
+    """The verdict, and for a model that passes, the remedy that would still clearly improve it."""
+    clear = [
+        each for each in suggestions if each.automatic and each.kind != "simplify" and each.delta_aic <= -_CLEAR_GAIN
+    ]
+    if result.severity == "serious" or not clear:
+        return result.verdict
+    return (
+        f"{result.verdict} The model would still clearly improve: {clear[0].title} (AIC {fixed(clear[0].delta_aic)})."
+    )
+
+
+def headline(history: History, n_boot: int | None = None, progress: Progress = None, n_jobs: int | None = None) -> str:
+    result = check(history.last.model, n_boot, history.seed, progress=progress, n_jobs=n_jobs)
+    return with_improvement(result, [] if result.severity == "serious" else suggestions_for(history, progress, n_jobs))
+
+
+def _undoes(suggestion: Suggestion, steps: Sequence[Step]) -> bool:
+    """Whether it returns to a family or link that these steps left, brings back a term that they replaced, or
+    replaces one that they added. A smooth may be widened."""
+
+    def form(model: Model) -> tuple[str, str]:
+        return model.family, model.link
+
+    def terms(model: Model) -> set[tuple[str, str]]:
+        return {(part, term.text) for part, formula in model.formulas.items() for term in formula.terms}
+
+    *earlier, now = (step.model for step in steps)
+    new = suggestion.model
+    returns = form(new) != form(now) and form(new) in map(form, earlier)
+    smooths = {(part, term.text) for part, formula in now.formulas.items() for term in formula.terms if term.is_smooth}
+    takes_back = bool(earlier) and bool(terms(now) - terms(earlier[0]) - terms(new) - smooths)
+    return returns or takes_back or any((terms(new) - terms(now)) & terms(each) for each in earlier)
 
 
 def apply(history: History, suggestion: Suggestion) -> Model:
@@ -61,17 +109,23 @@ def refine(history: History, max_steps: int, progress: Progress, n_jobs: int | N
     with reporter(progress, max_steps + 1, "Refining") as report:
         for done in range(max_steps + 1):
             report(done)
-            suggestions = suggest(history.last.model, history.ignore, n_jobs=n_jobs)
-            best = next((each for each in suggestions if each.automatic), None)
+            suggestions = suggestions_for(history, n_jobs=n_jobs)
+            best = next(
+                (each for each in suggestions if each.automatic and not _undoes(each, history.steps[first - 1 :])), None
+            )
             if best is None or done == max_steps:
                 break
             apply(history, best)
     reason = "Stopped because no further remedy is supported by the data."
     if best is not None:
         reason = f"Stopped at the limit of {counted(max_steps, 'step')}; next would be: {best.title}."
-    manual = [each.title for each in suggestions if not each.automatic and each.kind != "simplify"]
+    manual = [
+        each.title
+        for each in suggestions
+        if each is not best and each.kind != "simplify" and (best is None or not each.automatic)
+    ]
     if manual:
         reason += f" Left to your judgement: {listed(manual)}."
-    remaining = check(history.last.model, seed=history.seed, n_jobs=n_jobs).verdict
+    remaining = check(history.last.model, seed=history.seed, n_jobs=n_jobs)
     history.amend(history.last.number, conclusion=reason)
-    return Refinement(history.last.model, list(history.steps[first:]), reason, remaining)
+    return Refinement(history.last.model, list(history.steps[first:]), reason, with_improvement(remaining, suggestions))

@@ -9,9 +9,12 @@ import pandas as pd
 
 from ..answers.focus import focus_columns
 from ..data.frames import column
+from ..models.abilities import Estimates
+from ..models.declared import Declared
 from ..models.fitting import fit_spec
 from ..models.model import Model
 from ..models.spec import Spec
+from ..study.structure import structure_of
 from ..support.arrays import Array
 from ..support.errors import CountcheckError, text_argument, whole_number
 from ..support.wording import counted
@@ -78,7 +81,7 @@ class History:
     """The data and the steps. A change either succeeds whole or leaves it as it was."""
 
     frame: pd.DataFrame
-    ignore: tuple[str, ...] = ()
+    declared: Declared = field(default_factory=Declared)
     seed: int = 0
     steps: tuple[Step, ...] = ()
     undone: tuple[Step, ...] = ()
@@ -87,7 +90,7 @@ class History:
 
     def __post_init__(self) -> None:
         self.seed = whole_number("seed", self.seed, 0)
-        for name in (*self.ignore, *focus_columns(self.frame, self.focus)):
+        for name in focus_columns(self.frame, self.focus):
             column(self.frame, name)
 
     @property
@@ -114,6 +117,20 @@ class History:
         for listener in list(self.listeners):
             listener()
 
+    @property
+    def ignore(self) -> tuple[str, ...]:
+        return self.declared.ignore
+
+    def declare(self, declared: Declared) -> None:
+        """Every model of the session carries what was declared, so that any check of it knows."""
+        models = {step.model: _declaring(step.model, declared) for step in (*self.steps, *self.undone)}
+        if self.steps and self.last.model.can(Estimates):
+            structure_of(models[self.last.model])
+        self.declared = declared
+        self._become(
+            *(tuple(replace(step, model=models[step.model]) for step in steps) for steps in (self.steps, self.undone))
+        )
+
     def set_focus(self, focus: tuple[str, ...]) -> None:
         for name in focus_columns(self.frame, focus):
             column(self.frame, name)
@@ -133,6 +150,7 @@ class History:
         exclusions: tuple[Exclusion, ...] | None = None,
         origin: int = 0,
     ) -> Model:
+        model = _declaring(model, self.declared)
         selected = selected or any(step.selected for step in self.steps)
         in_force = self.exclusions if exclusions is None else exclusions
         step = Step(
@@ -196,3 +214,7 @@ class History:
             )
         self.frame = model.frame
         return self.record(model, "add", reason)
+
+
+def _declaring(model: Model, declared: Declared) -> Model:
+    return model if model.declared == declared else replace(model, declared=declared)

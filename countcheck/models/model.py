@@ -18,6 +18,7 @@ from ..support.display import Displayed, Piece, formatted
 from ..support.errors import CountcheckError
 from .abilities import Estimates, Source
 from .coefficients import coefficient_table, fitted_smooths
+from .declared import Declared
 from .estimation import Estimate
 from .mixed.estimation import MixedEstimate
 from .mixed.tables import EFFECT_COLUMNS, VARIANCE_COLUMNS, effect_table, variance_table
@@ -67,6 +68,7 @@ class Model(Displayed):
     response: Response
     source: Source
     remarks: tuple[str, ...]
+    declared: Declared = field(default_factory=Declared)  # by the session that holds the model
     # Results that are costly and depend only on the model and their arguments.
     cache: dict[Any, Any] = field(default_factory=dict, init=False)
 

@@ -1,23 +1,29 @@
 """What is shown about one model, in the report and in the widget alike."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
 import pandas as pd
 
+from ..answers.focus import focus_columns
 from ..charts import curves, estimates, frequencies, quantiles
+from ..charts.answers import effects_spec, ratios_spec
+from ..charts.correlogram import space_correlogram_spec, time_correlogram_spec
 from ..charts.groups import group_effects_spec
 from ..charts.theme import Spec
 from ..diagnostics.replicates.bootstrap import CHECK_REPLICATES, refits_are_affordable
 from ..diagnostics.residuals.normality import normality
 from ..diagnostics.smooth.smooth_test import smooth_test
-from ..models.abilities import Refits
+from ..models.abilities import Estimates, Refits
 from ..models.model import Model
+from ..study.structure import structure_of
 from ..support import wording
 from ..support.errors import CountcheckError
 from ..support.parallel import Progress
 from ..verdict.check import CheckResult, check
+from ..verdict.findings import LEVEL
 
 
 @dataclass(frozen=True)
@@ -56,7 +62,16 @@ def assess(
     }
     verdict, why_no_check = _attempt(check, model, options | {"n_boot": n_boot})
     test, why_no_test = _attempt(smooth_test, model, options)
-    return Assessment(verdict, test, why_no_check, why_no_test)
+    return Assessment(verdict, _in_the_light_of(test, verdict), why_no_check, why_no_test)
+
+
+def _in_the_light_of(test: pd.DataFrame | None, verdict: CheckResult | None) -> pd.DataFrame | None:
+    """A smooth test that objects by itself, but not among all the checks, must not contradict the verdict."""
+    if test is None or verdict is None or verdict.severity != "ok":
+        return test
+    objects = test["p_bootstrap"].fillna(test["p_asymptotic"]) <= LEVEL
+    test.loc[objects, "reading"] = "Unusual by itself, but that does not survive adjustment for all the checks."
+    return test
 
 
 def _attempt(test: Callable[..., Any], model: Model, options: dict[str, Any]) -> tuple[Any, str]:
@@ -97,6 +112,11 @@ def chart_menu(
     menu["subgroups"] = ("Fn-Fn curves by group", lambda: curves.subgroups_spec(model, by or "fitted values", **refits))
     if len(model.smooths):
         menu["smooths"] = ("Fitted smooths", lambda: estimates.smooths_spec(model))
+    _, time, space, _, _ = structure_of(model) if model.can(Estimates) else (None,) * 5
+    if time is not None:
+        menu["correlogram"] = (f"Correlogram along {time.name}", lambda: time_correlogram_spec(model, time))
+    if space is not None:
+        menu["spatial_correlogram"] = (f"Correlogram over {space.name}", lambda: space_correlogram_spec(model, space))
     if model.mixed:
         menu["group_effects"] = ("Group effects", lambda: group_effects_spec(model))
     menu["normality"] = (
@@ -104,3 +124,15 @@ def chart_menu(
         lambda: estimates.normality_spec(normality(model, 500, seed, refits.get("progress"))),
     )
     return menu
+
+
+def answer_charts(model: Model, focus: Sequence[str]) -> dict[str, Spec]:
+    """The ratios and the effects, as far as the model has them."""
+    columns, charts = focus_columns(model.frame, focus), {}
+    for name, draw in (
+        ("ratios", lambda: ratios_spec(model, columns)),
+        ("effects", lambda: effects_spec(model, first=columns)),
+    ):
+        with suppress(CountcheckError):
+            charts[name] = draw()
+    return charts

@@ -1,6 +1,6 @@
 """The report of a session: summarised to plain data here, and rendered by the templates."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -8,23 +8,28 @@ from typing import Any
 
 import numpy as np
 
+from ..answers.focus import focus_sentences
+from ..charts.answers import conclusions_spec
 from ..charts.estimates import components_spec
 from ..charts.heatmap import residuals_spec
 from ..charts.linking import default_grouping, linked_spec, linked_view
 from ..data.provenance import as_read
 from ..diagnostics.collinearity import collinearity
 from ..diagnostics.replicates.bootstrap import checked_replicates, refits_are_affordable
+from ..history.conclusions import conclusions
 from ..history.ranking import compare_steps
+from ..history.refining import suggestions_for, with_improvement
 from ..history.steps import History, Step
 from ..models.abilities import Estimates, Refits
 from ..models.model import Model
+from ..study.roles import role_table
 from ..support import wording
 from ..support.errors import CountcheckError, text_argument
 from ..support.files import PathLike
 from ..support.parallel import Progress, reporter
 from ..verdict.check import CheckResult
 from . import replay, tables
-from .assessment import Assessment, assess, chart_menu, facts
+from .assessment import Assessment, answer_charts, assess, chart_menu, facts
 from .page import Figure, Figures, render_page
 
 _FEWEST_ROWS_IN_A_CELL = 5
@@ -74,6 +79,9 @@ def render_report(
         "reading": [writer.scrub(note) for note in reading.get("notes", [])] if options.row_data else [],
         "steps": sections,
         "final": sections[-1],
+        "headline": writer.headline(assessments[-1]),
+        "answer": writer.answer(steps),
+        "roles": tables.roles(role_table(history.frame, history.declared, final.model)) if options.row_data else None,
         "better": f"Step {better[-1]} has a lower AIC, by {wording.fixed(comparison['delta_aic'].iloc[-1])}."
         if comparison["delta_aic"].iloc[-1] >= 0.05
         else "",
@@ -125,17 +133,44 @@ class _Writer:
             "verdict": assessment.verdict,
             "severity": assessment.severity,
             "method": check.method if check else "",
-            "findings": check and tables.findings(check, False, self.scrub),
-            "passed": check and tables.findings(check, True, self.scrub),
+            **(tables.findings(check, self.scrub)._asdict() if check else dict.fromkeys(tables.FindingViews._fields)),
             "coefficients": tables.coefficients(model),
             "smooth_test": None if test is None else tables.smooth_test(test),
             "why_no_test": assessment.why_no_test,
             "linked": self.figure(linked_spec(view)),
         }
 
+    def headline(self, assessment: Assessment) -> str:
+        if assessment.check is None or assessment.severity == "serious":
+            return assessment.verdict
+        with suppress(CountcheckError):
+            return with_improvement(assessment.check, suggestions_for(self.history, n_jobs=self.n_jobs))
+        return assessment.verdict
+
+    def answer(self, steps: Sequence[Step]) -> dict[str, Any]:
+        """What the final model says, and how that moved."""
+        focus, charts, sentences = (
+            self.history.focus,
+            list(answer_charts(steps[-1].model, self.history.focus).values()),
+            [],
+        )
+        if focus:
+            table = conclusions(steps, focus)
+            sentences = [
+                *focus_sentences(steps[-1].model, focus),
+                *filter(None, table["note"]),
+                *table.attrs["notes"][:-1],
+            ]
+            charts += [conclusions_spec(table)] if len(steps) > 1 and len(table) else []
+        return {"sentences": sentences, "charts": [self.figure(spec) for spec in charts]}
+
     def closer_look(self, model: Model, assessment: Assessment, progress: Progress) -> list[Figure]:
         menu = chart_menu(model, self.history.seed, n_boot=self.options.n_boot, progress=progress, n_jobs=self.n_jobs)
         wanted = ["fnfn", "calibration", "smooths", "rootogram"]
+        findings = zip(assessment.check.views, assessment.check.findings["severity"]) if assessment.check else ()
+        wanted += dict.fromkeys(
+            view.chart for view, severity in findings if severity != "ok" and view.chart.endswith("correlogram")
+        )
         if self.options.row_data:
             wanted.insert(1, "group_effects")
         if self.options.row_data and (not model.can(Refits) or refits_are_affordable(model)):

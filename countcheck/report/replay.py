@@ -23,7 +23,7 @@ def loading_code(history: History) -> str:
 
 def session_code(history: History) -> str:
     ignore = {name: list(names) for name, names in (("ignore", history.ignore), ("focus", history.focus)) if names}
-    return f"session = {call('cc.Session', 'df', **ignore, seed=history.seed)}"
+    return f"session = {call('cc.Session', 'df', **ignore, seed=history.seed, **history.declared.arguments)}"
 
 
 def step_code(step: Step, with_text: bool = True, with_rows: bool = True) -> str:

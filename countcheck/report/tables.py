@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -13,6 +13,8 @@ from ..support import wording
 from ..support.wording import fixed, number, p_value, short_number
 from ..verdict.check import CheckResult
 from ..verdict.findings import finding_title
+
+_MOST_ROLES = 60
 
 
 @dataclass(frozen=True)
@@ -25,27 +27,41 @@ class TableView:
     rows: Sequence[Sequence[Any]]
     notes: Sequence[str] = ()
     highlight: int | None = None
+    keys: Sequence[int] = ()  # of each row, in the table that it came from
 
 
-def findings(check: CheckResult, passed: bool, scrub: Callable[[str], str] = str) -> TableView:
-    """The findings that passed, or those that did not."""
+class FindingViews(NamedTuple):
+    findings: TableView
+    symptoms: TableView
+    passed: TableView
+
+
+def findings(check: CheckResult, scrub: Callable[[str], str] = str) -> FindingViews:
+    """The faults, the findings that only follow from them, and the checks that passed."""
     table = check.findings
-    rows = [
-        (
-            row.severity,
-            finding_title(row.check, row.variable),
-            scrub(row.message),
-            p_value(row.p_value),
-            p_value(row.p_adjusted),
+
+    def view(label: str, chosen: pd.DataFrame) -> TableView:
+        rows = []
+        for row in chosen.itertuples():
+            title = finding_title(row.check, row.variable)
+            message = f"{scrub(row.message)} {check.symptoms_of(title)}".strip()
+            rows.append((row.severity, title, message, p_value(row.p_value), p_value(row.p_adjusted)))
+        return TableView(
+            label, ("Severity", "Check", "What was found", "p", "Adjusted p"), "sttnn", rows, keys=chosen.index.tolist()
         )
-        for row in table[(table["severity"] == "ok") == passed].itertuples()
-    ]
-    return TableView(
-        "Checks that passed" if passed else "Findings",
-        ("Severity", "Check", "What was found", "p", "Adjusted p"),
-        "sttnn",
-        rows,
+
+    passed, follows = table["severity"] == "ok", table["cause"] != ""
+    return FindingViews(
+        view("Findings", table[~passed & ~follows]),
+        view("Symptoms", table[follows]),
+        view("Checks that passed", table[passed]),
     )
+
+
+def roles(table: pd.DataFrame) -> TableView:
+    rows = [(name, row["role"], row["reason"]) for name, row in table.head(_MOST_ROLES).iterrows()]
+    notes = [f"The first {_MOST_ROLES} of {len(table):,} columns."] if len(table) > _MOST_ROLES else []
+    return TableView("What each column is taken to be", ("Column", "Role", "Why"), "ttt", rows, notes)
 
 
 def coefficients(model: Model) -> list[TableView]:
@@ -72,7 +88,12 @@ def coefficients(model: Model) -> list[TableView]:
                     p_value(row.p_value),
                 ]
             )
-        notes = [model.meaning[part], *([f"The interval is that of the {ratio}."] if ratio else [])]
+        errors = model.estimate.reported_errors.label
+        notes = [
+            model.meaning[part],
+            *([f"Standard errors: {errors}."] if errors else []),
+            *([f"The interval is that of the {ratio}."] if ratio else []),
+        ]
         notes += [
             f"{row.term}: {row.edf:.1f} effective degrees of freedom."
             for row in smooths[smooths["part"] == part].itertuples()

@@ -25,7 +25,12 @@ def _from_version_1(manifest: dict[str, Any], frame: pd.DataFrame) -> dict[str, 
                 spec[name] = _with_labels_as_before(spec[name], sides, frame)
         return record | {"spec": spec}
 
-    return manifest | {"version": 2, "focus": [], "models": [model(record) for record in manifest["models"]]}
+    return manifest | {
+        "version": 2,
+        "focus": [],
+        "study": {},
+        "models": [model(record) for record in manifest["models"]],
+    }
 
 
 def _with_labels_as_before(text: str, sides: int, frame: pd.DataFrame) -> str:

@@ -14,6 +14,7 @@ from ..adapters import SOURCES
 from ..data.provenance import reading_record
 from ..history.steps import Exclusion, History, Step
 from ..models.abilities import Estimates, Record, Saved, StoreArray
+from ..models.declared import Declared
 from ..models.model import Model
 from ..models.spec import Spec
 from ..support import limits
@@ -64,6 +65,7 @@ def write_session(history: History, handle: IO[bytes]) -> None:
         "written_by": __version__,
         "seed": history.seed,
         "ignore": list(history.ignore),
+        "study": history.declared.arguments,
         "focus": list(history.focus),
         "data": {**data, "reading": reading_record(history.frame)},
         "exclusions": [{"rows": stored(each.positions), "reason": each.reason} for each in exclusions],
@@ -160,7 +162,8 @@ class _Reader:
 
     def history(self) -> History:
         manifest = self.manifest
-        models = [self.model(record) for record in manifest["models"]]
+        declared = Declared(names_of("ignore", manifest["ignore"])).updated(self.frame, **manifest["study"])
+        models = [replace(self.model(record), declared=declared) for record in manifest["models"]]
         exclusions = [
             Exclusion(self.rows(each["rows"]), text_argument("A reason", each["reason"]))
             for each in manifest["exclusions"]
@@ -181,9 +184,7 @@ class _Reader:
         steps = tuple(step(i + 1, record) for i, record in enumerate(manifest["steps"]))
         last = len(steps) + len(manifest["undone"])
         undone = tuple(step(last - i, record) for i, record in enumerate(manifest["undone"]))
-        return History(
-            self.frame, tuple(manifest["ignore"]), manifest["seed"], steps, undone, names_of("focus", manifest["focus"])
-        )
+        return History(self.frame, declared, manifest["seed"], steps, undone, names_of("focus", manifest["focus"]))
 
     def model(self, record: dict[str, Any]) -> Model:
         rows, notes = self.rows(record["rows"]), [text_argument("A note", note) for note in record["notes"]]

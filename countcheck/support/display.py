@@ -107,4 +107,6 @@ def _format_of(name: str, values: pd.Series) -> Callable[[Any], str]:
         return wording.p_value
     if name.endswith(("df", "n_params")):
         return wording.short_number
+    if name in ("estimate", "lower", "upper", "ratio"):
+        return wording.number
     return lambda value: wording.fixed(value, 2 if name.endswith(("ic", "loglik")) else 3)

@@ -1,5 +1,6 @@
 """One calibrated p-value for a model, a verdict, and the findings behind it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,7 +9,6 @@ import pandas as pd
 
 from ..adapters import as_model
 from ..checks.base import Evidence, View
-from ..data.time_order import time_variables
 from ..diagnostics.replicates.bootstrap import (
     CHECK_REPLICATES,
     FEW_REPLICATES,
@@ -20,13 +20,17 @@ from ..diagnostics.replicates.bootstrap import (
 from ..diagnostics.residuals.functional import observed, outlying_rows
 from ..models.abilities import Refits
 from ..models.model import Model
+from ..study.structure import Structure, structure_of
 from ..support import wording
-from ..support.display import Displayed, Piece, formatted
-from ..support.errors import text_argument, whole_number
+from ..support.display import Displayed, Piece
+from ..support.errors import CountcheckError, whole_number
 from ..support.parallel import Progress, single_threaded_blas
-from .findings import findings, verdict_sentence
+from .findings import Finding, finding_title, findings, graded, verdict_sentence
 from .planning import plan
 
+_MOST_PAIRED_BY_WEIGHT = 50_000
+_ENOUGH_FOR_A_QUICK_LOOK = 500
+_CLEARLY_PASSES = 0.25
 _CLOSE_CALL = (0.02, 0.12)
 
 
@@ -44,8 +48,9 @@ class CheckResult(Displayed):
     method : str
         How the p-values were calibrated.
     findings : pandas.DataFrame
-        check, variable, effect (in words), p_value, p_adjusted, severity, message, and then size (the
-        effect as a number) and statistic (the observed value). Worst first.
+        check, variable, effect (in words), p_value, p_adjusted, severity, message, size (the effect as a
+        number), statistic (the observed value) and cause: for a symptom, the finding that it follows from.
+        Worst first.
     outliers : pandas.Index
         Labels of the outlying rows, most extreme first.
     failed : int
@@ -65,12 +70,33 @@ class CheckResult(Displayed):
     def findings(self) -> pd.DataFrame:
         return self._findings.copy()
 
+    @property
+    def faults(self) -> list[Finding]:
+        """The serious findings that are no symptom of another."""
+        return [
+            Finding(*row)
+            for row in self._findings.query("severity == 'serious' and cause == ''").itertuples(index=False)
+        ]
+
+    def symptoms_of(self, title: str) -> str:
+        """A sentence that names a fault's symptoms; empty if it has none."""
+        rows = self._findings[self._findings["cause"] == title]
+        return f"It also shows in: {wording.listed(dict.fromkeys(rows['check']))}." if len(rows) else ""
+
     def _pieces(self) -> list[Piece]:
-        shown = self._findings[(self._findings["severity"] != "ok") | (self._findings["variable"] == "")]
-        formats = {"severity": str, "check": str, "variable": str, "p_adjusted": wording.p_value, "effect": str}
-        hidden = len(self._findings) - len(shown)
-        rest = [f"{wording.counted(hidden, 'more check')} passed; all are in .findings."] if hidden else []
-        return [self.verdict, formatted(shown, formats), *rest, self.method]  # type: ignore[arg-type]
+        table = self._findings
+        pieces: list[Piece] = [self.verdict]
+        for row in table.query("severity != 'ok' and cause == ''").itertuples():
+            title = finding_title(row.check, row.variable)
+            heading = f"[{row.severity}] {title} ({wording.p_phrase(row.p_adjusted)})."
+            pieces.append(f"{heading} {row.message} {self.symptoms_of(title)}".strip())
+        passed = table[table["severity"] == "ok"]
+        if len(passed):
+            pieces.append(
+                f"Passed: {wording.listed(dict.fromkeys(passed['check']), 20)}. All {len(table)} checks are "
+                "in .findings."
+            )
+        return [*pieces, self.method]
 
 
 def check(
@@ -78,15 +104,19 @@ def check(
     n_boot: int | None = None,
     seed: int = 0,
     by: str | None = None,
-    time: str | None = None,
+    time: str | bool | None = None,
     progress: Progress = None,
     n_jobs: int | None = None,
+    *,
+    groups: str | Sequence[str] | bool | None = None,
+    space: Sequence[str] | bool | None = None,
 ) -> CheckResult:
     """Does the model fit? One p-value, a verdict, and what is wrong.
 
     A battery of non-random statistics covers the Fn-Fn distance, dispersion, zeros, skewness, tails,
-    outlying rows, and trend and spread against the fitted values and each covariate. The most extreme
-    one is calibrated jointly against replicates from the fitted model.
+    outlying rows, and trend and spread against the fitted values and each covariate; the smooth test;
+    and dependence within groups, along time and over space. The most extreme one
+    is calibrated jointly against replicates from the fitted model.
 
     Parameters
     ----------
@@ -98,12 +128,17 @@ def check(
         Moves only the Monte Carlo error of the p-values, never a statistic or an effect.
     by : str, optional
         A column within whose groups the checks are repeated. A measurement is cut into quarters.
-    time : str, optional
-        A column along which to test for autocorrelation; within the groups of `by`, if given.
+    time : str or False, optional
+        A column of numbers or dates along which to test for dependence; within the groups of `by`, if given.
+        By default it is the session's, or else inferred from the columns. False says that there is none.
     progress : bool or callable, optional
         True for a bar, or a function of (done, total).
     n_jobs : int, optional
         Workers. The result does not depend on it.
+    groups : str, list of str or False, optional
+        Columns within whose groups to test for dependence. The default is as for `time`.
+    space : pair of str or False, optional
+        The coordinates over which to test for dependence. The default is as for `time`.
 
     Returns
     -------
@@ -111,16 +146,14 @@ def check(
     """
     model = as_model(model)
     model.need(Refits, "The check")
-    for name in [
-        *filter(None, [by]),
-        *(() if time is None else time_variables(model.frame, text_argument("time", time))),
-    ]:
-        model.column(name)
+    declared = model.declared.updated(model.frame, groups, time, space)
+    if by is not None:
+        model.column(by)
 
     def run(replicates: int) -> CheckResult:
-        key = ("check", replicates, whole_number("seed", seed, 0), by, time)
+        key = ("check", replicates, whole_number("seed", seed, 0), by, declared)
         if key not in model.cache:
-            model.cache[key] = _check(model, replicates, seed, by, time, progress, n_jobs)
+            model.cache[key] = _check(model, replicates, seed, by, structure_of(model, declared), progress, n_jobs)
         return model.cache[key]
 
     if n_boot is not None:
@@ -128,28 +161,32 @@ def check(
     if not refits_are_affordable(model):
         return run(0)
     result = run(CHECK_REPLICATES)
+    close = _CLOSE_CALL[0] < result.p_value < _CLOSE_CALL[1]
     # In a close call the Monte Carlo error could tip the verdict, so it is halved.
-    return run(4 * CHECK_REPLICATES + 3) if _CLOSE_CALL[0] < result.p_value < _CLOSE_CALL[1] else result
+    return run(4 * CHECK_REPLICATES + 3) if close and (not model.mixed or refits_are_affordable(model, 4)) else result
 
 
 def _check(
-    model: Model, n_boot: int, seed: int, by: str | None, time: str | None, progress: Progress, n_jobs: int | None
+    model: Model, n_boot: int, seed: int, by: str | None, structure: Structure, progress: Progress, n_jobs: int | None
 ) -> CheckResult:
     fit = model.estimate
     weighted = fit.problem.weights is not None
-    if weighted and not n_boot and (by or time) and has_large_sample_limit(model):
+    if weighted and not n_boot and has_large_sample_limit(model):
         # Pairs of observations within a weighted row have no large-sample shortcut.
-        n_boot = CHECK_REPLICATES
+        structure = structure if model.n_obs <= _MOST_PAIRED_BY_WEIGHT else structure.only_declared()
+        n_boot = CHECK_REPLICATES if by or structure.groups or structure.time or structure.space else 0
     few = not n_boot and not has_large_sample_limit(model)
     n_boot = FEW_REPLICATES if few else n_boot
     with single_threaded_blas(), np.errstate(all="ignore"):
-        battery, probes = plan(model, bool(n_boot), by, time)
+        setting, battery, probes = plan(model, bool(n_boot), by, structure)
         if weighted and n_boot:
             signals = battery.signals(fit.expanded_distribution, model.y[:, battery.rows])
         else:
             signals = battery.signals(model.distribution, model.y, observed(model))
         own = battery.observed(signals)
-        evidence = Evidence(model, battery, signals, {probe: own[battery.places[probe.statistic]] for probe in probes})
+        evidence = Evidence(
+            setting, battery, signals, {probe: own[battery.places[probe.statistic]] for probe in probes}
+        )
     if n_boot:
         replicates = bootstrap(model, battery, n_boot, seed, progress, n_jobs)
         pool, failed = battery.pool(own, replicates.values), replicates.failed
@@ -162,8 +199,38 @@ def _check(
         method += " Group terms have no large-sample shortcut; raise n_boot for a finer p-value." if few else ""
     if fit.problem.penalty is not None:
         method += " The smoothness of the smooths is held fixed."
-    with np.errstate(all="ignore"):
-        found, views = findings(evidence, probes, pool)
-    p_value, outliers = float(min(each.p_adjusted for each in found)), model.index[outlying_rows(model)]
-    verdict = verdict_sentence(model, found, p_value)
-    return CheckResult(p_value, verdict, found[0].severity, method, pd.DataFrame(found), outliers, failed, views)
+    method = " ".join(
+        [
+            method,
+            *(f"Dependence along time was not tested. {reason}" for reason in structure.untested),
+            *_missing_notes(structure),
+        ]
+    )
+    with single_threaded_blas(), np.errstate(all="ignore"):
+        entries = graded(evidence, probes, pool)
+    p_value, outliers = float(min(each.p_adjusted for each in entries)), model.index[outlying_rows(model)]
+    views = [each.judged.check.view(each.judged.probe) for each in entries]
+    verdict, table = verdict_sentence(model, entries, p_value), pd.DataFrame(findings(model, entries))
+    return CheckResult(p_value, verdict, entries[0].severity, method, table, outliers, failed, views)
+
+
+def _missing_notes(structure: Structure) -> list[str]:
+    """Rows without a time or a place have no partners."""
+    lacking = {structure.time.name: np.isnan(structure.time.values)} if structure.time else {}
+    lacking |= {structure.space.name: np.isnan(structure.space.points).max(axis=1)} if structure.space else {}
+    return [
+        f"Dependence was tested without the {wording.counted(rows.sum(), 'row')} missing in {name}."
+        for name, rows in lacking.items()
+        if rows.any()
+    ]
+
+
+def serious_faults(model: Model, seed: int, n_jobs: int | None) -> list[Finding]:
+    """Those of the default check. A quick look comes first, as most models that are asked about pass by far."""
+    try:
+        quick = 39 if model.mixed else 0 if model.n_obs >= _ENOUGH_FOR_A_QUICK_LOOK else 99
+        if check(model, quick, seed, n_jobs=n_jobs).p_value > _CLEARLY_PASSES:
+            return []
+        return check(model, seed=seed, n_jobs=n_jobs).faults
+    except CountcheckError:  # The refits failed, which the verdict itself reports.
+        return []

@@ -9,14 +9,15 @@ from ..diagnostics.battery.statistics import SignalSum
 from ..diagnostics.score_columns import Projector
 from ..diagnostics.variables import Groups, variable
 from ..models.model import Model
+from ..study.structure import Structure
 from ..support.errors import CountcheckError
 
 
-def plan(model: Model, expand: bool, by: str | None, time: str | None) -> tuple[Battery, list[Probe]]:
+def plan(model: Model, expand: bool, by: str | None, structure: Structure) -> tuple[Setting, Battery, list[Probe]]:
     """The battery, and the probes that it serves. `expand` gives each observation its own row."""
     problem = model.estimate.problem
     rows = problem.individuals if expand else slice(None)
-    setting = Setting(model, rows, Projector(model), by, None if by is None else _groups(model, by), time)
+    setting = Setting(model, rows, Projector(model), structure, by, None if by is None else _groups(model, by))
     checks = [check for check in CHECKS.values() if check.applies(setting)]
     probes = [probe for check in checks for probe in check.overall(setting)]
     for subject in setting.subjects:
@@ -33,7 +34,7 @@ def plan(model: Model, expand: bool, by: str | None, time: str | None) -> tuple[
     statistics = [probe.statistic for probe in probes]
     # Two values of a group effect are enough where no row has much say in its own.
     nodes = 3 if model.mixed and np.quantile(model.mixed.posterior.leverage, 0.9) > 0.2 else 2
-    return Battery.of(statistics, rows, weights, setting.projector.information[rows], nodes), probes
+    return setting, Battery.of(statistics, rows, weights, setting.projector.information[rows], nodes), probes
 
 
 def _groups(model: Model, by: str) -> Groups:

@@ -2,8 +2,10 @@
 
 from typing import Any
 
+from ..charts.answers import conclusions_spec
 from ..charts.pairs import pair_spec
 from ..diagnostics.variables import FITTED
+from ..history.conclusions import conclusions
 from ..history.ranking import compare_steps
 from ..report import tables
 from ..session import Session
@@ -24,9 +26,10 @@ class CompareStage(Stage):
         self.surface.show(
             "history", "history", [(step.number, step.model.title, step.reason, step.note) for step in steps]
         )
-        for pane in ("comparison", "movement"):
+        for pane in ("comparison", "movement", "conclusions"):
             self.surface.show(pane)
-        self.surface.draw("pair", None)
+        for slot in ("pair", "conclusions"):
+            self.surface.draw(slot, None)
         self.choices |= {"left": str(max(len(steps) - 1, 1)), "right": str(len(steps))}
         for name in ("left", "right"):
             self.surface.set_control(
@@ -43,11 +46,16 @@ class CompareStage(Stage):
     def on_pair(self, values: dict[str, Any]) -> None:
         self.choices |= {name: str(values[name]) for name in self.choices if name in values}
         steps, x = self.history.steps, self.choices["pair_x"] or None
+        focus = self.history.focus
         pair = [self.history.step(int(self.choices[side])) for side in ("left", "right")]
 
         def work(job: Job) -> None:
             table = tables.comparison(compare_steps(steps), steps)
             job.publish(lambda: self.surface.show("comparison", "tables", [table]))
+            if focus and len(moves := conclusions(steps, focus)):
+                sentences, chart = [*filter(None, moves["note"]), *moves.attrs["notes"][:-1]], conclusions_spec(moves)
+                job.publish(lambda: self.surface.show("conclusions", "sentences", sentences))
+                job.publish(lambda: self.surface.draw("conclusions", chart))
             spec = pair_spec([step.model for step in pair], [f"Step {step.number}" for step in pair], x)
             moved = tables.movement(*pair)
             job.publish(lambda: show(spec, moved))

@@ -5,17 +5,22 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..advisor.advice import suggest
+from ..answers.focus import focus_sentences
 from ..charts.estimates import components_spec
 from ..charts.heatmap import ResidualView
 from ..charts.linking import default_grouping, linked_spec, linked_view
+from ..checks.base import View
 from ..diagnostics.residuals.functional import observed, outlying_rows
 from ..diagnostics.residuals.points import KINDS
 from ..diagnostics.variables import FITTED
+from ..history.refining import with_improvement
 from ..report import tables
-from ..report.assessment import Assessment, assess, chart_menu, facts
+from ..report.assessment import Assessment, answer_charts, assess, chart_menu, facts
 from ..session import Session
 from ..support.arrays import Array
 from ..support.wording import counted, fixed, number
+from ..verdict.check import CheckResult
 from .jobs import Job
 from .stage import Stage, column_options
 from .surface import Surface
@@ -35,11 +40,11 @@ class DiagnoseStage(Stage):
 
     def model_changed(self) -> None:
         surface = self.surface
-        surface.jobs.cancel("assess", "linked", "more")
+        surface.jobs.cancel("assess", "linked", "more", "answers", "headline")
         self.view = self.selection = self.assessment = None
-        for slot in ("linked", "more", "components"):
+        for slot in ("linked", "more", "components", "ratios", "effects"):
             surface.draw(slot, None)
-        for pane in ("heading", "verdict", "findings", "smooth_test", "estimates", "rows"):
+        for pane in ("heading", "verdict", "findings", "smooth_test", "estimates", "answer", "rows"):
             surface.show(pane)
         if not self.history.steps:
             return
@@ -95,8 +100,7 @@ class DiagnoseStage(Stage):
         def follow() -> None:
             if self.assessment is None and "assess" not in self.surface.jobs.running:
                 self.on_assess({})
-            if self.choices["view"] == "more":
-                self._draw_more()
+            self._draw_open_view()
 
         self.start("linked", "Drawing", "linked", work)
 
@@ -123,15 +127,42 @@ class DiagnoseStage(Stage):
             surface.show(
                 "findings",
                 "findings",
-                tables.findings(result.check, False),
-                tables.findings(result.check, True),
+                *tables.findings(result.check),
                 result.check.method,
             )
+            if result.severity != "serious":
+                self._complete_the_headline(result.check)
         if result.test is None:
             surface.show("smooth_test", "hint", result.why_no_test)
         else:
             surface.show("smooth_test", "tables", [tables.smooth_test(result.test)])
             surface.draw("components", components_spec(result.test) if len(result.test) > 1 else None)
+
+    def _complete_the_headline(self, result: CheckResult) -> None:
+        """A model that passes may still clearly improve."""
+        model, focus, seed = self.model, self.history.focus, self.history.seed
+
+        def work(job: Job) -> None:
+            text = with_improvement(result, suggest(model, focus, seed, job.progress))
+            job.publish(lambda: self.surface.show("verdict", "verdict", result.severity, text))
+
+        self.start("headline", "Looking for improvements", "verdict", work)
+
+    def _draw_open_view(self) -> None:
+        if self.choices["view"] == "more":
+            self._draw_more()
+        elif self.choices["view"] == "estimates":
+            self._draw_answers()
+
+    def _draw_answers(self) -> None:
+        model, focus = self.model, self.history.focus
+
+        def work(job: Job) -> None:
+            sentences, charts = focus_sentences(model, focus), answer_charts(model, focus)
+            job.publish(lambda: self.surface.show("answer", "sentences", sentences))
+            job.publish(lambda: [self.surface.draw(slot, charts.get(slot)) for slot in ("ratios", "effects")])
+
+        self.start("answers", "Drawing", "answers", work)
 
     def _draw_more(self) -> None:
         model, choices = self.model, dict(self.choices)
@@ -155,13 +186,14 @@ class DiagnoseStage(Stage):
             self.surface.set_control(name, self.choices[name])
         if changed - {"more", "view"}:
             self._draw_linked()
-        elif self.choices["view"] == "more":
-            self._draw_more()
+        else:
+            self._draw_open_view()
 
     def on_finding(self, values: dict[str, Any]) -> None:
         if self.assessment is None or self.assessment.check is None:
             return
         view = self.assessment.check.views[int(values["value"])]
+        view = view if view.chart in (*chart_menu(self.model, 0), "linked") else View("fnfn")
         tab = {"view": "linked"} if view.chart == "linked" else {"view": "more", "more": view.chart}
         self.on_choose(
             tab

@@ -12,6 +12,7 @@ from ..diagnostics.residuals.functional import outlying_rows
 from ..report import assets
 from ..session import Session
 from ..support.errors import CountcheckError
+from ..support.wording import listed
 from .compare_stage import CompareStage
 from .diagnose_stage import DiagnoseStage
 from .jobs import Job, explain
@@ -19,6 +20,7 @@ from .model_stage import ModelStage
 from .refine_stage import RefineStage
 from .report_stage import ReportStage
 from .stage import Stage
+from .study_panel import StudyPanel
 from .surface import Surface
 
 # Where each action's error appears.
@@ -29,6 +31,7 @@ _PLACES = {
     **dict.fromkeys(("pair", "goto"), "compare"),
     **dict.fromkeys(("note", "write", "download"), "export"),
     "assess": "verdict",
+    "declare": "study",
     "exclude": "exclude",
 }
 
@@ -55,6 +58,7 @@ class Explorer(Surface):
         )
         self._stages: dict[str, Stage] = {
             "model": self._form,
+            "study": StudyPanel(self, session),
             "diagnose": self._diagnose,
             "refine": self._refine,
             "compare": CompareStage(self, session),
@@ -219,15 +223,19 @@ def explore(data: Any, formula: str | None = None, family: str | None = None, **
     family : str, optional
         For that model. The default is poisson.
     **options
-        Further arguments of `countcheck.fit`, and ``ignore`` and ``seed`` for a new `Session`.
+        Further arguments of `countcheck.fit`, and those of a new `Session`.
 
     Returns
     -------
     Explorer
     """
-    settings = {name: options.pop(name) for name in ("ignore", "seed") if name in options}
+    settings = {
+        name: options.pop(name)
+        for name in ("ignore", "seed", "focus", "groups", "time", "space", "roles")
+        if name in options
+    }
     if isinstance(data, Session) and settings:
-        raise CountcheckError("ignore and seed belong to the session. Set them in cc.Session(...).")
+        raise CountcheckError(f"{listed(settings)} belong to the session. Set them in cc.Session(...).")
     if formula is None and (family or options):
         raise CountcheckError(
             "A family or other options need a formula too, as in explore(df, 'y ~ x', family='negbin')."

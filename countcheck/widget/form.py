@@ -6,13 +6,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..advisor.columns import why_unusable
 from ..advisor.first_family import propose_family
 from ..data.columns import Factor, interpret
 from ..data.expressions import parse_expression, quote_name
 from ..data.formula import Formula, GroupTerm, Term, parse_formula
 from ..families import FAMILIES
+from ..models.declared import Declared
 from ..models.spec import PART_OPTIONS, Spec
+from ..study.roles import role_table
 from ..support.errors import CountcheckError
 
 
@@ -30,6 +31,7 @@ class Form:
     weights: str = ""
     thresholds: str = ""
     quadrature: str = ""
+    errors: str = ""
 
     @classmethod
     def of(cls, spec: Spec) -> "Form":
@@ -38,7 +40,12 @@ class Form:
 
     @classmethod
     def first(cls, frame: pd.DataFrame) -> "Form":
-        usable = (name for name in frame.columns if not why_unusable(frame[name]) and proposal(frame[name])[0])
+        roles = role_table(frame, Declared(), None)["role"]
+        usable = (
+            name
+            for name in frame.columns
+            if roles[name] in ("measurement", "factor", "exposure") and proposal(frame[name])[0]
+        )
         return cls().with_response(next(usable, frame.columns[0]), frame)
 
     def updated(self, values: dict[str, Any]) -> "Form":
@@ -55,6 +62,7 @@ class Form:
             "exposure": kind.response == "count",
             "trials": kind.response == "binomial",
             "weights": True,
+            "errors": True,
         }
 
     @property

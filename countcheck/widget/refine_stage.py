@@ -45,7 +45,7 @@ class RefineStage(Stage):
 
         def work(job: Job) -> None:
             job.publish(lambda: self.surface.show("suggestions"))
-            found = suggest(model, self.history.ignore, job.progress)
+            found = suggest(model, self.history.focus, self.history.seed, job.progress)
             job.publish(lambda: show(found))
 
         def show(found: Suggestions) -> None:

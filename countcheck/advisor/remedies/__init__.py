@@ -4,12 +4,23 @@ from .base import Remedy
 from .covariate import Covariate
 from .dispersion_family import DispersionFamily
 from .dispersion_terms import DispersionTerms
+from .errors import HonestErrors
+from .exposure import Exposure
+from .factorial import Factorial
+from .group_intercept import GroupIntercept
+from .group_slope import GroupSlope
 from .interaction import Interaction
 from .link import Link
 from .maximum import Maximum
 from .nonlinear import Nonlinear
 from .outliers import ReviewRows
+from .season import Season
 from .simplify import Simplify
+from .surface import SpatialSurface
+from .thresholds import UnequalThresholds
+from .time_trend import TimeTrend
+from .truncation import Truncation
+from .yes_no import YesNo
 from .zero_family import ZeroFamily
 from .zero_terms import ZeroTerms
 
@@ -22,7 +33,18 @@ _REMEDIES: tuple[Remedy, ...] = (
     ZeroTerms(),
     DispersionFamily(),
     ZeroFamily(),
+    Truncation(),
+    YesNo(),
     Link(),
+    UnequalThresholds(),
+    GroupIntercept(),
+    GroupSlope(),
+    Exposure(),
+    TimeTrend(),
+    Season(),
+    SpatialSurface(),
+    Factorial(),
+    HonestErrors(),
     ReviewRows(),
     Simplify(),
 )

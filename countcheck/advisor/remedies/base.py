@@ -10,9 +10,13 @@ import numpy as np
 from ...charts.curves import subgroups_spec
 from ...charts.theme import Spec as ChartSpec
 from ...diagnostics.variables import Variable, variable
+from ...models.declared import Role
 from ...models.model import Model
+from ...study.roles import Guess
+from ...study.structure import Structure
 from ...support.wording import p_phrase
-from ..options import Option, change_terms, main_effect
+from ...verdict.findings import Finding
+from ..options import Option, change_terms
 from ..scoring import Examiner, Score
 from ..suggestion import Suggestion
 
@@ -26,12 +30,22 @@ class Case:
     original: Model  # as the user has it
     model: Model  # at our own maximum, from which remedies are measured
     ignore: tuple[str, ...]
+    focus: tuple[str, ...]  # as columns
     unused: list[str]
+    skipped: dict[str, str]
+    roles: dict[str, Guess]
+    structure: Structure
+    # The serious faults of the model. They cost a verdict, so they are looked up only where they matter.
+    faults: Callable[[], list[Finding]]
 
     @cached_property
     def covariates(self) -> list[Variable]:
         """The columns of the mean that may get further terms."""
-        names = (name for name in self.model.formulas["mean"].covariates if name not in self.ignore)
+        names = (
+            name
+            for name in self.model.formulas["mean"].covariates
+            if name not in self.ignore and self.roles[name].role is not Role.GROUP
+        )
         return [x for name in names if np.isfinite((x := variable(self.model, name)).values).all()]
 
 
@@ -42,10 +56,11 @@ class Candidate:
     remedy: "Remedy"
     variables: Names
     tried: int  # how many candidates share the remedy's budget
+    lenient: bool = False  # whether the ordinary 5% takes the place of that budget
 
     @property
     def log_level(self) -> float:
-        return float(np.log(self.remedy.budget / self.tried))
+        return float(np.log((0.05 if self.lenient else self.remedy.budget) / self.tried))
 
 
 class Trial(NamedTuple):
@@ -110,6 +125,18 @@ class Remedy:
     def chart(self, trial: Trial) -> ChartSpec:
         raise NotImplementedError
 
+    def caution(self, trial: Trial) -> str:
+        """Why the change is left to the analyst, if it always is."""
+        return ""
+
+    def supersedes(self, own: Trial, other: Trial) -> bool:
+        """Whether `own` takes the place of another remedy's trial, even if that has a lower AIC."""
+        return False
+
+    def last_resort(self, case: Case, faults: list[Finding]) -> list[Suggestion]:
+        """Suggestions for serious faults that nothing else mends."""
+        return []
+
     def review(self, case: Case, trials: list[Trial], survives: Callable[[Candidate, Model], bool]) -> Review:
         """Look over the ranked trials. `survives` says whether a candidate's evidence is there in another model."""
         return Review(trials)
@@ -126,7 +153,10 @@ class FamilyRemedy(Remedy):
     screened = False
 
     def candidates(self, case: Case) -> list[Names]:
-        return [()] if case.model.kind.has_likelihood else []
+        model = case.model
+        # Zeros and ones need the binomial, and no other count family.
+        yes_no = model.kind.response == "count" and model.response.values.max() == 1
+        return [()] if model.kind.has_likelihood and not yes_no else []
 
 
 class PartTermRemedy(Remedy):
@@ -139,13 +169,14 @@ class PartTermRemedy(Remedy):
         if not model.kind.has_likelihood or self.part not in model.kind.parts or self.part in model.vanished:
             return []
         present = model.formulas[self.part].covariates if self.part in model.formulas else ()
-        return [(name,) for name in [*(x.name for x in case.covariates), *case.unused] if name not in present]
+        names = [*(x.name for x in case.covariates), *case.unused]
+        return [(name,) for name in names if name not in present and case.roles[name].role is not Role.DERIVED]
 
     def score(self, examiner: Examiner, columns: Names) -> Score:
         return examiner.scorers[self.part].slope(columns[0])
 
     def options(self, examiner: Examiner, columns: Names) -> list[Option]:
-        return [change_terms(examiner.model, [main_effect(examiner.model, columns[0])], part=self.part)]
+        return [change_terms(examiner.model, [examiner.term(columns[0])], part=self.part)]
 
     def chart(self, trial: Trial) -> ChartSpec:
         return subgroups_spec(trial.base, trial.candidate.variables[0], band=False)

@@ -2,9 +2,8 @@
 
 from ...charts.heatmap import residuals_spec
 from ...charts.theme import Spec as ChartSpec
-from ...data.expressions import quote_name
-from ...diagnostics.variables import variable
-from ..options import Option, change_terms, whole_curves
+from ...models.declared import Role
+from ..options import Option, change_terms, powers_of, whole_curves
 from ..scoring import Examiner, Score
 from .base import Case, Names, Remedy, Trial
 
@@ -22,10 +21,13 @@ class Covariate(Remedy):
 
     def options(self, examiner: Examiner, columns: Names) -> list[Option]:
         model = examiner.model
-        x, text = variable(model, columns[0]), quote_name(columns[0])
+        x, text = examiner.scorers["mean"].variable(columns[0]), examiner.term(columns[0])
         forms = [[text]]
         if x.levels is None and len(x.distinct) > 2:
-            forms += [[text, f"I({text}^2)"], *([shape] for shape in whole_curves(model, x))]
+            shapes = whole_curves(model, x, text)
+            if examiner.roles[x.name].role is Role.DERIVED:
+                shapes = [shape for shape in shapes if shape.startswith("log")]
+            forms += [[text, *powers_of(x, text)[:1]], *([shape] for shape in shapes)]
         return [change_terms(model, added) for added in forms]
 
     def reason(self, trial: Trial) -> str:

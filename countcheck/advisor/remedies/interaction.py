@@ -21,7 +21,9 @@ class Interaction(Remedy):
 
     def candidates(self, case: Case) -> list[Names]:
         terms = case.model.formulas["mean"].terms
-        pairs = combinations([x.name for x in case.covariates], 2)
+        pairs = combinations(
+            [x.name for x in case.covariates if own_terms(case.model, x.name) or x.levels is not None], 2
+        )
         return [pair for pair in pairs if not any(set(pair) <= set(term.variables) for term in terms)]
 
     def score(self, examiner: Examiner, columns: Names) -> Score:

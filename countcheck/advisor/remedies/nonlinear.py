@@ -7,7 +7,7 @@ from ...data.formula import Term
 from ...diagnostics.variables import Variable, variable
 from ...models.coefficients import fitted_smooths
 from ...models.model import Model
-from ..options import Option, change_terms, own_terms, whole_curves
+from ..options import SEASONAL, Option, change_terms, own_terms, powers_of, whole_curves
 from ..scoring import Examiner, Score
 from .base import Case, Names, Remedy, Trial
 
@@ -17,25 +17,45 @@ class Nonlinear(Remedy):
     budget = 0.013
 
     def candidates(self, case: Case) -> list[Names]:
-        return [(x.name,) for x in case.covariates if x.levels is None and len(x.distinct) > 2]
+        return [
+            (x.name,)
+            for x in case.covariates
+            if x.levels is None and len(x.distinct) > 2 and own_terms(case.model, x.name)
+        ]
 
     def score(self, examiner: Examiner, columns: Names) -> Score:
         return examiner.scorers["mean"].shape(columns[0])
 
     def options(self, examiner: Examiner, columns: Names) -> list[Option]:
         model, (name,) = examiner.model, columns
-        x, text, own = variable(model, name), quote_name(name), own_terms(model, name)
+        x, own = variable(model, name), own_terms(model, name)
+        text = next((term.text for term in own if term.factors[0].function == "date"), quote_name(name))
         smooths = [term for term in own if term.is_smooth]
         if smooths:
             return _wider(model, x, smooths[0])
-        if any(name in term.effects.covariates for term in model.formulas["mean"].groups):
-            own = [term for term in own if term.text != text]  # A slope that varies needs its average to stay.
-        present = {term.text.replace(" ", "").replace("**", "^") for term in own_terms(model, name)}
-        powers = (text, f"I({text}^2)", f"I({text}^3)")[: len(x.distinct) - 1]
-        missing = [each for each in powers if each.replace(" ", "") not in present]
-        shapes = [shape for shape in whole_curves(model, x) if shape.replace(" ", "") not in present]
+        present = {term.text.replace(" ", "").replace("**", "^") for term in own}
+        shapes = [shape for shape in whole_curves(model, x, text) if shape.replace(" ", "") not in present]
+        logged = next((term.text for term in own if term.factors[0].function in ("log", "log1p", "sqrt")), None)
+        additions = []
+        if logged:
+            # The plain column beside its own logarithm would only undo that choice.
+            shapes = [f"s({logged})"] * (len(x.distinct) >= 5)
+        elif text in {term.text for term in own}:
+            have = sum(f"^{power}" in each for power in (2, 3) for each in present)
+            missing = powers_of(x, text)[have:]
+            additions = [missing[: k + 1] for k in range(len(missing))]
+        # An interaction or a varying slope needs its plain term to stay.
+        terms = [
+            *model.formulas["mean"].terms,
+            *(term for group in model.formulas["mean"].groups for term in group.effects.terms),
+        ]
+        if any(
+            term not in own and name in term.variables and term.factors[0].function not in SEASONAL for term in terms
+        ):
+            shapes = [shape for shape in shapes if shape.startswith("s(")]
+            own = [term for term in own if term.text not in (text, logged)]
         return [
-            *(change_terms(model, missing[: k + 1]) for k in range(len(missing))),
+            *(change_terms(model, added) for added in additions),
             *(change_terms(model, [shape], own) for shape in shapes),
         ]
 
@@ -47,6 +67,12 @@ class Nonlinear(Remedy):
 
 
 def _wider(model: Model, x: Variable, smooth: Term) -> list[Option]:
+    if (
+        len(smooth.factors[0].arguments()[0]) > 1
+        and len(smooth.variables) > 1
+        and smooth.factors[0].keyword_variable("by") is None
+    ):
+        return []  # A surface has a remedy of its own.
     size = 1 + max(
         len(each.smooth.columns) for each in fitted_smooths(model.estimate) if each.smooth.variable == x.name
     )

@@ -24,7 +24,9 @@ class Simplify(Remedy):
     def closing(self, case: Case, suggestions: list[Suggestion]) -> list[Suggestion]:
         """Simpler models with a lower AIC. Terms in the columns of other suggestions are left alone."""
         needed = {name for each in suggestions for name in each.variables}
-        found = [*self._without_a_part(case), *self._without_a_term(case, needed), *self._without_a_slope(case)]
+        found = [*self._without_a_term(case, needed | set(case.focus)), *self._without_a_slope(case)]
+        # Whether a term matters cannot be judged while the model is wrong.
+        found = [*self._without_a_part(case), *([] if found and case.faults() else found)]
         return sorted(found, key=lambda each: (not each.automatic, each.delta_aic))
 
     def _without_a_part(self, case: Case) -> Iterator[Suggestion]:
@@ -41,7 +43,11 @@ class Simplify(Remedy):
     def _without_a_slope(self, case: Case) -> Iterator[Suggestion]:
         """Group intercepts stay: they follow from the design, and cost nothing where their SD is zero."""
         model = case.model
-        for term in (each for each in model.formulas["mean"].groups if each.effects.terms):
+        for term in (
+            each
+            for each in model.formulas["mean"].groups
+            if each.effects.terms and not set(each.variables) & set(case.focus)
+        ):
             option = change_terms(model, [f"(1 | {term.group_text})"] if term.effects.intercept else [], [term])
             if simpler := _if_better(model, option):
                 caution = "Keep them if the design calls for it."

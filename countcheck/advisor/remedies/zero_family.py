@@ -28,6 +28,8 @@ class ZeroFamily(FamilyRemedy):
 
     def options(self, examiner: Examiner, columns: Names) -> list[Option]:
         model = examiner.model
+        if not (model.y == 0).any():
+            return []
         options = [as_family(model, name) for name in _FAMILIES.get(model.family, [])]
         terms = [term.text for term in model.formulas["mean"].terms if not term.is_smooth]
         if options and terms and model.spec.zero is None and options[-1].spec.family.startswith("hurdle"):

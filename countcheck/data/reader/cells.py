@@ -17,6 +17,7 @@ from .options import Log, Options
 _SPACES = " \u00a0\u202f\u2009'\u2019"
 _PLAIN_DIGITS = str.maketrans("０１２３４５６７８９．，－−", "0123456789.,--")
 _LONG_COLUMN = 1_000
+_MONTH_AND_YEAR = re.compile(r"(0[1-9]|1[0-2])\.(19|20)[0-9]{2}")
 _UNIT = re.compile(r"^([-+]?)([$€£¥])\s?(.+)$|^(.+?)\s?([$€£¥%])$")
 
 
@@ -90,6 +91,13 @@ class Column:
     def is_numeric(self) -> bool:
         numbers = self.fits["."] | self.fits[","] | self.typed
         if self.name in self.options.text_columns or self.sizes[numbers].sum() <= self.sizes[~self.missing].sum() / 2:
+            return False
+        # 01.2019 is a month; as a number it would sort by month first.
+        if all(
+            isinstance(cell, str) and _MONTH_AND_YEAR.fullmatch(cell)
+            for cell, gone in zip(self.cells, self.missing)
+            if not gone
+        ) and any(text.startswith("0") for text in self.bare):
             return False
         # Leading zeros and very long runs of digits are codes, which a float would damage.
         return not any(re.fullmatch("0[0-9]+|[0-9]{17,}", text) for text in self.bare) or any(

@@ -94,8 +94,12 @@ class Battery:
         return (scores * self.weights) @ columns / np.sqrt(noise.ratio() * posterior.score_variances(columns))
 
     def _with_the_others(self, sums: list[Array], signals: Signals) -> Array:
+        whole = np.hstack(sums)
+        for each in self.sums:
+            if each.noise is not None:
+                whole[:, self.places[each]] /= each.noise(signals)
         summaries = [summaries_of(signals.posterior)] if isinstance(signals, AveragedSignals) else []
-        return np.hstack([*sums, *(each.values(signals) for each in (*self.summed, *self.rest)), *summaries])
+        return np.hstack([whole, *(each.values(signals) for each in (*self.summed, *self.rest)), *summaries])
 
     def pool(self, own: Array, replicates: Array) -> Array:
         """The data's result above the refits'."""
@@ -125,7 +129,8 @@ class Battery:
     def large_sample_pool(self, model: Model, own: Array, seed: int, progress: Progress, n_jobs: int | None) -> Array:
         """The data's result above draws from the large-sample limit, all on one scale."""
         draws, skewness = normal_replicates(model, self, seed, progress, n_jobs, with_data=True)
-        sums = slice(0, sum(each.width for each in self.sums))
+        summed = [*self.sums, *self.summed]
+        sums = np.flatnonzero(np.repeat([each.skewed for each in summed], [each.width for each in summed]))
         spread, own = np.maximum(draws.std(axis=0), 1e-100)[sums], own.copy()
         own[sums] = without_skew(own[sums] / spread, skewness[sums]) * spread
         others = [each.limit_draws(len(draws), model.n_obs, seed) for each in self.rest]

@@ -35,15 +35,8 @@ class Signals:
 
     def __getitem__(self, compute: "Callable[[Signals], Array]") -> Array:
         if compute not in self._known:
-            self._known[compute] = compute(self) if isinstance(compute, Composite) else self.evaluate(compute)
+            self._known[compute] = self.evaluate(compute)
         return self._known[compute]
-
-
-class Composite:
-    """A signal that is made of other rows' signals."""
-
-    def __call__(self, signals: Signals) -> Array:
-        raise NotImplementedError
 
 
 class AveragedSignals(Signals):

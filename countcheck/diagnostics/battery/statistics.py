@@ -1,6 +1,8 @@
 """The kinds of statistic that a battery holds."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
@@ -35,6 +37,9 @@ class Statistic:
 class Summed(Statistic):
     """A sum over the rows, whose large-sample distribution follows from its summands."""
 
+    # Whether a few rare rows can carry it, so that its normal limit needs a correction for skewness.
+    skewed: ClassVar[bool] = False
+
     def summands(self, signals: Signals, rows: slice) -> Array:
         """For the first replicate, shaped (rows, width)."""
         raise NotImplementedError
@@ -47,6 +52,10 @@ class SignalSum(Summed):
     signal: Signal
     columns: Columns | None = None
     width: int = 1
+    # A factor of at least 1 for each replicate, by which the sums are divided.
+    noise: Callable[[Signals], Array] | None = None
+
+    skewed = True
 
     def surprise(self, pool: Array, n_obs: float) -> Array:
         # What estimation pins to zero varies by rounding only, and must not be magnified.

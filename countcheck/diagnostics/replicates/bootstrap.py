@@ -46,14 +46,16 @@ class Replicates(NamedTuple):
         return counted(total, "refit") + (f" ({self.failed:,} failed and left out)" if self.failed else "")
 
 
-def refits_are_affordable(model: Model) -> bool:
-    """Whether a thousand refits take seconds."""
+def refits_are_affordable(model: Model, thousands: int = 1) -> bool:
+    """Whether so many refits take seconds."""
     problem = model.estimate.problem
     cost = model.kind.cost + problem.n_coefficients**2 / 1_000
     if problem.grouping is None:
         return model.n_obs <= 1_000 or model.n_obs * cost <= 30_000
-    crossed = problem.grouping.n_effects * problem.grouping.cluster_size**2 / 500
-    return min(model.n_obs * 3 * cost, 20_000 if model.n_obs <= 1_000 else np.inf) + crossed <= 30_000
+    grouping = problem.grouping
+    crossed = grouping.n_effects * grouping.cluster_size**2 / 500
+    by_row = (2 + len(grouping.slots)) * cost * max(len(problem.blocks) / 4, 1) * max(grouping.quadrature / 4, 1)
+    return thousands * (model.n_obs * by_row + crossed) <= 30_000
 
 
 def has_large_sample_limit(model: Model) -> bool:

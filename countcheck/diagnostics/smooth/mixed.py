@@ -14,7 +14,7 @@ from ...models.mixed.posterior import LeftOut
 from ...support.arrays import Array
 from ..battery.conditioning import conditioned, summaries_of
 from .components import Components
-from .polynomials import information_and_polynomials, polynomial_values
+from .polynomials import bare_polynomials, polynomial_values
 
 # A variance below this means that estimation has used the component up.
 _VANISHED = 2e-3
@@ -31,14 +31,14 @@ class AveragedComponents:
         assert isinstance(distribution, LeftOut)
         problem, total = distribution.posterior.problem, np.zeros((len(y), self.order))
         for weight, given in distribution.posterior.conditionals(_NODES):
-            _, polynomials = information_and_polynomials(given, self.order)
+            polynomials = bare_polynomials(given, self.order)
             total += weight * np.column_stack([problem.total(each) for each in polynomial_values(polynomials, y)])
         return np.hstack([total / np.sqrt(problem.n_obs), summaries_of(distribution.posterior)])
 
 
 def standardised_components(results: Array, order: int, support_size: Any) -> Components:
     """The components of each row of `results`, against the mean and covariance of all rows."""
-    pool = conditioned(results[:, :order], results[:, order:])
+    pool = conditioned(results[:, :order], results[:, order:]) if results.shape[1] > order else results
     # One wild member must not inflate the yardstick.
     ranked = np.sort(pool, axis=0)
     tamed = np.clip(pool, ranked[1], ranked[-2])

@@ -26,6 +26,11 @@ def information_and_polynomials(distribution: Distribution, order: int) -> tuple
     return distribution.information(), polynomials
 
 
+def bare_polynomials(distribution: Distribution, order: int) -> Polynomials:
+    """Without the loadings, which cost most of the time."""
+    return distribution.polynomials(order) or from_moments(distribution, order, None)
+
+
 def _direct(distribution: Distribution, order: int) -> tuple[Pairs, Polynomials]:
     information = distribution.information()
     return information, from_moments(distribution, order, information)
@@ -62,7 +67,7 @@ def _interpolated(distribution: Distribution, order: int) -> tuple[Pairs, Polyno
     return {pair: next(rest) for pair in information}, result
 
 
-def from_moments(distribution: Distribution, order: int, information: Pairs) -> Polynomials:
+def from_moments(distribution: Distribution, order: int, information: Pairs | None) -> Polynomials:
     """Chebyshev's algorithm on the moments of Z = (Y - mean) / sd."""
     mean, central = distribution.mean, distribution.central_moments(2 * order)
     deviation = np.sqrt(np.maximum(central[2], 1e-16 if distribution.discrete else 0))
@@ -87,7 +92,8 @@ def from_moments(distribution: Distribution, order: int, information: Pairs) -> 
             [np.where(alive, value / norm, 1.0) if k > j else 0.0 for k, value in enumerate(following)],
         )
     loadings = {}
-    for a in range(len(distribution.eta)):
+    for a in range(len(distribution.eta)) if information is not None else ():
+        assert information is not None
         # Cov(g(Y), score) is the derivative of E g(Y), and g is a polynomial in Z.
         previous, current, norm = (
             [0.0] * (order + 1),

@@ -96,7 +96,11 @@ def _smooth_test(
     p_values = np.where(np.isnan(p_bootstrap), asymptotic, p_bootstrap)
     readings = [" ".join([_overall_reading(p_values[0]), *notes, *(source if failed else [])])]
     for j, value, p, name in zip(kept, values[1:], p_values[1:], names[1:]):
-        readings.append(_component_reading(int(j) + 1, value > np.mean(ranges.get(name, 0.0)), p))
+        reading = _component_reading(int(j) + 1, value > np.mean(ranges.get(name, 0.0)), p)
+        # It must stand out among the components, or be backed by their joint test.
+        if p <= 0.05 < min(p * len(kept), p_values[0]):
+            reading = f"Unusual by itself, but that does not survive adjustment for {len(kept)} components."
+        readings.append(reading)
     table = pd.DataFrame(
         {
             "value": values,

@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ...families.base import Distribution
+from ...families.base import Derivatives, Distribution
 from ...support.arrays import Array
 from ..grouping import Grouping
 from ..problem import Problem
@@ -24,9 +24,9 @@ class Mode:
         self.fixed, self.loadings, self.effects = fixed, loadings, effects
         self.eta = fixed[0] + self.grouping.spread(loadings, effects)
         self.distribution = self.at(self.eta)
-        self.derivatives = self.distribution.derivatives(y)
-        self.score, self.curvature = self.derivatives.scores[0], self.derivatives.curvature[0, 0]
-        self.height = problem.total(self.derivatives.kernel) - np.square(effects).sum(axis=1) / 2
+        self._first = self.distribution.first_derivatives(y)
+        self.score, self.curvature = self._first.scores[0], self._first.curvature[0, 0]
+        self.height = problem.total(self._first.kernel) - np.square(effects).sum(axis=1) / 2
         self.slope = self.grouping.gather(loadings, self.counted(self.score)) - effects
         self.blocked = Blocked(self.grouping, loadings, self.counted(self.curvature))
         # A mixture's likelihood can curve the wrong way, away from the mode.
@@ -35,6 +35,10 @@ class Mode:
             tamed = np.where(self.is_peak[:, None], self.curvature, np.maximum(self.curvature, 0))
             self.blocked = Blocked(self.grouping, loadings, self.counted(tamed))
         self.step = self.blocked.solve(self.slope)
+
+    @cached_property
+    def derivatives(self) -> Derivatives:
+        return self._first if len(self._first.scores) == len(self.fixed) else self.distribution.derivatives(self.y)
 
     def at(self, eta: Array) -> Distribution:
         """The rows' distributions with another first predictor."""

@@ -1,0 +1,77 @@
+"""A size to which the count is proportional."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from ...charts.heatmap import residuals_spec
+from ...charts.theme import Spec as ChartSpec
+from ...data.expressions import quote_name
+from ...diagnostics.variables import variable
+from ...models.declared import Role
+from ...models.model import Model
+from ..options import Option, change_terms
+from ..refits import sound_fit
+from ..scoring import Examiner, Score, is_positive
+from .base import Case, Names, Remedy, Trial
+
+# A slope of the logarithm counts as 1 if it is this close in standard errors, or in itself.
+_ERRORS_FROM_ONE = 3.3
+_NEAR_ONE = 0.1
+
+
+class Exposure(Remedy):
+    name = kind = "exposure"
+    budget = 0.003
+
+    def candidates(self, case: Case) -> list[Names]:
+        model = case.model
+        if model.kind.response != "count" or model.spec.exposure or model.formulas["mean"].offsets:
+            return []
+        usable = [name for name in case.unused if case.roles[name].role in (Role.MEASUREMENT, Role.EXPOSURE)]
+        usable += [
+            name
+            for name, guess in case.roles.items()
+            if guess.role is Role.TIME and not guess.declared and name in case.skipped and name not in case.ignore
+        ]
+        return [
+            (name,)
+            for name in usable
+            if pd.api.types.is_numeric_dtype(model.column(name)) and is_positive(variable(model, name))
+        ]
+
+    def still_applies(self, case: Case, other: Model) -> bool:
+        return other.kind.response == "count" and other.spec.exposure is None
+
+    def score(self, examiner: Examiner, columns: Names) -> Score:
+        scorer = examiner.scorers["mean"]
+        return scorer.test(scorer.projector.project(scorer.logarithm(columns[0])))
+
+    def options(self, examiner: Examiner, columns: Names) -> list[Option]:
+        model, term = examiner.model, f"log({quote_name(columns[0])})"
+        free = sound_fit(change_terms(model, [term]).spec, model, model.positions)
+        row = None if free is None else free.coefficients.query("part == 'mean' and term == @term")
+        if free is None or row is None or row.empty:
+            return []
+        error = row["std_error"].item() * np.sqrt(max(Examiner(free).variance_ratio, 1))
+        if (
+            abs(row["estimate"].item() - 1) > max(_ERRORS_FROM_ONE * error, _NEAR_ONE)
+            or not 0.6 < row["estimate"].item() < 1.5
+        ):
+            return []
+        return [Option(f"Use {columns[0]} as the exposure", replace(model.spec, exposure=columns[0]))]
+
+    def supersedes(self, own: Trial, other: Trial) -> bool:
+        # A free slope that is 1 within its error says the same, less plainly.
+        return other.candidate.variables == own.candidate.variables
+
+    def reason(self, trial: Trial) -> str:
+        name = trial.candidate.variables[0]
+        return (
+            f"The counts grow in proportion to {name} {trial.p_text}, so the model should describe the rate per "
+            "unit of it."
+        )
+
+    def chart(self, trial: Trial) -> ChartSpec:
+        return residuals_spec(trial.base, trial.candidate.variables[0])

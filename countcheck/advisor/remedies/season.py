@@ -1,0 +1,85 @@
+"""A pattern that repeats: over the year, the week or the day."""
+
+import numpy as np
+
+from ...charts.heatmap import residuals_spec
+from ...charts.theme import Spec as ChartSpec
+from ...data.design import build_design
+from ...data.expressions import quote_name
+from ...data.formula import parse_formula
+from ...data.time_order import time_variables
+from ..options import Option, change_terms
+from ..scoring import NO_EVIDENCE, Examiner, Score
+from .base import Case, Names, Remedy, Trial
+from .time_trend import time_term
+
+# Usual lengths of a cycle, in steps of a plain numbered time.
+_PERIODS = (7, 12, 24, 52)
+
+
+class Season(Remedy):
+    name = "season"
+    kind = "time"
+    budget = 0.005
+
+    def candidates(self, case: Case) -> list[Names]:
+        model, (_, time, _, cycles, _) = case.model, case.structure
+        names = [name for name in cycles if name not in (*model.covariates, *case.unused)]
+        yearly = any(period in (4, 12, 52, 365) for period in cycles.values())
+        if time is not None and time.name not in cycles and time.count >= 12 and not yearly:
+            names += time_variables(model.frame, time.name)[:1]
+        return [(name,) for name in names if name not in case.ignore]
+
+    def _forms(self, examiner: Examiner, name: str) -> list[list[str]]:
+        """For each cycle that the column could show, its terms from the simplest on."""
+        model, text = examiner.model, quote_name(name)
+        period = examiner.cycles.get(name)
+        if period is not None:
+            harmonics = [f"season({text}, k={k}, period={period})" for k in (1, 2, 3) if 2 * k < period]
+            return [[*harmonics, *([f"C({text})"] if period <= 12 else [f"s({text}, k=20, period={period})"])]]
+        time, term = examiner.time, time_term(model, examiner.time.name)
+        span, step = np.ptp(time.distinct), np.median(np.diff(time.distinct))
+        if term.startswith("date(") or (time.distinct[0] > 1000 and step < 0.3):
+            inner = term[5:-1] if term.startswith("date(") else term
+            forms = (
+                [[f"season({inner}, k={k})" for k in (1, 2, 3) if 2 * k * step < 0.9]]
+                if span >= 1.4 and step < 0.3
+                else []
+            )
+            forms += [[f"weekday({inner})"]] if step < 1.5 / 365 and span > 21 / 365 else []
+        else:
+            forms = [
+                [f"season({term}, k={k}, period={period})" for k in (1, 2)]
+                for period in _PERIODS
+                if step == 1 and span >= 2.5 * period
+            ]
+        present = {term.factors[0].function for term in model.formulas["mean"].terms if name in term.variables}
+        return [each for each in forms if each[0].partition("(")[0] not in present]
+
+    def _scored(self, examiner: Examiner, name: str) -> list[tuple[Score, list[str]]]:
+        scorer, rows = examiner.scorers["mean"], examiner.model.frame.iloc[examiner.model.positions]
+        scored = []
+        for forms in (cycles := self._forms(examiner, name)):
+            tried = dict.fromkeys([forms[0], forms[min(1, len(forms) - 1)]])
+            designs = [build_design(parse_formula(form, sides=1), rows).matrix[:, 1:] for form in tried]
+            tests = [
+                (1 / len(designs) / len(cycles), scorer.projector.project(matrix.__getitem__)) for matrix in designs
+            ]
+            scored.append((scorer.best(tests), forms))
+        return sorted(scored)
+
+    def score(self, examiner: Examiner, columns: Names) -> Score:
+        return next((score for score, _ in self._scored(examiner, columns[0])), NO_EVIDENCE)
+
+    def options(self, examiner: Examiner, columns: Names) -> list[Option]:
+        return [
+            change_terms(examiner.model, [form])
+            for _, forms in self._scored(examiner, columns[0])[:1]
+            for form in forms
+        ]
+
+    def reason(self, trial: Trial) -> str:
+        return f"The residuals follow a cycle in {trial.candidate.variables[0]} {trial.p_text}."
+
+    def chart(self, trial: Trial) -> ChartSpec:
+        return residuals_spec(trial.base, trial.candidate.variables[0])

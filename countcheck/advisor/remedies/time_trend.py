@@ -1,0 +1,56 @@
+"""A trend in time."""
+
+import pandas as pd
+
+from ...charts.heatmap import residuals_spec
+from ...charts.theme import Spec as ChartSpec
+from ...data.dates import months_with_years
+from ...data.expressions import quote_name
+from ...data.time_order import time_variables
+from ...models.model import Model
+from ...support.wording import listed
+from ..options import SEASONAL, Option, change_terms
+from ..scoring import Examiner, Score
+from .base import Case, Names, Remedy, Trial
+
+
+def time_term(model: Model, name: str) -> str:
+    """A time as a number in a formula."""
+    if name not in model.frame:
+        return name
+    series = model.column(name).dropna()
+    plain = pd.api.types.is_numeric_dtype(series) and months_with_years(series.to_numpy(dtype=float)) is None
+    return quote_name(name) if plain else f"date({quote_name(name)})"
+
+
+class TimeTrend(Remedy):
+    name = "time trend"
+    kind = "time"
+    budget = 0.005
+
+    def candidates(self, case: Case) -> list[Names]:
+        time, model = case.structure.time, case.model
+        if time is None or time.name in case.structure.cycles or time.name in case.unused or time.count < 4:
+            return []
+        columns = time_variables(model.frame, time.name)
+        trends = [
+            term
+            for term in model.formulas["mean"].terms
+            if set(columns) <= set(term.variables) and term.factors[0].function not in SEASONAL
+        ]
+        # A curve in a time that the model already has is the business of the nonlinear remedy.
+        return [] if trends or set(columns) & set(case.ignore) else [columns]
+
+    def score(self, examiner: Examiner, columns: Names) -> Score:
+        return examiner.scorers["mean"].shape_of(examiner.time)
+
+    def options(self, examiner: Examiner, columns: Names) -> list[Option]:
+        model = examiner.model
+        term = time_term(model, examiner.time.name)
+        return [change_terms(model, [form]) for form in (term, f"s({term})")]
+
+    def reason(self, trial: Trial) -> str:
+        return f"The residuals drift along {listed(trial.candidate.variables)} {trial.p_text}."
+
+    def chart(self, trial: Trial) -> ChartSpec:
+        return residuals_spec(trial.base, trial.candidate.variables[0])

@@ -1,0 +1,46 @@
+"""Next steps that several checks name. Each can be taken in the model's own family."""
+
+from ..models.model import Model
+
+
+def can_use_errors(model: Model) -> bool:
+    return model.mixed is None and model.spec.errors is None
+
+
+def spread_advice(model: Model) -> str:
+    if model.kind.takes("dispersion"):
+        return "Try dispersion terms."
+    if model.kind.lowest or "zero" in model.kind.parts:
+        return "Try its negative binomial form, with dispersion terms."
+    return f"Try {'betabinomial' if model.kind.response == 'binomial' else 'negbin'}, with dispersion terms."
+
+
+def more_variance_advice(model: Model) -> str:
+    if model.kind.threshold_sign:
+        return "Look for a missing covariate, then try another link."
+    if "dispersion" in model.kind.parts:
+        others = ", another variance function" if model.kind.response == "count" else ""
+        own = "dispersion terms" if model.kind.takes("dispersion") else "negbin"
+        return f"Try {own}{others}{', or robust errors' if can_use_errors(model) else ''}."
+    return "Look for a missing covariate, then a family with more spread."
+
+
+def less_variance_advice(model: Model) -> str:
+    if model.kind.threshold_sign:
+        return "Try another link."
+    y = model.response.values
+    if model.kind.response == "count" and y.max() == 1:
+        return "The response is yes/no: use family='binomial'" + (
+            ", or errors='robust' for risk ratios." if can_use_errors(model) else "."
+        )
+    if model.kind.response == "count" and not model.kind.lowest and "zero" not in model.kind.parts:
+        return "A family that allows less variance, compoisson, would fit better."
+    return (
+        "Robust errors would allow for it." if can_use_errors(model) else "Look for a term that restates the response."
+    )
+
+
+def shape_advice(model: Model) -> str:
+    if not model.kind.discrete:
+        return "Review the outlying rows, or transform the response."
+    return f"Review the outlying rows, or try another {'link' if model.kind.threshold_sign else 'family'}."

@@ -1,0 +1,62 @@
+"""Does the smooth test object? It is part of the verdict, so that the two tell one story."""
+
+import numpy as np
+
+from ..diagnostics.battery.joint_p_values import surprise
+from ..diagnostics.battery.signals import Signals
+from ..diagnostics.battery.statistics import Summed
+from ..diagnostics.smooth.mixed import standardised_components
+from ..diagnostics.smooth.polynomials import bare_polynomials, polynomial_values
+from ..support.arrays import Array
+from .advice import shape_advice
+from .base import Check, Effect, Evidence, Probe, Setting
+
+_ORDER = 4
+_MOMENTS = ("mean", "variance", "skewness", "tail weight")
+
+
+def polynomial_signals(signals: Signals) -> Array:
+    """Each row's first orthonormal polynomials, shaped (order, replicates, rows)."""
+    values = polynomial_values(bare_polynomials(signals.distribution, _ORDER), signals.y)
+    return np.nan_to_num(np.array(np.broadcast_arrays(*values)), posinf=0, neginf=0)
+
+
+class SmoothSums(Summed):
+    width = _ORDER
+    skewed = True
+
+    def values(self, signals: Signals) -> Array:
+        return (signals[polynomial_signals] @ signals.weights).T / np.sqrt(signals.weights.sum())
+
+    def summands(self, signals: Signals, rows: slice) -> Array:
+        return signals[polynomial_signals][:, 0, rows].T / np.sqrt(signals.weights.sum())
+
+    def surprise(self, pool: Array, n_obs: float) -> Array:
+        # The sum of squares has a very long tail, which must not outshout the other checks.
+        return surprise(np.log1p(standardised_components(pool, _ORDER, np.inf).total))
+
+    def reported(self, own: Array, n_obs: float) -> float:
+        return float(own @ own)
+
+
+class SmoothTest(Check):
+    name = "smooth test"
+    share = 0.08
+    serious = 0.25  # as for the skewness, in which the others are counted
+    rank = 115
+    concerns_variance = True
+    symptoms = ("distribution",)
+    chart = "qq"
+
+    def applies(self, setting: Setting) -> bool:
+        return not setting.binary
+
+    def overall(self, setting: Setting) -> list[Probe]:
+        return [Probe(self, "", self.share, SmoothSums())]
+
+    def effect(self, evidence: Evidence, probe: Probe) -> Effect:
+        raw, (skew, kurtosis) = evidence.numbers[probe], evidence.shape(evidence.model.weights)
+        worst = int(np.argmax(np.abs(raw).round(6)))
+        text = f"of the first four moments, the {_MOMENTS[worst]} is furthest from the model's"
+        size = float(max(abs(skew), abs(kurtosis) / 2))
+        return Effect(text, size, size >= self.serious, shape_advice(evidence.model))

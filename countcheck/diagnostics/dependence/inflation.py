@@ -1,0 +1,46 @@
+"""What dependence between rows does to the standard errors."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ...data.design import INTERCEPT
+from ...models.model import Model
+from ...support.arrays import Array
+from ..score_columns import Projector
+from .pairs import Pairs
+
+_MOST_COLUMNS = 60
+
+
+class Inflation(NamedTuple):
+    term: str  # in words
+    by_dependence: float  # the factor on its standard error that the pairs alone account for
+    over_the_model: float  # the factor on the model's own standard error
+
+
+def inflation(
+    model: Model, projector: Projector, scores: Array, rows: Array | slice, pairs: Sequence[Pairs], enough: float
+) -> Inflation:
+    """For the coefficient of the mean that suffers most, or else the overall level, under the worst set of `pairs`.
+
+    A slope is preferred to the level once its factor is `enough`.
+    """
+    block, weights = model.estimate.problem.blocks[0], projector.weights
+    in_smooth = {name for smooth in block.smooths for name in smooth.columns}
+    own = [j for j, name in enumerate(block.columns) if name != INTERCEPT and name not in in_smooth][:_MOST_COLUMNS]
+    slopes = np.pad(block.to_user[own], ((0, 0), (projector.basis.shape[1] - block.width, 0)))
+    directions = np.vstack([weights @ projector.basis / weights.sum(), slopes]) @ projector.inverse
+    by_model = np.einsum("ij,ij->i", directions @ np.linalg.pinv(projector.inverse, hermitian=True), directions)
+    found = []
+    for direction, variance in zip(directions, by_model * model.estimate.scale):
+        column = projector.basis @ direction
+        column = projector.weighted(column[:, None], slice(None))[:, 0] / np.maximum(weights, 1e-300)
+        pulls = column[rows] * scores
+        alone = variance if model.mixed else float(np.square(pulls).sum())
+        total = max(alone + 2 * max(each.sums(pulls)[0] for each in pairs), 1e-4 * alone)
+        found.append((float(np.sqrt(total / max(alone, 1e-300))), float(np.sqrt(total / max(variance, 1e-300)))))
+    worst = 1 + int(np.argmax([round(min(each), 7) for each in found[1:]])) if own else 0
+    worst = worst if min(found[worst]) >= min(enough, *found[0]) else 0
+    return Inflation(block.terms[own[worst - 1]] if worst else "the overall level", *found[worst])

@@ -1,0 +1,1 @@
+"""What each column is in the study, and which rows belong together."""

@@ -1,0 +1,140 @@
+"""Finding columns that restate the response instead of explaining it."""
+
+import numpy as np
+from scipy import stats
+
+from ..models.model import Model
+from ..support.arrays import Array
+from ..support.wording import quoted
+from . import names
+
+# Rounding to a few digits leaves about this share of an exact relation unexplained.
+_NEARLY_EXACT = 2e-4
+_MOST_COLUMNS = 300
+
+
+def derived_columns(model: Model, columns: dict[str, Array], numeric: set[str], y: Array) -> dict[str, str]:
+    """Why each column outside the model seems to be computed from the response.
+
+    `columns` has all other columns as numbers or codes, on the rows of `y`.
+    """
+    used = {name for formula in model.formulas.values() for name in formula.variables} | set(model.spec.role_columns)
+    response, found = model.response.name, {}
+    numbers = {name: values for name, values in columns.items() if name in numeric and np.isfinite(values).mean() > 0.9}
+    shares = y / columns[model.spec.trials] if model.spec.trials in columns else None
+    for name, values in columns.items():
+        present = np.isfinite(values)
+        if name not in used and np.ptp(y[present]) > 0:
+            x = values[present]
+            if _is_function_of(y[present], x, name in numeric) or (
+                shares is not None and _is_function_of(shares[present], x, name in numeric)
+            ):
+                found[name] = f"'{name}' seems to be computed from {response}."
+            elif name in numeric and (reason := _bounds(name, x, y[present], model)):
+                found[name] = reason
+    rest = {name: values for name, values in numbers.items() if not found.get(name, "").endswith(f"from {response}.")}
+    parts = _exact_relation(y, rest)
+    for name in (name for name in parts if name not in used):
+        partners = [each for each in parts if each != name]
+        found[name] = (
+            f"{quoted([name, *partners])} add up to, or differ by, {response}."
+            if partners
+            else f"'{name}' restates {response}."
+        )
+    return found | _ratios(
+        y, {name: values for name, values in rest.items() if name not in parts or name in used}, used, response
+    )
+
+
+def _is_function_of(y: Array, x: Array, ordered: bool) -> bool:
+    """Whether x follows from y alone, such as y > 0 or log(y + 1)."""
+    order = np.lexsort((x, y))
+    tied, changes = np.diff(y[order]) == 0, np.diff(x[order])
+    if tied.sum() >= 20:
+        return not changes[tied].any() and bool(changes.any())
+    in_bands = np.count_nonzero(changes) == len(np.unique(x)) - 1 < len(y) / 4
+    return len(y) >= 20 and bool(in_bands or (ordered and ((changes >= 0).all() or (changes <= 0).all())))
+
+
+def _bounds(name: str, x: Array, y: Array, model: Model) -> str:
+    """An inequality, or a pattern of zeros, that chance would often break and yet holds in every row is built in."""
+    response = model.response.name
+    zeros = y == 0
+    if model.kind.response != "ordinal" and min(zeros.sum(), (~zeros).sum()) >= 15 and np.array_equal(x == 0, zeros):
+        return f"'{name}' is zero exactly where {response} is, so it seems to be computed from it."
+    whole = (x == np.rint(x)).all() and x.min() >= 0
+    if model.kind.response != "count" or not whole or not stats.spearmanr(x, y).statistic > 0.2:
+        return ""
+    ranked = np.sort(y)
+    if (x <= y).all() and np.searchsorted(ranked, x, "left").sum() >= 10 * len(y):
+        return f"'{name}' looks like a part of {response}: it is never above it."
+    # A population at risk is never below its cases either, but lies far above them.
+    close = y.sum() > 0.4 * x.sum() and not names.hints(name, names.SIZE)
+    if close and (x >= y).all() and (len(y) - np.searchsorted(ranked, x, "right")).sum() >= 10 * len(y):
+        return f"'{name}' looks like a total of {response}: it is never below it."
+    return ""
+
+
+def _exact_relation(target: Array, columns: dict[str, Array], tolerance: float = 1e-9) -> list[str]:
+    """The fewest columns of which `target` is a linear combination; none if it is not one."""
+    chosen = list(columns)[:_MOST_COLUMNS]
+    matrix = np.column_stack([target, *(columns[name] for name in chosen)])
+    matrix = matrix[np.isfinite(matrix).all(axis=1)]
+    if not chosen or len(matrix) < len(chosen) + 10 or not np.ptp(matrix[:, 0]):
+        return []
+    matrix = (matrix - matrix.mean(axis=0)) / np.maximum(matrix.std(axis=0), 1e-300)
+    gram = matrix.T @ matrix / len(matrix)
+
+    def explains(kept: list[int]) -> bool:
+        return (
+            bool(kept)
+            and 1 - gram[0, kept] @ np.linalg.lstsq(gram[np.ix_(kept, kept)], gram[kept, 0], rcond=1e-12)[0] < tolerance
+        )
+
+    kept = list(range(1, len(gram)))
+    if not explains(kept):
+        return []
+    for j in sorted(kept, key=lambda j: abs(gram[0, j])):
+        if explains(fewer := [k for k in kept if k != j]):
+            kept = fewer
+    return [chosen[j - 1] for j in kept]
+
+
+def _ratios(y: Array, columns: dict[str, Array], used: set[str], response: str) -> dict[str, str]:
+    """Rates and products, which are sums on the log scale. Of their columns, the one that holds the response."""
+    rows = y > 0
+    with np.errstate(divide="ignore", invalid="ignore"):
+        logs = {name: np.log(values[rows]) for name, values in columns.items() if (values[rows] > 0).mean() > 0.9}
+    found = {}
+    while len(parts := _exact_relation(np.log(y[rows]), logs, _NEARLY_EXACT * 10)) in (1, 2, 3):
+        free = [name for name in parts if name not in used]
+        if not free:
+            break
+
+        def suspicion(name: str) -> tuple[bool, bool, bool, int]:
+            values = columns[name]
+            follows_zeros = bool((~rows).any() and (values[~rows] == 0).all())
+            return (
+                follows_zeros,
+                names.hints(name, names.RATE),
+                not names.hints(name, names.SIZE),
+                len(np.unique(values)),
+            )
+
+        name = max(free, key=suspicion)
+        # Large counts follow their exposure closely too, but a single column that did so exactly would be no surprise.
+        if len(parts) > 1 and not _is_noise_only(y[rows], [logs[each] for each in parts]):
+            found[name] = (
+                f"'{name}' seems to be a rate or product of {response} and "
+                f"{quoted(each for each in parts if each != name)}."
+            )
+        del logs[name]
+    return found
+
+
+def _is_noise_only(y: Array, logs: list[Array]) -> bool:
+    """Whether what the columns leave of log(y) is as much as counting alone would leave."""
+    matrix = np.column_stack([np.ones(len(y)), *logs])
+    known = np.isfinite(matrix).all(axis=1)
+    rest = np.log(y[known]) - matrix[known] @ np.linalg.lstsq(matrix[known], np.log(y[known]), rcond=None)[0]
+    return bool(np.mean(rest**2 * y[known]) > 0.3 and (y == np.rint(y)).all())
