@@ -4,7 +4,7 @@ import argparse
 import re
 from pathlib import Path
 
-from . import advisor, interface, mixed, scale, speed, validation
+from . import advisor, coverage, interface, mixed, scale, speed, studies, validation
 from .common import hardware
 
 STUDIES = {
@@ -16,6 +16,10 @@ STUDIES = {
     "feng": validation.feng,
     "rayner": validation.rayner,
     "confusion": advisor.confusion,
+    "new-kinds": advisor.new_kinds,
+    "small": advisor.small,
+    "studies": studies.studies,
+    "coverage": coverage.coverage,
 }
 TIMINGS = {
     "bootstraps": speed.bootstraps,

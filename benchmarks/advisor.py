@@ -6,10 +6,8 @@ import numpy as np
 
 import countcheck as cc
 
-from . import scenarios
-from .common import BIKE_FORMULA, bike, repeat, seconds, table
-
-KINDS = ("nonlinear", "covariate", "interaction", "dispersion", "zeros", "link", "outliers", "none")
+from . import scenarios, study_scenarios
+from .common import BIKE_FORMULA, bike, false_alarms, repeat, seconds, table
 
 
 def _first(data, formula, family, **options):
@@ -31,14 +29,65 @@ def trial(rng, seed, name, n=1000):
     )
 
 
-def confusion(count=100):
+def confusion(count=50):
     rows = []
     for name, scenario in scenarios.SCENARIOS.items():
         kinds, right, false_alarm = zip(*repeat(trial, count, name))
-        seen = Counter(kinds)
-        rows.append([name, scenario.kind, *(seen[kind] or "·" for kind in KINDS), np.mean(right), np.mean(false_alarm)])
-    rows.append(["mean", "", *[""] * len(KINDS), *np.mean([row[-2:] for row in rows], axis=0)])
-    return table(["scenario", "truth", *KINDS, "kind and variables right", "true model gets any"], rows)
+        listed = ", ".join(f"{kind} {times}" for kind, times in Counter(kinds).items() if kind != scenario.kind)
+        rows.append([name, scenario.kind, listed, np.mean(right), np.mean(false_alarm)])
+    rows.append(["mean", "", "", *np.mean([row[-2:] for row in rows], axis=0)])
+    return table(
+        ["scenario", "truth", "other first suggestions", "kind and variables right", "true model gets any"], rows
+    )
+
+
+def study_trial(rng, seed, name):
+    """The kind of the first suggestion."""
+    case = study_scenarios.CASES.get(name, study_scenarios.TRUE)
+    first = _first(study_scenarios.draw(rng, case), case.formula, case.family)
+    return first.kind if first else "none"
+
+
+def irrelevant_trial(rng, seed, n_boot):
+    model = cc.fit("y ~ x", study_scenarios.draw(rng, study_scenarios.TRUE))
+    return cc.check(model, n_boot, seed, n_jobs=1).p_value
+
+
+def new_kinds(count=50):
+    rows = []
+    for name, case in study_scenarios.CASES.items():
+        rows.append([name, case.kind, np.mean(np.array(repeat(study_trial, count, name)) == case.kind)])
+    rows.append(["the true model", "none", np.mean(np.array(repeat(study_trial, 4 * count, "true")) == "none")])
+    alarms = [false_alarms(irrelevant_trial, 400, n_boot) for n_boot in (99, 0)]
+    return f"{table(['truth', 'right kind', 'first suggestion right'], rows)}\n\n" + (
+        "On the true model, the verdict's false alarms are {} with 99 refits, and {} by the large-data route.".format(
+            *alarms
+        )
+    )
+
+
+def small_trial(rng, seed, name):
+    """Whether the first suggestion is right, and the z of the likelihood ratio against the right model."""
+    data = study_scenarios.small_misfit(rng, name)
+    right = {
+        "nonlinear": ("y ~ x + z + I(x^2)", "poisson"),
+        "covariate": ("y ~ x + z + other", "poisson"),
+        "interaction": ("y ~ x * z", "poisson"),
+        "dispersion": ("y ~ x + z", "negbin"),
+        "zeros": ("y ~ x + z", "zip"),
+    }
+    kind = study_scenarios.SMALL[name][1]
+    gain = cc.fit(right[kind][0], data, right[kind][1]).loglik - cc.fit("y ~ x + z", data).loglik
+    first = _first(scenarios.with_useless_columns(rng, data), "y ~ x + z", "poisson")
+    return np.sqrt(max(2 * gain, 0)), first is not None and first.kind == kind
+
+
+def small(count=100):
+    rows = [[name, *np.mean(repeat(small_trial, count, name), axis=0)] for name in study_scenarios.SMALL]
+    return table(
+        ["misfit", "mean z of the right test", "first suggestion right"],
+        [*rows, ["mean", *np.mean([row[1:] for row in rows], axis=0)]],
+    )
 
 
 def timing():

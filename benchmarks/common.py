@@ -18,15 +18,24 @@ def _batch(trial, arguments, indices):
     return [trial(np.random.default_rng([key, i]), i, *arguments) for i in indices]
 
 
-def repeat(trial, count, *arguments, n_jobs=-1):
+def repeat(trial, count, *arguments, n_jobs=-1, first=0):
     """`trial(rng, seed, *arguments)` on `count` data sets, whose seeds follow from the arguments."""
-    batches = np.array_split(np.arange(count), min(count, 20))
+    batches = np.array_split(first + np.arange(count), min(count, 20))
     runs = joblib.Parallel(n_jobs)(joblib.delayed(_batch)(trial, arguments, each.tolist()) for each in batches)
     return [result for run in runs for result in run]
 
 
 def rejected(p_values):
     return np.mean(np.array(p_values, dtype=float) <= 0.05, axis=0)
+
+
+def false_alarms(trial, count, *arguments):
+    """The share rejected. A first figure near or beyond the target's ends gets three times as many data sets."""
+    p_values = repeat(trial, count, *arguments)
+    if not 0.035 <= rejected(p_values) <= 0.065:
+        p_values += repeat(trial, 2 * count, *arguments, first=count)
+        return f"{rejected(p_values):.3f}*"
+    return f"{rejected(p_values):.3f}"
 
 
 def table(header, rows):

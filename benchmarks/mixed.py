@@ -14,7 +14,7 @@ import countcheck as cc
 from countcheck.diagnostics.replicates.mixed_refits import MixedRefitter
 
 from . import mixed_scenarios as scenarios
-from .common import peak_gigabytes, rejected, repeat, seconds, table
+from .common import false_alarms, peak_gigabytes, rejected, repeat, seconds, table
 
 SALAMANDERS = "count ~ spp + mined + (1 | site)"
 
@@ -28,9 +28,9 @@ def power_trial(rng, seed, name):
     return cc.check(cc.fit("y ~ x + (1 | g)", scenarios.misfit(rng, name)), 199, seed, n_jobs=1).p_value
 
 
-def size(count=500):
+def size(count=400):
     rows = [
-        [family, *(rejected(repeat(size_trial, count, family, design)) for design in scenarios.DESIGNS)]
+        [family, *(false_alarms(size_trial, count, family, design) for design in scenarios.DESIGNS)]
         for family in scenarios.RESPONSES
     ]
     return table(["family", *scenarios.DESIGNS], rows)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from scipy.special import expit, softmax
+from scipy.special import expit, gammaln, softmax
 
 
 def negbin(rng, mean, size):
@@ -22,11 +22,22 @@ def adjacent(rng, thresholds, xb):
     return (rng.random((len(xb), 1)) > probabilities.cumsum(axis=1)[:, :-1]).sum(axis=1)
 
 
-def positive_poisson(rng, mean):
-    y = rng.poisson(mean)
+def positive(draw, mean):
+    y = draw(mean)
     while (zero := y == 0).any():
-        y[zero] = rng.poisson(mean[zero])
+        y[zero] = draw(mean[zero])
     return y
+
+
+def com_poisson(rng, mean, nu):
+    """By inversion, with the rate for each mean interpolated."""
+    counts, rates = np.arange(60), np.linspace(-3, 5, 400)
+
+    def probabilities(log_rates):
+        return softmax(log_rates[:, None] * counts - nu * gammaln(counts + 1), axis=1)
+
+    chosen = probabilities(np.interp(mean, probabilities(rates) @ counts, rates))
+    return (rng.random((len(mean), 1)) > chosen.cumsum(axis=1)).sum(axis=1)
 
 
 def true_model(rng, family, n):
@@ -34,14 +45,26 @@ def true_model(rng, family, n):
     x, g = rng.uniform(-1, 1, n), rng.choice(["a", "b"], n)
     xb = 0.7 * x + 0.3 * (g == "b")
     mean = np.exp(0.7 + xb)
+    trials = np.full(n, 12)
     y = {
         "poisson": lambda: rng.poisson(mean),
+        "quasipoisson": lambda: negbin(rng, mean, mean),
         "negbin": lambda: negbin(rng, mean, 2),
+        "negbin1": lambda: negbin(rng, mean, mean),
+        "compoisson": lambda: com_poisson(rng, mean, 1.6),
         "zip": lambda: inflate(rng, rng.poisson(1.6 * mean), 0.25),
+        "zinb": lambda: inflate(rng, negbin(rng, 3 * mean, 3), 0.25),
+        "hurdle_poisson": lambda: inflate(rng, positive(rng.poisson, mean), 0.3),
+        "hurdle_negbin": lambda: inflate(rng, positive(lambda m: negbin(rng, m, 2), 2 * mean), 0.3),
+        "truncated_poisson": lambda: positive(rng.poisson, mean),
+        "truncated_negbin": lambda: positive(lambda m: negbin(rng, m, 2), 2 * mean),
         "binomial": lambda: rng.binomial(1, expit(1.5 * xb - 0.3)),
+        "betabinomial": lambda: rng.binomial(trials, rng.beta(6 * expit(xb), 6 * expit(-xb))),
+        "cumulative": lambda: np.digitize(1.5 * xb + rng.logistic(size=n), [-1, 0.2, 1.3]),
         "adjacent": lambda: adjacent(rng, (-0.5, 0, 0.5), xb),
+        "gaussian": lambda: xb + rng.normal(size=n),
     }[family]()
-    return pd.DataFrame({"y": y, "x": x, "g": g})
+    return pd.DataFrame({"y": y, "x": x, "g": g, **({"trials": trials} if family == "betabinomial" else {})})
 
 
 MISFITS = {
@@ -138,7 +161,7 @@ SCENARIOS = {
         "adjacent",
     ),
     "Lin-Liu 6": _family(
-        _normal(lambda rng, x: inflate(rng, positive_poisson(rng, np.exp(1 + x)), expit(1 + 0.2 * x)), x=(0, 0.8)),
+        _normal(lambda rng, x: inflate(rng, positive(rng.poisson, np.exp(1 + x)), expit(1 + 0.2 * x)), x=(0, 0.8)),
         "hurdle_poisson",
         "zeros",
     ),

@@ -5,9 +5,10 @@ import pandas as pd
 from scipy import stats
 
 import countcheck as cc
+import countcheck.families
 
 from . import scenarios
-from .common import rejected, repeat, table
+from .common import false_alarms, rejected, repeat, table
 
 FAMILIES = ("poisson", "negbin", "zip", "binomial", "adjacent")
 KINDS = ("quantile", "midpoint", "deviance", "pearson")
@@ -17,7 +18,7 @@ def _fitted(draw, formula, family):
     """Fit the first data set that can be fitted: a tiny one may be constant or separated."""
     for _ in range(20):
         try:
-            return cc.fit(formula, draw(), family)
+            return cc.fit(formula, draw(), family, trials="trials" if family == "betabinomial" else None)
         except cc.CountcheckError as error:
             refusal = error
     raise refusal
@@ -30,7 +31,9 @@ def size_trial(rng, seed, family, n):
 
 
 def large_trial(rng, seed, family, n):
-    return cc.check(cc.fit("y ~ x + g", scenarios.true_model(rng, family, n), family), n_boot=0, seed=seed).p_value
+    return cc.check(
+        cc.fit("y ~ x + g", scenarios.true_model(rng, family, n), family), n_boot=0, seed=seed, n_jobs=1
+    ).p_value
 
 
 def power_trial(rng, seed, name):
@@ -75,24 +78,26 @@ def rayner_trial(rng, seed, name, effect):
     return result["p_bootstrap"].reindex(["S", "V1", "V2", "V3", "V4"]).tolist()
 
 
-def size(count=1000):
+def check_trial(rng, seed, family, n):
+    model = _fitted(lambda: scenarios.true_model(rng, family, n), "y ~ x + g", family)
+    return cc.check(model, n_boot=99, seed=seed, n_jobs=1).p_value
+
+
+def smooth_trial(rng, seed, family, n):
+    model = _fitted(lambda: scenarios.true_model(rng, family, n), "y ~ x + g", family)
+    return cc.smooth_test(model, n_boot=99, seed=seed, n_jobs=1).loc["S", "p_bootstrap"]
+
+
+def size(count=400):
     rows = []
-    for family in FAMILIES:
-        small, medium = (rejected(repeat(size_trial, count, family, n)) for n in (50, 500))
-        large = rejected(repeat(large_trial, count, family, 10_000))
-        rows.append([family, small[0], medium[0], large, small[1], medium[1]])
-    header = [
-        "family",
-        "check, n = 50",
-        "check, 500",
-        "check, large-data route, 10,000",
-        "smooth S, 50",
-        "smooth S, 500",
-    ]
-    return table(header, rows)
+    for family in cc.families.FAMILIES:
+        further = [(check_trial, 500), (large_trial, 10_000), (smooth_trial, 100)] if family in FAMILIES else []
+        cells = [false_alarms(trial, count, family, n) for trial, n in [(check_trial, 100), *further]]
+        rows.append([family, *cells, *[""] * (4 - len(cells))])
+    return table(["family", "check, n = 100", "check, 500", "check, large-data route, 10,000", "smooth S, 100"], rows)
 
 
-def power(count=1000):
+def power(count=500):
     rows = [[name, *rejected(repeat(power_trial, count, name))] for name in scenarios.MISFITS]
     rows.append(["mean of the four misfits", *np.mean([row[1:] for row in rows[1:]], axis=0)])
     rows.append(["one curve among 20 covariates, named (n = 300)", rejected(repeat(twenty_trial, count // 10)), ""])

@@ -78,7 +78,8 @@ def whole_curves(model: Model, x: Variable, text: str) -> list[str]:
     """Terms that give a numeric column, written as `text`, a whole curve. No origin is natural for a time."""
     count, (low, high) = len(x.distinct), x.distinct[[0, -1]]
     shapes = []
-    if not x.is_time and ((low > 0 and high > 1.5 * low) or (low == 0 and high > 5)):
+    is_a_scale = high <= 10 and (x.distinct == np.rint(x.distinct)).all()
+    if not x.is_time and not is_a_scale and ((low > 0 and high > 1.5 * low) or (low == 0 and high > 5)):
         shapes.append(f"log({text})" if low > 0 else f"log1p({text})")
     if count >= 5:
         shapes.append(f"s({text})")

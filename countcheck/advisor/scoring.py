@@ -56,16 +56,19 @@ class Scorer:
             self.variables[name] = variable(self.model, name)
         return self.variables[name]
 
-    def test(self, projected: Projected) -> Score:
+    def test(self, projected: Projected, inflation: float = 1.0) -> Score:
         if not projected.width:
             return NO_EVIDENCE
         columns, weights = projected(slice(None)), self.model.weights
-        noise = Noise().add(self.scores * self.widening, columns, self.projector.information, weights).ratio()[0]
+        noise = (
+            Noise().add(self.scores * self.widening, columns, self.projector.information, weights).ratio()[0]
+            * inflation
+        )
         statistic = float((((self.scores[0] * weights) @ columns) ** 2 / noise).sum())
         return Score(log_chi_squared_tail(statistic, projected.width), float(noise.mean()))
 
-    def best(self, shares_and_columns: list[tuple[float, Projected]]) -> Score:
-        scores = [(share, self.test(columns)) for share, columns in shares_and_columns]
+    def best(self, shares_and_columns: list[tuple[float, Projected]], inflation: float = 1.0) -> Score:
+        scores = [(share, self.test(columns, inflation)) for share, columns in shares_and_columns]
         return min(Score(min(score.log_p - np.log(share), 0.0), score.noise) for share, score in scores)
 
     def steps(self, name: str) -> Indicators:
@@ -89,7 +92,8 @@ class Scorer:
             x, self.logarithm(name) if is_positive(x) and x.distinct[-1] > 10 * x.distinct[0] else None
         )
 
-    def shape_of(self, x: Variable, logarithm: Columns | None = None) -> Score:
+    def shape_of(self, x: Variable, logarithm: Columns | None = None, inflation: float = 1.0) -> Score:
+        """`inflation` is a further factor on the variance of the scores."""
         project = self.projector.project
         if x.levels is not None or len(x.distinct) <= 2:
             return self.test(project(self._steps(x)))
@@ -99,7 +103,7 @@ class Scorer:
             (0.25, powers.only(slice(0, 2))),
             (0.15, project(self._steps(x))),
         ]
-        return self.best([*tests, *([(for_log, project(logarithm))] if logarithm else [])])
+        return self.best([*tests, *([(for_log, project(logarithm))] if logarithm else [])], inflation)
 
     def slopes(self, name: str) -> Columns:
         x = self.variable(name)

@@ -65,7 +65,9 @@ class GroupMean(DependenceCheck):
         if other.check is self:
             first, second = (clustering_by(evidence.model, each.probe.variable, True) for each in (cause, other))
             return first.is_within(second.codes) or second.is_within(first.codes)
-        return other.effect.about == name or super().explains(evidence, cause, other)
+        return (other.check.name == "autocorrelation" and other.effect.about == name) or super().explains(
+            evidence, cause, other
+        )
 
     def view(self, probe: Probe) -> View:
         return View(self.chart, by=probe.variable)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..diagnostics.battery.signals import Signals, squared_residual
-from ..diagnostics.variables import Variable
+from ..diagnostics.variables import FITTED, Variable
 from ..support.arrays import Array
 from ..support.wording import number
 from .advice import spread_advice
@@ -43,7 +43,8 @@ class Spread(Check):
             f"variance {number(ratios[high], 2)} times its overall level {subject.where(groups.labels[high])}, "
             f"and {number(ratios[low], 2)} times where it is {groups.labels[low]}"
         )
-        return Effect(text, size, size >= self.serious, spread_advice(evidence.model))
+        return Effect(text, size, size >= self.serious, spread_advice(evidence.model), about=subject.name)
 
     def urgency(self, effect: Effect) -> float:
-        return effect.size
+        # A covariate says more than the fitted values do.
+        return 0.0 if effect.about == FITTED else effect.size

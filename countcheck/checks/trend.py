@@ -61,16 +61,16 @@ class Trend(Check):
         size = float(max(in_deviations, on_link_scale * model.kind.discrete))
         if subject.is_factor_like:
             text = f"the other terms' effects differ between levels by about {in_deviations:.2f} SD"
-            return Effect(text, size, size >= self.serious, f"Try an interaction with {subject.name}.")
+            return Effect(text, size, size >= self.serious, f"Try an interaction with {subject.name}.", about=FITTED)
         groups = subject.groups(int(np.clip(model.n_obs // 15, 3, _BINS)))
         if model.mixed and hidden > 2:
             evidence = evidence.against(model.mixed.distribution.over_groups)
         chosen, where = evidence.worst_group(subject, groups, evidence.y - evidence.mean, evidence.variance)
-        advice = f"Try a curve in {subject.name}."
+        advice, about = f"Try a curve in {subject.name}.", FITTED * (subject.name == FITTED)
         if subject.name not in model.frame.columns:
             advice = f"Try a curve{', another link' if len(model.kind.links) > 1 else ''} or an interaction."
         large = size >= self.serious or _local_departure(evidence, chosen) >= self.serious_in_one_group
-        return Effect(f"{evidence.compared_means(chosen)} {where}", size, large, advice)
+        return Effect(f"{evidence.compared_means(chosen)} {where}", size, large, advice, about=about)
 
     def explains(self, evidence: Evidence, cause: Judged, other: Judged) -> bool:
         subject, ratio = cause.probe.subject, other.effect.size
@@ -91,7 +91,8 @@ class Trend(Check):
         return super().explains(evidence, cause, other)
 
     def urgency(self, effect: Effect) -> float:
-        return effect.size
+        # What rests on the fitted values is vaguer than a bend in one covariate.
+        return effect.size / 100 if effect.about == FITTED else effect.size
 
 
 def _hidden_by_groups(evidence: Evidence, statistic: Statistic, sums: Array) -> float:

@@ -30,6 +30,8 @@ def derived_columns(model: Model, columns: dict[str, Array], numeric: set[str], 
                 shares is not None and _is_function_of(shares[present], x, name in numeric)
             ):
                 found[name] = f"'{name}' seems to be computed from {response}."
+            elif name in numeric and len(x) >= 30 and len(np.unique(x)) > 10 and _is_cut_from(y[present], x):
+                found[name] = f"{response} seems to be computed from '{name}'."
             elif name in numeric and (reason := _bounds(name, x, y[present], model)):
                 found[name] = reason
     rest = {name: values for name, values in numbers.items() if not found.get(name, "").endswith(f"from {response}.")}
@@ -54,6 +56,12 @@ def _is_function_of(y: Array, x: Array, ordered: bool) -> bool:
         return not changes[tied].any() and bool(changes.any())
     in_bands = np.count_nonzero(changes) == len(np.unique(x)) - 1 < len(y) / 4
     return len(y) >= 20 and bool(in_bands or (ordered and ((changes >= 0).all() or (changes <= 0).all())))
+
+
+def _is_cut_from(y: Array, x: Array) -> bool:
+    """Whether y only rises, or only falls, with x: as a low birth weight does with the weight."""
+    enough = np.sort(np.unique(y, return_counts=True)[1])[:-1].sum() >= 8
+    return bool(enough and any((np.diff(side[np.lexsort((-side, x))]) >= 0).all() for side in (y, -y)))
 
 
 def _bounds(name: str, x: Array, y: Array, model: Model) -> str:

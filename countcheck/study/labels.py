@@ -35,6 +35,15 @@ def why_labels(name: str, values: Array, others: dict[str, Array], residuals: Ar
         ):
             return ""
         return "its name and its repeated whole numbers suggest labels"
+    nested = (
+        f"its codes repeat, and {listed(constant, 3)} never {'changes' if len(constant) == 1 else 'change'} within one"
+    )
+    # Beside a label for the same groups, it more likely measures something about them.
+    has_twin = any(len(np.unique(others[other])) == count and names.ends_in(other, names.LABEL) for other in constant)
+    if has_twin:
+        return ""
+    if constant and in_runs and not bell_shaped:
+        return nested
     if bell_shaped or (residuals is not None and _follows_the_codes(residuals, codes, sizes, 0.0)):
         return ""
     spread_out = (
@@ -43,10 +52,7 @@ def why_labels(name: str, values: Array, others: dict[str, Array], residuals: Ar
         and len(f"{distinct[0]:.0f}") == len(f"{distinct[-1]:.0f}")
     )
     if constant and (numbered or spread_out):
-        return (
-            f"its codes repeat, and {listed(constant, 3)} never {'changes' if len(constant) == 1 else 'change'} "
-            "within one"
-        )
+        return nested
     if numbered and in_runs:
         return "it numbers blocks of rows"
     if numbered and stats.chisquare(sizes).pvalue > 1e-4:

@@ -36,7 +36,7 @@ NOT_A_MOMENT = _words(
 )
 SIZE = _words(
     "exposure exposures expo population pop size area effort duration volume holders policies service pyears pyrs py "
-    "personyears risk atrisk followup length depth reads expected hours days weeks months years offset"
+    "personyears risk atrisk followup length reads expected hours days weeks months years offset"
 )
 RATE = _words("rate ratio per prop proportion pct percent share fraction freq density incidence")
 EAST = _words("lon long longitude lng easting east x xcoord utmx")

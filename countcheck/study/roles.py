@@ -240,7 +240,7 @@ class _Reader:
         return observed(self.model).hermite[0][0]
 
     def _why_a_size(self, name: str, present: Array) -> str:
-        if names.hints(name, names.SIZE):
+        if names.hints(name, names.SIZE) or name.casefold() == "n":
             return "its name and its positive values suggest a size"
         if self.model is None or self.model.kind.response != "count":
             return ""

@@ -81,7 +81,11 @@ class CheckResult(Displayed):
     def symptoms_of(self, title: str) -> str:
         """A sentence that names a fault's symptoms; empty if it has none."""
         rows = self._findings[self._findings["cause"] == title]
-        return f"It also shows in: {wording.listed(dict.fromkeys(rows['check']))}." if len(rows) else ""
+        names = (
+            finding_title(row.check, row.variable) if title.startswith(row.check) else row.check
+            for row in rows.itertuples()
+        )
+        return f"It also shows in: {wording.listed(dict.fromkeys(names))}." if len(rows) else ""
 
     def _pieces(self) -> list[Piece]:
         table = self._findings

@@ -37,7 +37,7 @@ class HonestErrors(Remedy):
         mends = (
             check.concerns_variance
             and model.kind.mean_is_robust
-            and not (fault.check == "dispersion" and fault.size < 1 and "dispersion" in model.kind.parts)
+            and not (fault.check == "dispersion" and fault.size < 1)
         )
         caution = "" if dependent or mends else "This protects the intervals, but leaves the misfit."
         caution = " ".join(

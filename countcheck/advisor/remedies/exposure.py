@@ -1,6 +1,8 @@
 """A size to which the count is proportional."""
 
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -12,18 +14,20 @@ from ...diagnostics.variables import variable
 from ...models.declared import Role
 from ...models.model import Model
 from ..options import Option, change_terms
-from ..refits import sound_fit
+from ..refits import aic_change, sound_fit
 from ..scoring import Examiner, Score, is_positive
-from .base import Case, Names, Remedy, Trial
+from ..suggestion import Suggestion
+from .base import Candidate, Case, Names, Remedy, Review, Trial
 
 # A slope of the logarithm counts as 1 if it is this close in standard errors, or in itself.
 _ERRORS_FROM_ONE = 3.3
 _NEAR_ONE = 0.1
+_TOLERABLE_LOSS = 6.0
 
 
 class Exposure(Remedy):
     name = kind = "exposure"
-    budget = 0.003
+    budget = 0.02  # few false ones also have a slope near 1
 
     def candidates(self, case: Case) -> list[Names]:
         model = case.model
@@ -60,7 +64,33 @@ class Exposure(Remedy):
             or not 0.6 < row["estimate"].item() < 1.5
         ):
             return []
-        return [Option(f"Use {columns[0]} as the exposure", replace(model.spec, exposure=columns[0]))]
+        return [Option(_title(columns[0]), replace(model.spec, exposure=columns[0]))]
+
+    def review(self, case: Case, trials: list[Trial], survives: Callable[[Candidate, Model], bool]) -> Review:
+        """Where the other terms nearly determine a size, the data cannot ask for it, and yet the rates depend on it."""
+        sizes = [columns for columns in self.candidates(case) if case.roles[columns[0]].role is Role.EXPOSURE]
+        if any(each.candidate.variables in sizes for each in trials):
+            return Review(trials)
+        model, found = case.model, []
+        for (name,) in sizes:
+            with_it = sound_fit(replace(model.spec, exposure=name), model, model.positions)
+            if (
+                with_it is not None
+                and aic_change(model, with_it) < _TOLERABLE_LOSS
+                and _moves_an_estimate(model, with_it)
+            ):
+                caution = "Use it if the counts should be rates: only you can tell."
+                reason = (
+                    f"{name} looks like a size, and the fit with it is about as good, but its estimates differ. "
+                    f"{caution}"
+                )
+                chart, change = partial(residuals_spec, model, name), aic_change(model, with_it)
+                found.append(
+                    Suggestion(
+                        self.kind, (name,), _title(name), reason, change, case.original, with_it, chart, caution, False
+                    )
+                )
+        return Review(trials, after=found)
 
     def supersedes(self, own: Trial, other: Trial) -> bool:
         # A free slope that is 1 within its error says the same, less plainly.
@@ -75,3 +105,14 @@ class Exposure(Remedy):
 
     def chart(self, trial: Trial) -> ChartSpec:
         return residuals_spec(trial.base, trial.candidate.variables[0])
+
+
+def _title(name: str) -> str:
+    return f"Use {name} as the exposure"
+
+
+def _moves_an_estimate(before: Model, after: Model) -> bool:
+    both = before.coefficients.merge(after.coefficients, on=["part", "term"]).query(
+        "part == 'mean' and term != 'Intercept'"
+    )
+    return bool(((both["estimate_x"] - both["estimate_y"]).abs() > 2 * both["std_error_x"]).any())

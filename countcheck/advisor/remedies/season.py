@@ -1,6 +1,7 @@
 """A pattern that repeats: over the year, the week or the day."""
 
 import numpy as np
+import pandas as pd
 
 from ...charts.heatmap import residuals_spec
 from ...charts.theme import Spec as ChartSpec
@@ -39,8 +40,9 @@ class Season(Remedy):
             return [[*harmonics, *([f"C({text})"] if period <= 12 else [f"s({text}, k=20, period={period})"])]]
         time, term = examiner.time, time_term(model, examiner.time.name)
         span, step = np.ptp(time.distinct), np.median(np.diff(time.distinct))
-        if term.startswith("date(") or (time.distinct[0] > 1000 and step < 0.3):
-            inner = term[5:-1] if term.startswith("date(") else term
+        numbered = time.name in model.frame and term == text and pd.api.types.is_numeric_dtype(model.frame[name])
+        if not numbered or (time.distinct[0] > 1000 and step < 0.3):
+            inner = text if time.name in model.frame else term
             forms = (
                 [[f"season({inner}, k={k})" for k in (1, 2, 3) if 2 * k * step < 0.9]]
                 if span >= 1.4 and step < 0.3

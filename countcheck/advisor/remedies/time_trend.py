@@ -1,12 +1,16 @@
 """A trend in time."""
 
+import numpy as np
 import pandas as pd
 
 from ...charts.heatmap import residuals_spec
 from ...charts.theme import Spec as ChartSpec
+from ...data.columns import dates_as_numbers
 from ...data.dates import months_with_years
 from ...data.expressions import quote_name
 from ...data.time_order import time_variables
+from ...diagnostics.dependence.pairs import lagged
+from ...diagnostics.residuals.functional import observed
 from ...models.model import Model
 from ...support.wording import listed
 from ..options import SEASONAL, Option, change_terms
@@ -20,7 +24,7 @@ def time_term(model: Model, name: str) -> str:
         return name
     series = model.column(name).dropna()
     plain = pd.api.types.is_numeric_dtype(series) and months_with_years(series.to_numpy(dtype=float)) is None
-    return quote_name(name) if plain else f"date({quote_name(name)})"
+    return quote_name(name) if plain or dates_as_numbers(series) else f"date({quote_name(name)})"
 
 
 class TimeTrend(Remedy):
@@ -42,7 +46,13 @@ class TimeTrend(Remedy):
         return [] if trends or set(columns) & set(case.ignore) else [columns]
 
     def score(self, examiner: Examiner, columns: Names) -> Score:
-        return examiner.scorers["mean"].shape_of(examiner.time)
+        # Rows that merely follow each other make any stretch of time look like a trend.
+        values, times = observed(examiner.model).hermite[0], pd.factorize(examiner.time.values, sort=True)[0]
+        near, far = (
+            float(np.mean([lagged(times, lag=lag).correlation(values) for lag in lags])) for lags in ((1,), (3, 4, 5))
+        )
+        inflation = 1 + 2 * max(near - max(far, 0), 0) * (times.max() + 1 > 30)
+        return examiner.scorers["mean"].shape_of(examiner.time, inflation=float(inflation))
 
     def options(self, examiner: Examiner, columns: Names) -> list[Option]:
         model = examiner.model

@@ -10,7 +10,7 @@ _FAMILIES = {
     **dict.fromkeys(["poisson", "zip", "hurdle_poisson", "compoisson"], ("truncated_poisson", "truncated_negbin")),
     **dict.fromkeys(["negbin", "negbin1", "zinb", "hurdle_negbin"], ("truncated_negbin",)),
 }
-_FEWEST_EXPECTED_ZEROS = 4
+_FEWEST_EXPECTED_ZEROS = 2
 
 
 class Truncation(FamilyRemedy):
