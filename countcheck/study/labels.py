@@ -53,6 +53,10 @@ def why_labels(name: str, values: Array, others: dict[str, Array], residuals: Ar
     )
     if constant and (numbered or spread_out):
         return nested
+    # Bands of a measurement are nested so too, but its neighbouring values are about equally common.
+    uneven = stats.chisquare(sizes).pvalue < 1e-6
+    if uneven and any(_is_nested_in(each, codes, count) for each in others.values()):
+        return "its codes are nested in another column's, and their frequencies follow no pattern"
     if numbered and in_runs:
         return "it numbers blocks of rows"
     if numbered and stats.chisquare(sizes).pvalue > 1e-4:
@@ -89,3 +93,10 @@ def _follows_the_codes(column: Array, codes: Array, sizes: Array, least: float =
         return False
     ranks = stats.rankdata(means) - (len(means) + 1) / 2
     return bool(ranks[1:] @ ranks[:-1] > max(least, min(3.3 / np.sqrt(len(ranks)), 0.68)) * (ranks @ ranks))
+
+
+def _is_nested_in(column: Array, codes: Array, count: int) -> bool:
+    """Whether the column gathers the codes into several larger groups."""
+    first = np.empty(count)
+    first[codes] = column
+    return np.array_equal(first[codes], column) and _FEWEST_UNNAMED_GROUPS <= len(np.unique(first)) <= count / 2

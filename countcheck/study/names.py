@@ -39,8 +39,11 @@ SIZE = _words(
     "personyears risk atrisk followup length reads expected hours days weeks months years offset"
 )
 RATE = _words("rate ratio per prop proportion pct percent share fraction freq density incidence")
-EAST = _words("lon long longitude lng easting east x xcoord utmx")
-NORTH = _words("lat latitude northing north y ycoord utmy")
+COORDINATE_PAIRS = (
+    (_words("lon long longitude lng"), _words("lat latitude")),
+    (_words("easting east"), _words("northing north")),
+    (_words("x xcoord utmx"), _words("y ycoord utmy")),
+)
 DEGREES = _words("lat latitude")
 
 

@@ -146,12 +146,13 @@ class _Reader:
         def rest(name: str, vocabulary: frozenset[str]) -> list[str]:
             return [each for each in re.split(r"[\W_]+|(?<=[a-z])(?=[A-Z])", name) if each.casefold() not in vocabulary]
 
-        for east, north in itertools.product(
-            *([name for name in numeric if names.hints(name, side)] for side in (names.EAST, names.NORTH))
-        ):
-            others = rest(east, names.EAST)
-            if east != north and others == rest(north, names.NORTH) and east not in others:
-                return east, north
+        for sides in names.COORDINATE_PAIRS:
+            for east, north in itertools.product(
+                *([name for name in numeric if names.hints(name, side)] for side in sides)
+            ):
+                others = rest(east, sides[0])
+                if east != north and others == rest(north, sides[1]) and east not in others:
+                    return east, north
         return ()
 
     def _time(self, name: str) -> Guess | None:
