@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from ..data.columns import dates_as_numbers
+from ..data.columns import as_factor, bounds_among_numbers, dates_as_numbers
 from ..data.expressions import parse_expression
 from ..data.formula import Term, parse_formula
 from ..support.errors import CountcheckError
@@ -34,9 +34,9 @@ def _from_version_1(manifest: dict[str, Any], frame: pd.DataFrame) -> dict[str, 
 
 
 def _with_labels_as_before(text: str, sides: int, frame: pd.DataFrame) -> str:
-    """In version 1, typed dates were labels like any other text. Say so where they would now be a trend."""
+    """In version 1, typed dates and numbers beside '<5' were labels like any other text. Say so with C()."""
     formula = parse_formula(text, frame.columns, sides)
-    typed = {name for name in formula.covariates if _is_now_a_trend(frame[name])}
+    typed = {name for name in formula.covariates if _is_no_longer_a_factor(frame[name])}
     if typed:
         terms = [
             Term(
@@ -51,9 +51,11 @@ def _with_labels_as_before(text: str, sides: int, frame: pd.DataFrame) -> str:
     return _with_labels_in_by(text, sides, frame)
 
 
-def _is_now_a_trend(series: pd.Series) -> bool:
+def _is_no_longer_a_factor(series: pd.Series) -> bool:
     try:
-        return dates_as_numbers(series) is not None
+        if pd.api.types.is_numeric_dtype(series) or isinstance(series.dtype, pd.CategoricalDtype):
+            return False
+        return dates_as_numbers(series) is not None or bool(bounds_among_numbers(as_factor(series)))
     except CountcheckError:
         return True
 

@@ -139,9 +139,41 @@ def test_format_version_1_still_opens():
     assert (session.seed, session.ignore, session.steps[3].exclusions[0].reason) == (5, ("tenths",), "a slow death")
 
 
-def rewritten(change):
+def test_format_version_2_still_opens():
+    session = cc.Session.load(DATA / "session-v2.countcheck")
+    clustered, mixed, rating = (step.model for step in session.steps)
+    assert session.focus == ("mined",) and session.roles.loc[["site", "sample"], "declared"].all()
+    assert clustered.coefficients["std_error"][1] == pytest.approx(0.4649381, rel=1e-5)
+    assert (mixed.spec.quadrature, rating.spec.thresholds, rating.spec.errors) == (5, "~ mined", "cluster(site)")
+    assert [model.aic for model in (clustered, mixed, rating)] == pytest.approx(
+        [312.9388, 264.3359, 185.4467], abs=1e-3
+    )
+    assert not any("When saved" in note for step in session.steps for note in step.model.notes)
+
+
+def test_what_was_a_factor_in_version_1_stays_one(tmp_path):
+    rng, codes = np.random.default_rng(0), np.arange(300) % 15
+    columns = {"day": [f"2020-01-{1 + each:02}" for each in codes], "prior": rng.choice(["<5", "6", "7"], 300)}
+    data = pd.DataFrame({"y": rng.poisson(3, 300), "x": rng.uniform(size=300), "w": codes / 2, **columns})
+    session, terms = cc.Session(data), {"C(day)": "day", "C(prior)": "prior", "s(x, k=3, by=C(w))": "s(x, k=3, by=w)"}
+    for term in terms:
+        session.fit(f"y ~ {term}")
+
+    def as_version_1(manifest):
+        del manifest["focus"], manifest["study"]
+        manifest["version"] = 1
+        for record, term in zip(manifest["models"], terms.values()):
+            record["spec"] = {name: record["spec"][name] for name in list(record["spec"])[:8]} | {
+                "formula": f"y ~ {term}"
+            }
+
+    loaded = cc.Session.load(rewritten(as_version_1, session.save(tmp_path / "s")))
+    assert [step.model.aic for step in loaded.steps] == pytest.approx([step.model.aic for step in session.steps])
+
+
+def rewritten(change, path=FIXTURE):
     out = io.BytesIO()
-    with zipfile.ZipFile(FIXTURE) as source, zipfile.ZipFile(out, "w") as target:
+    with zipfile.ZipFile(path) as source, zipfile.ZipFile(out, "w") as target:
         manifest = json.loads(source.read("session.json"))
         change(manifest)
         for name in source.namelist():
