@@ -1,6 +1,10 @@
 """Real studies, tried as a new user would: a first model, and then `refine`.
 
 What each should reach is model-labelled, from the usual textbook analyses. The AICs are R's.
+
+Each is a CSV file of an R data set: MASS has insurance, epil, traffic, ships, menarche and quine; glmmTMB owls and
+salamanders; lme4 grouseticks and cbpp; ordinal soup, and bitterness as wine; carData wvs and ornstein; and datasets
+warpbreaks, and seatbelts with t and month added. stays has the NMES rows with a hospital stay.
 """
 
 from collections.abc import Callable

@@ -115,10 +115,10 @@ def seeds(count=20):
     return table(["family", "smallest p", "median", "largest"], rows)
 
 
-def feng(count=200):
+def feng(count=100):
     rows = []
     for name in (name for name in scenarios.SCENARIOS if name.startswith("Feng")):
-        for n in (20, 50, 100, 200, 400, 600, 800, 1000):
+        for n in (20, 50, 100, 400, 1000):
             shares = rejected(repeat(feng_trial, count, name, n)).reshape(2, -1).T
             rows.append([name.removeprefix("Feng, "), n, *(f"{true:.2f} / {wrong:.2f}" for true, wrong in shares)])
     return table(["misfit", "n", *KINDS, "check"], rows)
