@@ -26,6 +26,7 @@ from .support import wording
 from .support.display import Displayed, Piece
 from .support.errors import names_of, text_argument
 from .support.files import PathLike, as_path, atomic_file, check_output, write_text
+from .support.memory import SMALLER_MODEL, within_memory
 from .support.parallel import Progress
 
 
@@ -344,6 +345,7 @@ class Session(Displayed):
         """
         self._history.amend(self._history.last if step is None else step, note=text_argument("A note", text))
 
+    @within_memory(SMALLER_MODEL)
     def report(
         self,
         path: PathLike,
@@ -397,6 +399,7 @@ class Session(Displayed):
         self._check_target(path)
         return write_text(path, render_notebook(self._history))
 
+    @within_memory(SMALLER_MODEL)
     def save(self, path: PathLike) -> Path:
         """Save the data, steps, notes, exclusions and seed in one file. Writing is atomic.
 

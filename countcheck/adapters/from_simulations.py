@@ -19,6 +19,7 @@ from ..models.model import Model
 from ..models.spec import Spec
 from ..support.arrays import Array
 from ..support.errors import CountcheckError, text_argument
+from ..support.memory import SMALLER_MODEL, within_memory
 from ..support.wording import counted, with_rows
 
 _FEWEST_DRAWS = 20
@@ -55,6 +56,7 @@ class Simulations(Source):
         return Empirical(self.draws)
 
 
+@within_memory(SMALLER_MODEL)
 def from_simulations(observed: Any, simulated: Any, data: Any = None) -> Model:
     """Wrap predictive draws from any model, such as a mixed or a Bayesian one.
 

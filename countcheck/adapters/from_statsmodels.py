@@ -9,7 +9,6 @@ import numpy as np
 import pandas as pd
 
 from ..data.expressions import quote_name
-from ..data.loading import as_frame
 from ..models.adoption import Adopted, Adoption, add_column, adopt, matching_column
 from ..models.model import Model, not_a_model
 from ..models.parts import Part
@@ -17,8 +16,10 @@ from ..models.preparing import prepare
 from ..models.spec import Spec
 from ..support.arrays import Array
 from ..support.errors import CountcheckError, CountcheckWarning
+from ..support.memory import SMALLER_MODEL, within_memory
 from ..support.wording import counted, with_rows
 from .statsmodels_classes import READERS
+from .statsmodels_data import locate_rows, refuse_other_data, written_response
 from .statsmodels_errors import nearest_errors, reported_errors
 
 _adopted: "weakref.WeakKeyDictionary[Any, Model]" = weakref.WeakKeyDictionary()
@@ -42,6 +43,7 @@ def _is_result(thing: Any) -> bool:
     return hasattr(thing, "params") and type(getattr(thing, "model", None)).__module__.startswith("statsmodels.")
 
 
+@within_memory(SMALLER_MODEL)
 def from_statsmodels(result: Any, data: Any = None) -> Model:
     """Adopt a fitted statsmodels result, at its own estimates.
 
@@ -74,8 +76,11 @@ def from_statsmodels(result: Any, data: Any = None) -> Model:
         )
     if result.model.endog is None:
         raise CountcheckError("This result's data was removed with remove_data(). Fit the model again.")
+    _refuse_restricted(result)
     adoption = READERS[name](result)
-    frame, positions = _locate_rows(result.model, data)
+    frame, positions = locate_rows(result.model, data)
+    if data is not None:
+        refuse_other_data(outside, adoption, frame, positions)
     notes = list(adoption.notes)
     if len(positions) < len(frame):
         left_out = frame.index[np.setdiff1d(np.arange(len(frame)), positions)]
@@ -104,6 +109,26 @@ def from_statsmodels(result: Any, data: Any = None) -> Model:
     return model
 
 
+def _refuse_restricted(result: Any) -> None:
+    """Refits would be plain ones, so no test of these would hold."""
+    inner = getattr(result, "_results", result)
+    if (
+        type(inner).__name__.startswith(("L1", "Regularized"))
+        or getattr(inner, "regularized", False)
+        or getattr(result, "regularized", False)
+    ):
+        raise CountcheckError(
+            "A penalised fit, from fit_regularized(), is not supported: its estimates are shrunk or selected. Use "
+            "fit() with the terms that it kept, or pass draws from it to countcheck.from_simulations."
+        )
+    if getattr(inner, "constraints", None) is not None or getattr(inner, "results_constrained", None) is not None:
+        raise CountcheckError(
+            "A constrained fit, from fit_constrained(), is not supported. Write the constraint into the "
+            "formula and use "
+            "fit(): leave out a term that is zero, give a fixed one as an offset, and equal ones as I(x + z)."
+        )
+
+
 def _on_rows(adoption: Adoption, rows: Array) -> Adoption:
     def pick(values: Any) -> Any:
         return values if values is None or len(values) == 1 else values[rows]
@@ -111,26 +136,6 @@ def _on_rows(adoption: Adoption, rows: Array) -> Adoption:
     parts = [replace(part, matrix=pick(part.matrix), offset=pick(part.offset)) for part in adoption.parts]
     response = replace(adoption.response, values=pick(adoption.response.values), trials=pick(adoption.response.trials))
     return replace(adoption, parts=parts, response=response, weights=pick(adoption.weights))
-
-
-def _locate_rows(outside: Any, data: Any) -> tuple[pd.DataFrame, Array]:
-    """A private frame, and the positions in it of the rows that statsmodels used."""
-    count, labels = len(outside.endog), getattr(outside.data, "row_labels", None)
-    labels = pd.Index(labels) if labels is not None and len(labels) == count else None
-    source = getattr(outside.data, "frame", None) if data is None else data
-    if source is None:
-        return pd.DataFrame(index=pd.RangeIndex(count) if labels is None else labels), np.arange(count)
-    frame = as_frame(source)
-    kept = np.delete(np.arange(len(frame)), [i for i in getattr(outside.data, "missing_row_idx", []) if i < len(frame)])
-    for positions in (np.arange(len(frame)), kept):
-        if len(positions) == count and (labels is None or labels.equals(frame.index[positions])):
-            return frame, positions
-    if labels is not None and frame.index.is_unique and labels.isin(frame.index).all():
-        return frame, frame.index.get_indexer(labels)
-    raise CountcheckError(
-        f"The {count:,} rows of the statsmodels fit cannot be matched to the {len(frame):,} rows of data. "
-        "Pass the frame that the model was fitted to, with its index unchanged."
-    )
 
 
 def _nearest_spec(outside: Any, adoption: Adoption, frame: pd.DataFrame, positions: Array) -> Spec:
@@ -149,8 +154,6 @@ def _nearest_spec(outside: Any, adoption: Adoption, frame: pd.DataFrame, positio
     options: dict[str, Any] = {"family": kind.name, "link": adoption.family.link if len(kind.links) > 1 else None}
     if adoption.weights is not None:
         options["weights"] = stored("weights", adoption.weights)
-    if response.trials is not None and not response.levels:
-        options["trials"] = stored("trials", response.trials)
     for part in adoption.parts[1:]:
         if len(part.matrix) > 1:
             shift = (
@@ -166,9 +169,12 @@ def _nearest_spec(outside: Any, adoption: Adoption, frame: pd.DataFrame, positio
         offset = f" + offset({f'log({quote_name(logged)})' if logged else quote_name(stored('offset', mean.offset))})"
     formula = getattr(outside, "formula", None)
     own_right = formula.partition("~")[2] if isinstance(formula, str) else ""
-    if own_right and _reproduces(Spec(f"{formula}{offset}", **options), adoption, frame, positions):
+    single = response.trials is None or response.levels
+    if own_right and single and _reproduces(Spec(f"{formula}{offset}", **options), adoption, frame, positions):
         return Spec(f"{formula}{offset}", **options)
-    left = quote_name(stored(response.name, response.values))
+    left = written_response(outside, response, frame, positions) or quote_name(stored(response.name, response.values))
+    if response.trials is not None and not single and not left.startswith("cbind("):
+        options["trials"] = stored("trials", response.trials)
     if own_right and _reproduces(Spec(f"{left} ~{own_right}{offset}", **options), adoption, frame, positions):
         return Spec(f"{left} ~{own_right}{offset}", **options)
     return Spec(f"{left} ~ {right_side(mean)}{offset}", **options)

@@ -11,6 +11,7 @@ from ..data.columns import level_text
 from ..data.response import Response, whole_counts
 from ..families import Family, get_family
 from ..models.adoption import Adoption
+from ..models.idioms import whole_products
 from ..models.ordinal_parts import threshold_parts
 from ..models.parts import Part, constant_part
 from ..support.arrays import Array
@@ -31,7 +32,7 @@ def _whole(values: Array, name: str, role: str, remedy: str = "") -> Array:
 
 def _response_name(model: Any) -> str:
     names = model.endog_names
-    return str(names) if isinstance(names, str) else str(names[0]).partition("[")[0]
+    return str(names) if isinstance(names, str) else str(names[0]).rpartition("[")[0] or str(names[0])
 
 
 def _part(name: str, matrix: Any, names: Any, offset: Array | None = None) -> Part:
@@ -97,7 +98,7 @@ def _binomial(result: Any, link: str, trials: Array, weights: Array | None = Non
     names = model.endog_names
     if levels and not isinstance(names, str) and all(each.endswith("]") for each in names):
         # A formula codes labels as one column each, and statsmodels takes the first as the success.
-        levels = tuple(each.partition("[")[2][:-1] for each in reversed(names))
+        levels = tuple(each.rpartition("[")[2][:-1] for each in reversed(names))
     response = Response(name, successes, trials, levels)
     return _adoption(
         result, get_family("binomial", link), [_mean_part(model)], result.params, response=response, weights=weights
@@ -113,6 +114,8 @@ def _glm(result: Any) -> Adoption:
     if link is None or link not in allowed.get(family, []):
         raise _unsupported(f"A GLM with the {family} family and the {link_name} link")
     remedy = "countcheck takes frequency weights only."
+    if (adoption := _proportions_or_rates(result, family, link)) is not None:
+        return adoption
     weights = None if (model.freq_weights == 1).all() else _whole(model.freq_weights, "freq_weights", "weight", remedy)
     precision = None if (model.var_weights == 1).all() else np.asarray(model.var_weights, dtype=float)
     scale = float(result.scale)
@@ -123,16 +126,53 @@ def _glm(result: Any) -> Adoption:
     if family == "Binomial":
         if precision is not None and (model.n_trials != 1).any():
             raise _unsupported("A binomial GLM with both trials and var_weights", "Use freq_weights.")
+        if precision is not None and np.isin(model.endog, (0, 1)).all():
+            remedy = "With a 0/1 response, weights must be whole frequencies: pass those as freq_weights."
+            counts = _whole(precision * model.freq_weights, "var_weights", "weight", remedy)
+            note = "With a 0/1 response, var_weights were taken as freq_weights: how many times each row occurred."
+            return replace(_binomial(result, link, model.n_trials, counts), notes=(note,))
         return _binomial(result, link, model.n_trials * model.var_weights, weights)
     if precision is not None:
-        raise _unsupported(f"A {family} GLM with var_weights", "Model the total count, with exposure=.")
+        remedy = "They do not turn the response into whole counts. Model the count itself, with exposure=."
+        raise _unsupported(f"A {family} GLM with these var_weights", remedy)
     if family == "NegativeBinomial":
         return _fixed_alpha(result, model.family.alpha, weights=weights)
-    if scale == 1:
-        return _adoption(result, get_family("poisson"), [_mean_part(model)], result.params, weights=weights)
-    parts = [_mean_part(model), constant_part("dispersion")]
-    return _adoption(
-        result, get_family("quasipoisson"), parts, [*np.asarray(result.params), 0.0], weights=weights, scale=scale
+    return _poisson(result, _mean_part(model), weights=weights)
+
+
+def _poisson(result: Any, mean: Part, **more: Any) -> Adoption:
+    if result.scale == 1:
+        return _adoption(result, get_family("poisson"), [mean], result.params, **more)
+    parts, coefficients = [mean, constant_part("dispersion")], [*np.asarray(result.params), 0.0]
+    return _adoption(result, get_family("quasipoisson"), parts, coefficients, scale=float(result.scale), **more)
+
+
+def _proportions_or_rates(result: Any, family: str, link: str) -> Adoption | None:
+    """The fit to the counts behind a response that is weighted by its trials or its exposure."""
+    model, name = result.model, _response_name(result.model)
+    sizes, fractional = model.var_weights * model.freq_weights, (model.endog != np.rint(model.endog)).any()
+    weighted = (model.var_weights != 1).any() != (model.freq_weights != 1).any()
+    is_rate = family == "Poisson" and (fractional or (model.var_weights != 1).any())
+    is_share = family == "Binomial" and fractional and (model.n_trials == 1).all() and result.scale == 1
+    if not (weighted and (is_rate or is_share)) or (counts := whole_products(model.endog, sizes)) is None:
+        return None
+    mean, unused = _mean_part(model), None if sizes.all() else (sizes > 0).astype(float)
+    if is_share:
+        response = Response(f"{name} successes", counts, _whole(sizes, "weights", "number of trials"))
+        note = f"'{name}' is a proportion, so this is the fit to its successes, with the weights as trials."
+        return _adoption(
+            result,
+            get_family("binomial", link),
+            [mean],
+            result.params,
+            response=response,
+            weights=unused,
+            notes=(note,),
+        )
+    offset = np.log(np.where(sizes > 0, sizes, 1)) + (0 if mean.offset is None else mean.offset)
+    note = f"'{name}' is a rate, so this is the fit to its counts, with the weights as their exposure."
+    return _poisson(
+        result, replace(mean, offset=offset), response=Response(f"{name} count", counts), weights=unused, notes=(note,)
     )
 
 

@@ -14,6 +14,7 @@ from ..models.model import Model
 from ..study.roles import roles_of
 from ..study.structure import structure_of
 from ..support import wording
+from ..support.memory import FEWER_WORKERS, within_memory
 from ..support.parallel import Progress, reporter, run_tasks, single_threaded_blas
 from ..support.wording import counted
 from ..verdict.check import serious_faults
@@ -38,6 +39,7 @@ class Screened(NamedTuple):
     score: Score | None
 
 
+@within_memory(FEWER_WORKERS)
 def suggest(
     model: Model, focus: tuple[str, ...] = (), seed: int = 0, progress: Progress = None, n_jobs: int | None = None
 ) -> Suggestions:
@@ -129,7 +131,14 @@ class _Advisor:
             lenient = [replace(each, lenient=True) for each in pool if not self.flagged.keys() & set(each.variables)]
             closest = [self._suggestion(trial) for trial in self._ranked(self._trials(lenient, lambda share: None))[:1]]
         first = [each for each in resorts if each.automatic]
-        return [*first, *found, *closest, *(each for each in resorts if not each.automatic)]
+        # A column that is only incomplete still mends the fault itself.
+        incomplete = [
+            each
+            for each in found
+            if len(each.model.positions) < len(self.case.model.positions) and each.kind != "outliers"
+        ]
+        others = [each for each in found if not any(each is one for one in incomplete)]
+        return [*incomplete, *first, *others, *closest, *(each for each in resorts if not each.automatic)]
 
     def _causes(self, trials: list[Trial], report: Callable[[float], object]) -> list[Trial]:
         """The trials that are no symptom of the best one, nor a change of family that a better one makes needless."""

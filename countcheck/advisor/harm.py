@@ -1,9 +1,11 @@
 """Ways in which a change can lower the AIC and still spoil the analysis."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
 
+from ..diagnostics.variables import variable
 from ..models.model import Model
 from ..support.wording import counted, quoted
 
@@ -11,6 +13,7 @@ _EVENTS_FOR_EACH_PARAMETER = 10
 _ROWS_FOR_EACH_PARAMETER = 3
 # The factor on a standard error from which a term counts as absorbed.
 _ABSORBED = 3.0
+_MOST_CELLS = 200
 
 
 def breaks_the_model(base: Model, model: Model) -> bool:
@@ -57,9 +60,20 @@ def _too_many_parameters(base: Model, model: Model) -> str:
         return ""
     if wanted > max(events / _EVENTS_FOR_EACH_PARAMETER, 1):
         return f"That makes {wanted:.0f} parameters for {counted(events, 'event')}, more than they support."
-    if wanted > model.n_obs / _ROWS_FOR_EACH_PARAMETER:
+    if wanted > model.n_obs / _ROWS_FOR_EACH_PARAMETER and not (is_a_table(base) and is_a_table(model)):
         return f"That makes {wanted:.0f} parameters for {counted(model.n_obs, 'row')}, more than they support."
     return ""
+
+
+def is_a_table(model: Model) -> bool:
+    """Whether the rows are the cells of a contingency table, whose usual models have about a parameter for each."""
+    names, block = model.covariates, model.estimate.problem.blocks[0]
+    if model.family != "poisson" or model.spec.weights or model.mixed or block.offset is not None or len(names) < 2:
+        return False
+    factors = [variable(model, name) for name in names]
+    complete = math.prod(len(each.distinct) for each in factors) == model.n_obs <= _MOST_CELLS
+    distinct = complete and not model.frame[names].iloc[model.positions].duplicated().any()
+    return distinct and all(each.levels is not None for each in factors)
 
 
 def _changes_the_focus(base: Model, model: Model, focus: Sequence[str]) -> str:

@@ -14,6 +14,7 @@ from ..models.model import Model
 from ..support.arrays import Array, chunks
 from ..support.display import Table
 from ..support.errors import CountcheckError, CountcheckWarning
+from ..support.memory import SMALLER_MODEL, within_memory
 from ..support.parallel import single_threaded_blas
 from ..support.wording import listed
 from .delta_method import LOGIT, Estimated, Measure, Predicted, level_probabilities, mean_of, scale_of_mean
@@ -26,6 +27,7 @@ _MOST_BY_LEVELS = 12
 _MOST_DISTINCT_ROWS = 20_000
 
 
+@within_memory(SMALLER_MODEL)
 def effects(model: Any, x: str, by: str | None = None, *, level: float = 0.95) -> pd.DataFrame:
     """The effect of one column, on the scale of the response.
 

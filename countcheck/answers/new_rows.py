@@ -10,6 +10,7 @@ from ..data.design import build_design
 from ..data.expressions import Memory
 from ..data.formula import Formula
 from ..data.response import log_exposure
+from ..diagnostics.variables import exposure_columns
 from ..models.mixed.terms import group_levels
 from ..models.model import Model
 from ..models.parts import Block, Part, orthonormal_block, part_from_design, with_own_terms_for_by
@@ -110,6 +111,11 @@ class RowMaker:
         return list(dict.fromkeys(filter(None, [*self.model.covariates, *slopes, *offsets, spec.exposure])))
 
     def __call__(self, rows: pd.DataFrame, trials: Array | None = None) -> NewRows:
+        # No exposure predicts a count of next to nothing.
+        sizes = [name for name in exposure_columns(self.model) if name not in self.model.covariates]
+        rows = rows.assign(
+            **{name: rows[name].astype(float).replace(0, 1e-100) for name in sizes if (rows[name] == 0).any()}
+        )
         built = {name: part.on(rows) for name, part in self.parts.items()}
         blocks = []
         for block, mapping in zip(self.problem.blocks, self.maps):

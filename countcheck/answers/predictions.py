@@ -19,6 +19,7 @@ from ..models.model import Model
 from ..support import limits
 from ..support.arrays import Array, chunks
 from ..support.errors import CountcheckError, CountcheckWarning, one_of
+from ..support.memory import SMALLER_MODEL, within_memory
 from ..support.wording import quoted, with_rows
 from .delta_method import Estimated, Predicted, first_predictor, mean_of, scale_of_mean
 from .new_rows import RowMaker, own_rows
@@ -101,6 +102,7 @@ def _trials(model: Model, frame: pd.DataFrame) -> Array | None:
     return trials
 
 
+@within_memory(SMALLER_MODEL)
 def predict(model: Model, data: Any, kind: str) -> pd.Series | pd.DataFrame:
     one_of("kind of prediction", kind, KINDS_OF_PREDICTION)
     if data is None and kind == "mean":
@@ -165,6 +167,7 @@ def checked_level(level: Any) -> float:
     return float(level)
 
 
+@within_memory(SMALLER_MODEL)
 def predict_interval(model: Model, data: Any, level: float, of: str) -> pd.DataFrame:
     level, limits_of = checked_level(level), {"mean": _of_mean, "observation": _of_observation}
     one_of("kind of interval", of, limits_of)

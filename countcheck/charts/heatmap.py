@@ -18,6 +18,7 @@ from ..support.randomness import generator
 from ..support.wording import counted
 from . import theme
 from .theme import Spec, field, layer
+from .time_axis import time_axis
 
 _MOST_POINTS = 1_500
 _EXTREMES_KEPT = 100
@@ -106,10 +107,7 @@ class ResidualView:
             crowded = sum(map(len, columns.labels)) > 45
             axis = theme.named_axis(columns.labels, labelAngle=-40 * crowded, labelOverlap=False, labelLimit=100)
         elif self.x.is_time:
-            axis["labelExpr"] = (
-                f"utcFormat(datum.value, '{'%Y-%m-%d' if np.ptp(self.x.distinct) > 5e8 else '%d %b %H:%M'}')"
-            )
-            axis["tickCount"] = 4
+            axis |= time_axis(*(self.domain or (columns.left[0], columns.right[-1])))
         elif columns.log:
             scale = {"domain": scale["domain"], "nice": False, "type": "log"}
             axis["format"] = ",~g"

@@ -164,3 +164,11 @@ def _reading_options(parser: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--text-column", dest="text_columns", action="append", default=[], metavar="COLUMN", help="keep it as text"
     )
+    group.add_argument("--header-rows", type=int, metavar="N", help="rows that the column names take")
+    group.add_argument(
+        "--no-value-labels",
+        dest="value_labels",
+        action="store_false",
+        default=None,
+        help="keep the numbers behind value labels",
+    )

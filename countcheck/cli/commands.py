@@ -25,7 +25,19 @@ from ..verdict.check import check as check_model
 from .arguments import DONE, MISFIT
 from .output import as_csv, as_json
 
-_READING = ("sheet", "encoding", "sep", "decimal", "thousands", "header", "footer", "na_values", "text_columns")
+_READING = (
+    "sheet",
+    "encoding",
+    "sep",
+    "decimal",
+    "thousands",
+    "header",
+    "footer",
+    "na_values",
+    "text_columns",
+    "header_rows",
+    "value_labels",
+)
 _OTHER_VISITS = ("visits", "nvisits", "ovisits", "novisits", "hospital")
 _MODEL = ("link", "zero", "dispersion", "exposure", "trials", "weights", "thresholds", "quadrature", "errors")
 _STUDY = ("focus", "groups", "time", "space", "role")
@@ -36,7 +48,9 @@ def _running(arguments: Namespace) -> dict[str, Any]:
 
 
 def _read(arguments: Namespace) -> pd.DataFrame:
-    frame = read_table(arguments.data, **{name: getattr(arguments, name) for name in _READING})
+    frame = read_table(
+        arguments.data, **{name: getattr(arguments, name) for name in _READING if getattr(arguments, name) is not None}
+    )
     print(f"Read {len(frame):,} rows and {frame.shape[1]:,} columns.", *frame.attrs["notes"], file=sys.stderr)
     return frame
 

@@ -1,6 +1,7 @@
 """Reading one column as numbers or as a factor, without guessing."""
 
 import numbers
+import re
 from collections import defaultdict
 from dataclasses import dataclass, replace
 from typing import Any
@@ -11,11 +12,12 @@ from pandas.api import types
 
 from ..support.arrays import Array
 from ..support.errors import CountcheckError, did_you_mean
-from ..support.wording import counted, quoted, with_rows
+from ..support.wording import as_written, counted, quoted, with_rows
 from .dates import Dates, as_years, read_dates
 
 _MOST_NUMBER_LIKE_LEVELS = 20
 _MOST_DATES_AS_LABELS = 12
+_BOUND = re.compile(r"\s*(?:[<>]=?|[≤≥]|=[<>])\s*(?:-?[\d.,]+(?:e-?\d+)?|LO[DQ]|M?DL)\s*%?", re.IGNORECASE)
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,7 +83,7 @@ def interpret(series: pd.Series) -> Array | Factor:
     if content.startswith(("date", "time", "period")):
         raise CountcheckError(
             f"Column '{name}' holds times or durations. Turn it into a number (such as hours), "
-            f"or write C({name}) to use it as a factor."
+            f"or write C({as_written(name)}) to use it as a factor."
         )
     if content in ("integer", "floating", "mixed-integer-float", "decimal", "empty"):
         return np.array([np.nan if pd.isna(value) else float(value) for value in series])
@@ -129,25 +131,46 @@ def _is_number(level: Any) -> bool:
     return isinstance(level, numbers.Real) and not isinstance(level, bool)
 
 
+def is_bound(cell: Any) -> bool:
+    """Whether it is a number known only to lie beyond a limit, such as '<5'."""
+    return isinstance(cell, str) and bool(_BOUND.fullmatch(cell))
+
+
+def bounds_among_numbers(factor: Factor) -> list[str]:
+    """Bounds beside plain numbers. Beside ranges such as '5-9' they are bands, like those."""
+    bounds = list(filter(is_bound, factor.levels))
+    plain = sum(map(_is_number, factor.levels)) if bounds else 0
+    return bounds if plain > len(factor.levels) - len(bounds) - plain else []
+
+
 def _refuse_disguised_numbers(series: pd.Series, factor: Factor) -> None:
+    if bounds := bounds_among_numbers(factor):
+        rows = series.isin(bounds).to_numpy()
+        message = (
+            f"Column '{series.name}' has {quoted(bounds, 5)} among its numbers, in "
+            f"{counted(rows.sum(), 'row')}: values "
+            "that are known only to lie beyond a limit. Replace them with numbers, or group the column into ordered "
+            "bands as a pandas.Categorical. Leaving those rows out would bias the fit."
+        )
+        raise CountcheckError(with_rows(message, series.index[rows]))
     numeric = np.array([_is_number(level) for level in factor.levels], dtype=bool)
     if not numeric.any():
         return
     present = factor.codes >= 0
     stray = present & ~numeric[factor.codes]
     many = numeric.sum() > _MOST_NUMBER_LIKE_LEVELS
-    name = series.name
+    name, written = series.name, as_written(str(series.name))
     if stray.any() and stray.sum() <= max(1, present.sum() * (0.5 if many else 0.02)) and numeric.sum() > 1:
         words = [level for level, ok in zip(factor.levels, numeric) if not ok]
         message = (
             f"Column '{name}' is numeric except for {quoted(words, 5)}, in {counted(stray.sum(), 'row')}. "
-            f"Correct or empty those cells, or write C({name}) if the column really is a factor."
+            f"Correct or empty those cells, or, for a term that really is a factor, write C({written})."
         )
         raise CountcheckError(with_rows(message, series.index[stray]))
     if many and not stray.any():
         raise CountcheckError(
             f"Column '{name}' holds {numeric.sum():,} different numbers stored as text. Convert it with "
-            f"pandas.to_numeric, or write C({name}) if it really is a factor."
+            f"pandas.to_numeric, or, for a term that really is a factor, write C({written})."
         )
 
 

@@ -9,7 +9,7 @@ import pandas as pd
 
 from ..support.arrays import Array
 from ..support.errors import CountcheckError, one_of
-from ..support.wording import quoted
+from ..support.wording import as_written, quoted
 
 ORDERS = ("dmy", "mdy")
 _NAMES = "january february march april may june july august september october november december"
@@ -92,15 +92,26 @@ def _settled(name: str, texts: Array, fields: list[dict[str, str]], order: str |
         raise CountcheckError(
             f"'{name}' holds '{proofs[str(proven)]}', which is not in the order '{order}'. Use order='{proven}'."
         )
+    proven = proven or (None if order else _monthly_order(fields))
     unclear = next((text for text, first, second in pairs if first != second), None)
     if unclear and not (order or proven):
-        written = name if name.isidentifier() else f"`{name}`"
+        written = as_written(name)
         raise UnsettledOrder(
             f"In '{name}', '{unclear}' could have the day or the month first, and no other value settles it. In its "
             f"place write date({written}, order='dmy') or date({written}, order='mdy'), "
             "or convert it with pandas.to_datetime."
         )
     return order or proven
+
+
+def _monthly_order(fields: list[dict[str, str]]) -> str | None:
+    """01/11, 01/12 and then 01/01 of the next year are successive months, and not the first days of each January."""
+    for order, day, month in (("dmy", "first", "second"), ("mdy", "second", "first")):
+        if all(day in each for each in fields) and len({int(each[day]) for each in fields}) == 1:
+            months = np.unique([12 * int(each["year"]) + int(each[month]) - 1 for each in fields])
+            if len(months) > 3 and months[0] // 12 < months[-1] // 12 and np.diff(months).max() <= 3:
+                return order
+    return None
 
 
 def _latest_year(fields: list[dict[str, str]]) -> int:

@@ -135,7 +135,7 @@ def check_design_size(n_columns: int, n_rows: int, widest: str) -> None:
         raise CountcheckError(
             f"The design would have about {n_columns:,} columns for {n_rows:,} rows; the limits are "
             f"{limits.DESIGN_COLUMNS:,} columns and {limits.DESIGN_CELLS:,} cells. The widest term is "
-            f"'{widest}': remove it if it is an identifier, or merge its levels."
+            f"'{widest}': remove it if it is an identifier, merge its levels, or make it a group term, as in (1 | g)."
         )
 
 

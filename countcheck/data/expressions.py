@@ -5,7 +5,6 @@ only what this module and `functions` implement.
 """
 
 import ast
-import operator
 import re
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass
@@ -16,12 +15,14 @@ import numpy as np
 import pandas as pd
 
 from ..support.errors import CountcheckError, did_you_mean
-from .columns import ColumnReader, Factor, as_factor
+from .columns import ColumnReader, as_factor
+from .comparisons import COMPARISONS, compare
 from .frames import column
 from .functions import DATE_FUNCTIONS, FACTOR_FUNCTIONS, FUNCTIONS
 from .functions.arguments import Learner, as_numbers
 from .functions.factors import CONTRASTS
 from .functions.smooths import Measurement
+from .operators import BRACKETS, Token, with_r_precedence
 
 TOKEN = re.compile(
     r"""(?P<space>\s+)
@@ -29,15 +30,14 @@ TOKEN = re.compile(
     | (?P<string>"(?:[^"\\\n]|\\.)*"|'(?:[^'\\\n]|\\.)*')
     | (?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?(?![\w.]))
     | (?P<name>[^\W\d][\w.]*)
-    | (?P<symbol>\*\*|%in%|%%|//|[<>=!]=|[-+*/:^~()\[\]{},=<>&|!%.])""",
+    | (?P<symbol>\*\*|%in%|%%|%/%|//|[<>=!]=|[-+*/:^~()\[\]{},=<>&|!%.])""",
     re.VERBOSE,
 )
-BRACKETS = {"(": 1, "{": 1, "[": 1, ")": -1, "}": -1, "]": -1}
 _PLAIN_NAME = re.compile(r"[^\W\d][\w.]*")
 _CONSTANTS = {"True": True, "TRUE": True, "False": False, "FALSE": False, "pi": np.pi, "np.pi": np.pi}
 _KEYWORDS = {"and", "or", "not", "in"}
 # R's & and | bind more loosely than comparisons, as Python's `and` and `or` do.
-_SPELLINGS = {"^": "**", "%%": "%", "%in%": "in", "&": "and", "|": "or", "!": "not", "{": "(", "}": ")"}
+_SPELLINGS = {"^": "**", "%%": "%", "%/%": "//", "%in%": "in", "&": "and", "|": "or", "!": "not", "{": "(", "}": ")"}
 _ARITHMETIC: dict[type, Callable[..., Any]] = {
     ast.Add: np.add,
     ast.Sub: np.subtract,
@@ -47,30 +47,13 @@ _ARITHMETIC: dict[type, Callable[..., Any]] = {
     ast.Mod: np.mod,
     ast.FloorDiv: np.floor_divide,
 }
-_COMPARISONS: dict[type, Callable[..., Any]] = {
-    ast.Eq: operator.eq,
-    ast.NotEq: operator.ne,
-    ast.Lt: operator.lt,
-    ast.LtE: operator.le,
-    ast.Gt: operator.gt,
-    ast.GtE: operator.ge,
-    ast.In: lambda values, options: np.isin(values, options),
-}
 _ALLOWED_NODES = (
     *(ast.BinOp, ast.UnaryOp, ast.BoolOp, ast.Compare, ast.Call, ast.keyword, ast.Name, ast.Constant),
     *(ast.List, ast.Tuple, ast.Load, ast.USub, ast.UAdd, ast.Not, ast.And, ast.Or),
     *_ARITHMETIC,
-    *_COMPARISONS,
+    *COMPARISONS,
 )
 _MOST_TOKENS = 400
-
-
-@dataclass(frozen=True)
-class Token:
-    kind: str
-    text: str
-    start: int
-    end: int
 
 
 def tokenise(text: str) -> list[Token]:
@@ -207,7 +190,7 @@ class Expression:
                 return combine.reduce([as_numbers(value(item)) != 0 for item in items])
             case ast.Compare(left, ops, others):
                 sides = [value(side) for side in (left, *others)]
-                return np.logical_and.reduce([_compare(*each) for each in zip(ops, sides, sides[1:])])
+                return np.logical_and.reduce([compare(*each) for each in zip(ops, sides, sides[1:])])
         assert isinstance(node, ast.Call)
         return self._call(node, frame, memory)
 
@@ -227,6 +210,12 @@ class Expression:
                 arguments.insert(0, _read(first, series, memory, as_dates=True, order=order))
         elif first is not None:
             arguments.insert(0, self._value(first, frame, memory))
+        if (
+            name == "as.numeric"
+            and first is not None
+            and (codes := self._codes(first, arguments[0], frame, memory)) is not None
+        ):
+            return codes
         by = next((keyword.value for keyword in node.keywords if keyword.arg == "by"), None)
         if name == "s" and isinstance(by, ast.Call) and self.name_of(by.func) == "as.numeric":
             options["by"] = Measurement(options["by"])
@@ -235,6 +224,15 @@ class Expression:
             about = self.variables[0] if len(self.variables) == 1 else self.text
             function = memory.recall(node, partial(function.learn, about, *arguments, **options))
         return function(*arguments, **options)
+
+    def _codes(self, node: ast.expr, value: Any, frame: pd.DataFrame, memory: "Memory") -> Any:
+        """R numbers a factor's levels from 1, whatever their labels; None for anything that it would not call one."""
+        if isinstance(node, ast.Call) and self.name_of(node.func) in (*FACTOR_FUNCTIONS, "cut"):
+            return value.codes + 1.0
+        dtype = memory.recall((node, "type"), lambda: frame[self.name_of(node)].dtype if _is_column(node) else None)
+        if not isinstance(dtype, pd.CategoricalDtype):
+            return None
+        return dtype.categories.get_indexer(list(value.levels))[value.codes] + 1.0
 
 
 class Memory:
@@ -262,25 +260,12 @@ def _is_column(node: ast.AST) -> bool:
     return isinstance(node, ast.Name) and node.id[0] == "n"
 
 
-def _compare(op: ast.cmpop, left: Any, right: Any) -> Any:
-    for factor, other in ((left, right), (right, left)):
-        if isinstance(factor, Factor) and isinstance(other, str) and other not in factor.levels:
-            raise CountcheckError(f"No row has the level '{other}'. {did_you_mean(other, factor.labels)}")
-    if isinstance(left, Factor) and isinstance(right, str) and not isinstance(op, ast.Eq | ast.NotEq):
-        if not left.ordered:
-            raise CountcheckError("Only an ordered categorical can be compared by size. Use == or !=.")
-        left, right = left.codes, left.levels.index(right)
-    if isinstance(left, np.ndarray) and left.dtype.kind == "f" and isinstance(right, str):
-        raise CountcheckError(f"A numeric column is compared with the text '{right}'. Remove the quotes.")
-    plain = [side.values() if isinstance(side, Factor) else side for side in (left, right)]
-    return np.asarray(_COMPARISONS[type(op)](*plain), dtype=bool)
-
-
 def parse_expression(text: str) -> Expression:
     """Check `text` against the allowed functions and operators."""
     tokens = tokenise(text)
     if len(tokens) > _MOST_TOKENS:
         raise CountcheckError("A term of the formula is too long. Compute it as a column of the data.")
+    tokens = with_r_precedence(tokens)
     names: list[str] = []
     pieces = []
     for token, following in zip(tokens, [*(later.text for later in tokens[1:]), ""]):

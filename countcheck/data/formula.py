@@ -15,7 +15,8 @@ from formulaic.errors import FormulaicError
 
 from ..support import limits
 from ..support.errors import CountcheckError
-from .expressions import BRACKETS, Expression, Token, parse_expression, quote_name, tokenise
+from .expressions import Expression, parse_expression, quote_name, tokenise
+from .operators import BRACKETS, Token, operand_end
 
 _OPERATORS = {"+", "-", "*", "/", ":", "^", "**", "(", ")", "%in%"}
 
@@ -162,6 +163,9 @@ def _parse(text: str, columns: tuple[str, ...], sides: int, example: str) -> For
             offsets.append(term.factors[0])
         else:
             terms.append(term)
+    for each in expressions.values():
+        if each.function == "offset" and each not in offsets:
+            raise CountcheckError(f"{each.text} cannot be subtracted. Remove it, or put the sign inside: offset(-x).")
     return Formula(response, tuple(terms), tuple(offsets), intercept, tuple(groups))
 
 
@@ -282,7 +286,20 @@ def _with_placeholders(text: str, tokens: list[Token], dot: list[str]) -> tuple[
         else:
             raise CountcheckError(f"'{token.text}' cannot stand between terms. Put arithmetic inside I().")
         i = last + 1
-    return " ".join(pieces), expressions
+    return " ".join(_nested_as_in_r(pieces)), expressions
+
+
+def _nested_as_in_r(pieces: list[str]) -> list[str]:
+    """``a %in% b`` crosses each term of a with all variables of b. formulaic would add b itself too."""
+    while "%in%" in pieces:
+        place = pieces.index("%in%")
+        tokens = [
+            Token("symbol" if each in _OPERATORS else "name", "^" if each == ":" else each, 0, 0) for each in pieces
+        ]
+        first, last = (operand_end(tokens, place, step) for step in (-1, 1))
+        inner = [each for name in pieces[place + 1 : last + 1] if name.startswith("v") for each in (":", name)]
+        pieces = [*pieces[:first], "(", "(", *pieces[first:place], ")", *(inner or [":"]), ")", *pieces[last + 1 :]]
+    return pieces
 
 
 def _closing(tokens: list[Token], opening: int) -> int:
@@ -297,7 +314,7 @@ def _closing(tokens: list[Token], opening: int) -> int:
 def _expand(skeleton: str, text: str) -> list[list[str]]:
     unreadable = CountcheckError(f"Cannot read the formula '{text:.200}'. Check each operator has two sides.")
     try:
-        python = skeleton.replace("%in%", "/").replace(":", "@").replace("^", "**")
+        python = skeleton.replace(":", "@").replace("^", "**")
         work = _expansion_bound(ast.parse(python, mode="eval").body)
         if work > limits.FORMULA_EXPANSION:
             raise OverflowError

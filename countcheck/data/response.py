@@ -47,14 +47,15 @@ def frequency_weights(frame: pd.DataFrame, name: str) -> Array:
 def log_exposure(frame: pd.DataFrame, name: str) -> Array:
     """The offset that an exposure column implies."""
     values = finite_numbers(interpret(column(frame, name)), name, frame.index, "exposure")
-    remedy = "An exposure must be positive: remove those rows, and do not pass its logarithm."
+    remedy = "A count above zero needs a positive exposure: correct those rows, and do not pass its logarithm."
     refuse_rows(values <= 0, frame.index, f"The exposure '{name}' is zero or negative", remedy)
     return np.log(values)
 
 
 def encode_response(expression: Expression, frame: pd.DataFrame, kind: str, trials: str | None) -> Response:
     """Encode the response for a family of this `kind`: count, binomial, ordinal or continuous."""
-    name, index, values = expression.label, frame.index, expression.evaluate(frame)
+    name = expression.variables[0] if expression.is_factor_call else expression.label
+    index, values = frame.index, expression.evaluate(frame)
     paired = expression.function == "cbind" and kind == "binomial"
     if not (isinstance(values, Factor) or (isinstance(values, np.ndarray) and (values.ndim == 1 or paired))):
         raise CountcheckError(f"The response '{name}' must be one column; cbind() is for binomial models.")
@@ -65,12 +66,12 @@ def encode_response(expression: Expression, frame: pd.DataFrame, kind: str, tria
         response = _successes(name, pair[0], pair[0] + pair[1], name, index)
     elif kind == "binomial" and trials is not None:
         totals = whole_counts(interpret(column(frame, trials)), trials, index, "number of trials")
-        remedy = "Give the number of successes, not their share."
+        remedy = f"As a share of '{trials}' it gives no whole successes either. Give their number."
         response = _successes(name, whole_counts(values, name, index, "response", remedy), totals, trials, index)
     elif kind == "binomial":
-        response = _two_levels(name, values, index)
+        response = _two_levels(name, expression.text, values, index)
     elif kind == "ordinal":
-        response = _ordered(name, values, index)
+        response = _ordered(name, expression.text, values, index)
     elif kind == "count":
         remedy = "For a rate, model the count and give exposure=; for a measurement use family='gaussian'."
         response = Response(name, whole_counts(_numeric(name, values), name, index, "response", remedy))
@@ -84,7 +85,8 @@ def _numeric(name: str, values: Array | Factor) -> Array:
     if isinstance(values, Factor):
         raise CountcheckError(
             f"The response '{name}' holds the labels {quoted(values.labels, 4)}, not numbers. Use "
-            "family='binomial' for two labels, or 'cumulative' for ordered ones."
+            "family='binomial' for two labels, or 'cumulative' for ordered ones. If they are a file's value "
+            "labels for counts, read it with value_labels=False."
         )
     return values
 
@@ -96,17 +98,24 @@ def _successes(name: str, successes: Array, trials: Array, trials_name: str, ind
     return Response(name, successes, trials)
 
 
-def _two_levels(name: str, values: Array | Factor, index: pd.Index) -> Response:
+def _two_levels(name: str, written: str, values: Array | Factor, index: pd.Index) -> Response:
     if not isinstance(values, Factor):
         values = finite_numbers(values, name, index, "response")
-        remedy = f"Give trials= for counts of successes, or write a condition such as I({name} > 1)."
+        remedy = (
+            f"Give trials= for counts of successes, or write a condition such as I({written} > "
+            f"{short_number(np.quantile(np.unique(values), 0.5, method='lower'))})."
+        )
+        if values.min() >= 0 and values.max() <= 1:
+            remedy = (
+                "For a proportion, give trials= the column of which it is a share, so that the successes are whole."
+            )
         refuse_rows((values != 0) & (values != 1), index, f"The response '{name}' is not 0 or 1", remedy)
         return Response(name, values, np.ones(len(values)), ("0", "1"))
     labels = values.labels
     if len(labels) > 2:
         raise CountcheckError(
             f"The response '{name}' has {len(labels):,} levels ({quoted(labels, 5)}), and a yes/no model "
-            f"needs two. Merge them, write I({name} == '{labels[0]}'), or use family='cumulative'."
+            f"needs two. Merge them, write I({written} == '{labels[0]}'), or use family='cumulative'."
         )
     affirmative = [label.casefold() in _SUCCESS_WORDS for label in labels]
     flip = affirmative == [True, False] and not values.ordered
@@ -114,14 +123,14 @@ def _two_levels(name: str, values: Array | Factor, index: pd.Index) -> Response:
     return Response(name, codes.astype(float), np.ones(len(codes)), tuple(labels[::-1] if flip else labels))
 
 
-def _ordered(name: str, values: Array | Factor, index: pd.Index) -> Response:
+def _ordered(name: str, written: str, values: Array | Factor, index: pd.Index) -> Response:
     if isinstance(values, Factor):
         numeric = not any(isinstance(level, str) for level in values.levels)
         if not values.ordered and not (numeric and list(values.levels) == sorted(values.levels)):
             raise CountcheckError(
                 f"The response '{name}' has unordered labels ({quoted(values.labels, 5)}). Give their order "
                 f"with pandas.Categorical(df['{name}'], categories=[lowest, ..., highest], ordered=True), "
-                f"or write ordered({name}, levels=['lowest', ..., 'highest']) in the formula."
+                f"or write ordered({written}, levels=['lowest', ..., 'highest']) in the formula."
             )
         numbers, levels = values.codes + 1.0, tuple(values.labels)
         whole = all(isinstance(level, int | np.integer) for level in values.levels)

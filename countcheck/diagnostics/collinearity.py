@@ -9,9 +9,11 @@ from ..adapters import as_model
 from ..models.abilities import Estimates
 from ..models.parts import Part, orthonormal_block
 from ..support.display import Table
+from ..support.memory import SMALLER_MODEL, within_memory
 from ..support.wording import quoted
 
 
+@within_memory(SMALLER_MODEL)
 def collinearity(model: Any) -> pd.DataFrame:
     """How much each term of the mean overlaps with the others.
 

@@ -41,7 +41,7 @@ def conclusions(steps: Sequence[Step], focus: Sequence[str]) -> Conclusions:
     for step in steps:
         model, found = step.model, contrasts(step.model, focus)
         for contrast in found:
-            key = (model.response.name, contrast.part, contrast.label)
+            key = (f"{model.response.name} {model.response.levels[-1:]}", contrast.part, contrast.label)
             change = change_of_conclusion(latest[key], (model, contrast)) if key in latest else ""
             note = change and (
                 f"Step {step.number} changed a conclusion. '{contrast.label}' {change}: "

@@ -12,10 +12,12 @@ from ..data.response import Response
 from ..families import Family
 from ..support.arrays import Array
 from ..support.errors import CountcheckError
+from ..support.memory import SMALLER_MODEL, within_memory
 from ..support.parallel import single_threaded_blas
 from .abilities import Refits, Saved, Source
 from .bounds import Bounds, find_bounds
 from .estimation import Estimate, estimate
+from .idioms import as_counts
 from .mixed.estimation import estimate_mixed
 from .model import Model
 from .ordinal_parts import refuse_crossing
@@ -55,7 +57,8 @@ def fit(
     zero, dispersion : str, optional
         Formulas such as ``"~ x"`` for those parts. The default is a constant.
     exposure, trials, weights : str, optional
-        Column names. The mean count is proportional to the exposure. Weights are frequencies.
+        Column names. The mean count is proportional to the exposure. Weights are frequencies; with a
+        proportion or a rate as the response, they are its trials or its exposure.
     thresholds : str, optional
         For ratings, a formula of the terms whose effects differ by threshold.
     quadrature : int, optional
@@ -91,9 +94,11 @@ def fit(
     return replace(model, remarks=(*model.remarks, reading)) if reading else model
 
 
+@within_memory(SMALLER_MODEL)
 def fit_spec(spec: Spec, frame: pd.DataFrame, positions: Array | None = None) -> Model:
     """Fit `spec` to the rows of `frame` at `positions`. The model keeps `frame` itself."""
     with single_threaded_blas():
+        spec, rewriting = as_counts(spec, frame, positions)
         problem, response, positions, notes = prepare(spec, frame, positions)
         fitted = (estimate if problem.grouping is None else estimate_mixed)(problem, response.values)
         refuse_crossing(fitted, response.levels, frame.index[positions])
@@ -108,7 +113,7 @@ def fit_spec(spec: Spec, frame: pd.DataFrame, positions: Array | None = None) ->
             "The fit did not converge: its numbers are not to be trusted, and it is left out of rankings. "
             "Try fewer terms or a simpler family."
         )
-    return Model(spec, frame, positions, response, OwnFit(fitted, bounds), tuple(notes))
+    return Model(spec, frame, positions, response, OwnFit(fitted, bounds), (*rewriting, *notes))
 
 
 def success_note(family: Family, response: Response) -> list[str]:

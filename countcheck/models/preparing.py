@@ -1,5 +1,6 @@
 """From a spec and data to a checked problem for the solver."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -7,13 +8,16 @@ import pandas as pd
 
 from ..data.columns import refuse_rows
 from ..data.design import INTERCEPT, complete_rows
+from ..data.expressions import quote_name, tokenise
 from ..data.formula import Formula
+from ..data.missing_codes import missing_code_note
 from ..data.response import Response, encode_response, frequency_weights, log_exposure
 from ..families.base import Family
 from ..support.arrays import Array
 from ..support.errors import CountcheckError
 from ..support.wording import counted, quoted, with_rows
 from .grouping import Grouping
+from .idioms import empty_rows
 from .mixed.terms import build_grouping
 from .ordinal_parts import ordinal_parts
 from .parts import Part, constant_part, part_from_formula
@@ -45,9 +49,41 @@ def prepare(
     else:
         parts, remarks = _parts(spec, family, formulas, rows)
     problem = Problem.build(family, parts, weights, response.trials)
-    notes += remarks + check_problem(problem)
+    notes += remarks + check_problem(problem) + _likely_slips(spec, formulas, rows)
     grouping, remarks = _grouping(spec, formulas["mean"], problem, rows)
     return replace(problem, grouping=grouping), response, positions, list(dict.fromkeys(notes + remarks))
+
+
+def _likely_slips(spec: Spec, formulas: dict[str, Formula], rows: pd.DataFrame) -> list[str]:
+    """Notes on what is fitted as asked, but was probably meant otherwise."""
+    notes = [
+        missing_code_note(rows[name], "replace {} with NaN, or read the file with na_values=")
+        for name in rows
+        if name not in formulas["mean"].group_variables
+    ]
+    named = {token.text.strip("`") for token in tokenise(spec.formula)}
+    for name in formulas["mean"].covariates if "." in named else ():
+        values = rows[name]
+        numbered = (
+            pd.api.types.is_integer_dtype(values)
+            and values.is_unique
+            and values.is_monotonic_increasing
+            and values.max() - values.min() < 2 * len(rows)
+        )
+        if name not in named and (
+            re.fullmatch(r"(?i)unnamed[:_] ?\d+|\.\.\.1|rownames", name)
+            or (numbered and values.iloc[0] <= 1 and len(rows) > 9)
+        ):
+            notes.append(
+                f"The dot includes '{name}', which looks like the row number. To leave it out, add - "
+                f"{quote_name(name)}."
+            )
+    if spec.family.startswith("hurdle") and "zero" in formulas and formulas["zero"].offsets:
+        notes.append(
+            "The zero part models the chance of a zero, where pscl::hurdle models that of a positive count. "
+            "To match pscl, or for an exposure, negate its offset: offset(-log(e))."
+        )
+    return list(filter(None, notes))
 
 
 def _grouping(spec: Spec, formula: Formula, problem: Problem, rows: pd.DataFrame) -> tuple[Grouping | None, list[str]]:
@@ -78,6 +114,13 @@ def usable_rows(
     needed = list(dict.fromkeys([*needed, *spec.other_columns]))
     positions, notes = complete_rows(frame, needed, np.arange(len(frame)) if positions is None else positions)
     rows = frame[needed].iloc[positions]
+    empty, lack = empty_rows(spec, formulas["mean"], rows)
+    if empty.all():
+        raise CountcheckError(f"Every row has {lack}. Check the columns.")
+    if empty.any():
+        note = f"Left out {counted(empty.sum(), 'row')} with {lack}, which can say nothing about the model."
+        notes.append(with_rows(note, rows.index[empty]))
+        rows, positions = rows[~empty], positions[~empty]
     if spec.weights is None:
         return rows, positions, None, notes
     weights = frequency_weights(rows, spec.weights)
@@ -108,7 +151,11 @@ def check_problem(problem: Problem) -> list[str]:
     """Refuse a problem that the rows cannot support, and name its aliased columns."""
     wanted = problem.n_coefficients + sum(len(block.aliased) for block in problem.blocks)
     replicated = problem.n_obs if problem.trials is None else problem.trials @ problem.frequencies
-    if problem.n_coefficients >= replicated or (wanted > problem.n_obs and problem.blocks[0].width >= problem.n_obs):
+    # A table of Poisson counts may have a parameter for each cell, as none is needed for its variance.
+    saturated = problem.family.kind.name == "poisson" and wanted == problem.n_coefficients == problem.n_obs
+    if (problem.n_coefficients >= replicated and not saturated) or (
+        wanted > problem.n_obs and problem.blocks[0].width >= problem.n_obs
+    ):
         terms = [term for block in problem.blocks for term in block.terms if term != INTERCEPT] or [INTERCEPT]
         raise CountcheckError(
             f"The model has {wanted:,} parameters for {counted(problem.n_obs, 'row')}, and needs more rows than "

@@ -22,6 +22,7 @@ from ..support import limits
 from ..support.display import Table
 from ..support.errors import CountcheckError, one_of, whole_number
 from ..support.files import PathLike, check_output, write_text
+from ..support.memory import FEWER_WORKERS, within_memory
 from ..support.parallel import Progress
 from ..support.wording import counted
 from .tasks import COMPONENTS, Plan, run_screen
@@ -95,6 +96,7 @@ class Screen(Table):
         return write_text(path, render_screen(self, description, title, author, static))
 
 
+@within_memory(FEWER_WORKERS)
 def screen(
     data: Any,
     responses: Iterable[str],

@@ -3,7 +3,7 @@
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from functools import cache
+from functools import cache, partial
 from typing import Any, TypeVar
 
 import joblib
@@ -68,7 +68,7 @@ def _workers(n_jobs: int | None) -> int:
             raise CountcheckError("n_jobs cannot be 0. Use 1 for a serial run, or -1 for every core.")
         return int(n_jobs)
     backend, configured = joblib.parallel.get_active_backend()
-    if configured not in (None, 1):
+    if configured is not None:
         return int(configured)
     if type(backend).__name__ == "DaskDistributedBackend":
         return -1
@@ -95,6 +95,9 @@ def run_tasks(
             yield from (task(*each) for each in arguments)
             return
         errors = np.geterr()
+        if prefer != "sharedmem" and not joblib.parallel.get_active_backend()[0].supports_return_generator:
+            yield from _in_rounds(task, arguments, workers, errors)
+            return
         runner = joblib.Parallel(n_jobs=workers, return_as="generator", **backend)
         results = runner(joblib.delayed(_guarded)(task, each, errors) for each in arguments)
         try:
@@ -104,3 +107,14 @@ def run_tasks(
             # After a cancellation joblib would warn about the unused tasks.
             runner._warned = True
             results.close()
+
+
+def _in_rounds(
+    task: Callable[..., Result], arguments: Sequence[tuple[Any, ...]], workers: int, errors: Any
+) -> Iterator[Result]:
+    """For joblib's multiprocessing backend, which returns nothing until all is done, and cannot send a closure."""
+    size = 4 * joblib.effective_n_jobs(workers)
+    with joblib.Parallel(n_jobs=workers) as runner:
+        for start in range(0, len(arguments), size):
+            calls = (partial(_guarded, task, each, errors) for each in arguments[start : start + size])
+            yield from runner(joblib.delayed(joblib.wrap_non_picklable_objects(call))() for call in calls)

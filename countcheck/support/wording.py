@@ -87,3 +87,8 @@ def apart(first: float, second: float) -> tuple[str, str]:
     """Both numbers, with enough digits to tell them apart."""
     digits = next((d for d in (3, 4, 5) if number(first, d) != number(second, d)), 3)
     return number(first, digits), number(second, digits)
+
+
+def as_written(name: str) -> str:
+    """A column's name as it would stand in a formula that a message proposes."""
+    return name if name.replace(".", "_").isidentifier() else "`" + name.replace("`", "``") + "`"

@@ -18,12 +18,14 @@ from ..diagnostics.replicates.bootstrap import (
     refits_are_affordable,
 )
 from ..diagnostics.residuals.functional import observed, outlying_rows
+from ..diagnostics.saturation import NOTHING_LEFT, fits_each_pattern, fits_each_row
 from ..models.abilities import Refits
 from ..models.model import Model
 from ..study.structure import Structure, structure_of
 from ..support import wording
 from ..support.display import Displayed, Piece
 from ..support.errors import CountcheckError, whole_number
+from ..support.memory import FEWER_WORKERS, within_memory
 from ..support.parallel import Progress, single_threaded_blas
 from .findings import Finding, finding_title, findings, graded, verdict_sentence
 from .planning import plan
@@ -103,6 +105,7 @@ class CheckResult(Displayed):
         return [*pieces, self.method]
 
 
+@within_memory(FEWER_WORKERS)
 def check(
     model: Any,
     n_boot: int | None = None,
@@ -173,6 +176,8 @@ def check(
 def _check(
     model: Model, n_boot: int, seed: int, by: str | None, structure: Structure, progress: Progress, n_jobs: int | None
 ) -> CheckResult:
+    if fits_each_row(model):
+        return _nothing_to_check(model)
     fit = model.estimate
     weighted = fit.problem.weights is not None
     if weighted and not n_boot and has_large_sample_limit(model):
@@ -183,6 +188,8 @@ def _check(
     n_boot = FEW_REPLICATES if few else n_boot
     with single_threaded_blas(), np.errstate(all="ignore"):
         setting, battery, probes = plan(model, bool(n_boot), by, structure)
+        if not probes:
+            return _nothing_to_check(model)
         if weighted and n_boot:
             signals = battery.signals(fit.expanded_distribution, model.y[:, battery.rows])
         else:
@@ -201,6 +208,8 @@ def _check(
     if model.mixed:
         method += " Each has new group effects."
         method += " Group terms have no large-sample shortcut; raise n_boot for a finer p-value." if few else ""
+    if fits_each_pattern(model):
+        method += " The model is saturated in its own terms, so only what lies outside them was tested."
     if fit.problem.penalty is not None:
         method += " The smoothness of the smooths is held fixed."
     method = " ".join(
@@ -218,6 +227,12 @@ def _check(
     return CheckResult(p_value, verdict, entries[0].severity, method, table, outliers, failed, views)
 
 
+def _nothing_to_check(model: Model) -> CheckResult:
+    table = pd.DataFrame(columns=list(Finding._fields)).astype(Finding.__annotations__)
+    method = "No test was made. The intervals hold only if the family's variance does, and the rows are independent."
+    return CheckResult(1.0, NOTHING_LEFT, "ok", method, table, model.index[:0], 0, [])
+
+
 def _missing_notes(structure: Structure) -> list[str]:
     """Rows without a time or a place have no partners."""
     lacking = {structure.time.name: np.isnan(structure.time.values)} if structure.time else {}
@@ -233,7 +248,7 @@ def serious_faults(model: Model, seed: int, n_jobs: int | None) -> list[Finding]
     """Those of the default check. A quick look comes first, as most models that are asked about pass by far."""
     try:
         quick = 39 if model.mixed else 0 if model.n_obs >= _ENOUGH_FOR_A_QUICK_LOOK else 99
-        if check(model, quick, seed, n_jobs=n_jobs).p_value > _CLEARLY_PASSES:
+        if check(model, quick, seed, n_jobs=n_jobs).p_value > (_CLEARLY_PASSES if quick else _CLOSE_CALL[1]):
             return []
         return check(model, seed=seed, n_jobs=n_jobs).faults
     except CountcheckError:  # The refits failed, which the verdict itself reports.

@@ -3,9 +3,10 @@
 import numpy as np
 
 from ..checks import CHECKS
-from ..checks.base import MOST_LEVELS, REQUESTED_SHARE, Probe, Setting
+from ..checks.base import MOST_LEVELS, REQUESTED_SHARE, Check, Probe, Setting
 from ..diagnostics.battery.battery import Battery
 from ..diagnostics.battery.statistics import SignalSum
+from ..diagnostics.saturation import fits_each_pattern
 from ..diagnostics.score_columns import Projector
 from ..diagnostics.variables import Groups, variable
 from ..models.model import Model
@@ -19,12 +20,7 @@ def plan(model: Model, expand: bool, by: str | None, structure: Structure) -> tu
     rows = problem.individuals if expand else slice(None)
     setting = Setting(model, rows, Projector(model), structure, by, None if by is None else _groups(model, by))
     checks = [check for check in CHECKS.values() if check.applies(setting)]
-    probes = [probe for check in checks for probe in check.overall(setting)]
-    for subject in setting.subjects:
-        for check in checks:
-            probes += check.along(setting, subject, check.share / len(setting.subjects))
-    if not any(isinstance(probe.statistic, SignalSum) for probe in probes):
-        probes += [probe for check in checks for probe in check.last_resort(setting)]
+    probes = [] if fits_each_pattern(model) else _of_single_rows(setting, checks)
     for level in setting.levels:
         asked = {check: statistic for check in checks if (statistic := check.within(setting, level))}
         share = REQUESTED_SHARE / len(setting.levels) / len(asked)
@@ -35,6 +31,16 @@ def plan(model: Model, expand: bool, by: str | None, structure: Structure) -> tu
     # Two values of a group effect are enough where no row has much say in its own.
     nodes = 3 if model.mixed and np.quantile(model.mixed.posterior.leverage, 0.9) > 0.2 else 2
     return setting, Battery.of(statistics, rows, weights, setting.projector.information[rows], nodes), probes
+
+
+def _of_single_rows(setting: Setting, checks: list[Check]) -> list[Probe]:
+    probes = [probe for check in checks for probe in check.overall(setting)]
+    for subject in setting.subjects:
+        for check in checks:
+            probes += check.along(setting, subject, check.share / len(setting.subjects))
+    if not any(isinstance(probe.statistic, SignalSum) for probe in probes):
+        probes += [probe for check in checks for probe in check.last_resort(setting)]
+    return probes
 
 
 def _groups(model: Model, by: str) -> Groups:

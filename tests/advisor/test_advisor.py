@@ -65,7 +65,7 @@ def test_bike(bike):
 def test_parts_of_the_response_are_flagged_and_identifiers_skipped(bike):
     session = started(bike.iloc[::4], "cnt ~ hr + temp", ignore=["hum"])
     suggestions = session.suggest()
-    flagged = {each.variables[0] for each in suggestions if each.caution and each.kind == "covariate"}
+    flagged = {each.variables[0] for each in suggestions if "never added" in each.caution}
     assert flagged == {"casual", "registered"} and {"instant", "dteday", "hum"} <= suggestions.skipped.keys()
     session.refine(max_steps=2)
     assert not {"casual", "registered"} & set(session.current.covariates)
@@ -146,6 +146,7 @@ def test_a_candidate_with_missing_values_is_compared_on_common_rows(base):
 
 @pytest.mark.parametrize("family", EVERY_FAMILY)
 def test_every_family_gets_suggestions_that_apply(mixed, family):
+    mixed = mixed.assign(games=mixed["count"] + 1) if family.startswith("truncated") else mixed
     session = cc.Session(fit_family(pd.concat([mixed] * 3, ignore_index=True), family, "z"), ignore=["count", "sparse"])
     suggestions = session.suggest()
     assert any("x" in each.variables for each in suggestions)

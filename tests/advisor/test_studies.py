@@ -39,7 +39,7 @@ def test_a_label_is_never_a_number_and_many_levels_come_as_a_group_term():
     rng, judge = np.random.default_rng(0), np.repeat(np.arange(1, 21), 10)
     y = rng.poisson(np.exp(1 + np.sort(rng.normal(0, 0.5, 20))[judge - 1]))
     for labels in (judge, [f"j{each}" for each in judge]):
-        assert started({"y": y, "judge": labels}, "y ~ 1").refine().model.formula == "y ~ 1 + (1 | judge)"
+        assert started({"y": y, "judge": labels}, "y ~ 1").refine().model.formula == "y ~ (1 | judge)"
 
 
 def test_a_column_that_separates_or_explains_too_much_is_not_applied():
@@ -73,5 +73,6 @@ def test_the_headline_says_when_a_passing_model_would_improve(mixed):
 def test_dependence_has_a_next_step_in_every_family(grouped, family):
     response, options = EVERY_FAMILY[family]
     columns = dict.fromkeys([response, "x", "site", *options.values()])
-    session = cc.Session(fit_family(grouped[list(columns)], family, "x"))
+    # Rows that were entered twice resemble each other, whatever the response.
+    session = cc.Session(fit_family(pd.concat([grouped[list(columns)]] * 2, ignore_index=True), family, "x"))
     assert {"groups", "errors"} & {each.kind for each in session.suggest()}

@@ -134,6 +134,7 @@ def test_a_focus_must_be_there(confounded):
 def test_the_widget_answers(confounded):
     widget = cc.explore(confounded, "y ~ treated", focus="treated")
     act(widget, "fit", formula="y ~ treated + illness", errors="robust")
+    act(widget, "choose", view="estimates")
     assert widget.session.current.spec.errors == "robust" and "treated: yes vs no" in json.dumps(
         widget.charts["ratios"]
     )

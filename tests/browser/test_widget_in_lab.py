@@ -62,7 +62,8 @@ def test_from_a_frame_to_a_report(watched, lab):
     brush(page, widget)
     expect(chart).not_to_contain_text("4,406 of 4,406 rows")
 
-    widget.locator(".cc-finding", has_text="zeros").first.click()
+    widget.get_by_text("Symptoms (").click()
+    widget.locator("details .cc-finding", has_text="zeros").first.click()
     expect(widget.locator("[data-chart=more]")).to_contain_text("Hanging rootogram")
     stage(widget, "Refine")
     button(widget, "Apply").click()

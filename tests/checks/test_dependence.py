@@ -24,7 +24,7 @@ def checked(name, **options):
     [
         ("group intercepts, SD 0.3", "group mean", "unit"),
         ("season", "autocorrelation", "when"),
-        ("a hill in space", "spatial correlation", "lon, lat"),
+        ("a hill in space", "spatial correlation", "lon and lat"),
         ("effects that differ by threshold", "thresholds", "x"),
     ],
 )
@@ -82,7 +82,7 @@ def test_no_advice_calls_errors_too_large_while_rows_are_dependent():
     rng, g = np.random.default_rng(0), np.repeat(np.arange(30), 20)
     y = rng.binomial(10, 0.6 + rng.uniform(-0.15, 0.15, 30)[g])
     messages = " ".join(cc.check(cc.fit("y ~ 1", {"y": y, "g": g}), 99, groups="g").findings["message"])
-    assert "too small" in messages and "too large" not in messages
+    assert "times the model's" in messages and "too large" not in messages
 
 
 def test_one_fault_is_one_finding(nmes):

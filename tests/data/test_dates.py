@@ -40,7 +40,7 @@ def monthly():
     return pd.DataFrame({"y": rng.poisson(np.exp(3 + 0.01 * k + 0.4 * np.sin(k * np.pi / 6))), "date": MONTHS})
 
 
-@pytest.mark.parametrize("form", ["%Y-%m-%d", "%b-%y", "%m.%Y", "%Y-%m", "%G-W%V-%u"])
+@pytest.mark.parametrize("form", ["%d/%m/%Y", "%m/%d/%Y", "%b-%y", "%m.%Y", "%G-W%V-%u"])
 def test_a_file_of_typed_dates_behaves_as_real_dates(monthly, tmp_path, form):
     monthly.assign(date=MONTHS.strftime(form)).sample(frac=1, random_state=0).to_csv(tmp_path / "d.csv", index=False)
     typed = cc.read_table(tmp_path / "d.csv")
@@ -61,7 +61,8 @@ def test_a_file_of_typed_dates_behaves_as_real_dates(monthly, tmp_path, form):
 
 
 def test_an_unsettled_order_is_refused_with_a_remedy_that_works(monthly):
-    typed = monthly.assign(date=MONTHS.strftime("%d/%m/%Y"))
+    monthly = monthly.assign(date=MONTHS + pd.to_timedelta(np.arange(72) % 5, "D"))
+    typed = monthly.assign(date=monthly["date"].dt.strftime("%d/%m/%Y"))
     for call in (lambda: cc.fit("y ~ date", typed), lambda: cc.check(cc.fit("y ~ 1", typed), 0, time="date")):
         with pytest.raises(cc.CountcheckError, match=r"date\(date, order='dmy'\)"):
             call()

@@ -132,7 +132,7 @@ def test_cells_are_read_as_meant(read, content, options, expected):
         ("a,b\n", "no rows"),
         ("", "empty"),
         (b"a,b\n\xe9,1\n" + "größe,2\n".encode(), "mixes UTF-8"),
-        (b"\x89PNG\r\n\x1a\n\x00\x00\x01", "not text|encoding"),
+        (b"\x89PNG\r\n\x1a\n\x00\x00\x01", "is an image"),
         (b"PK\x03\x04broken", "damaged"),
     ],
 )

@@ -28,6 +28,7 @@ def test_the_report_tells_the_whole_story_in_order(session, tmp_path):
     html = written(session, tmp_path, title="Visits", author="The team")
     assert re.findall('<section id="([^"]+)"', html) == [
         "summary",
+        "answer",
         "comparison",
         "step-1",
         "step-2",

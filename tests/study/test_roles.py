@@ -72,7 +72,9 @@ def test_a_column_computed_from_the_response_is_never_added(data, name):
     session = cc.Session(data[["y", "x", "amount"]].assign(**DERIVED[name](data, np.random.default_rng(3))))
     session.fit("y ~ x")
     assert session.roles.loc["v", "role"] == "derived"
-    assert session.refine().model.covariates == ["x"] and "v" in session.suggest().skipped
+    assert session.refine().model.covariates == ["x"] and all(
+        "never added" in each.caution for each in session.suggest()
+    )
 
 
 def test_the_analyst_overrules_and_the_session_remembers(data, tmp_path):

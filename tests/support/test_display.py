@@ -1,3 +1,5 @@
+import re
+
 import countcheck as cc
 
 
@@ -12,4 +14,8 @@ def test_results_display_as_text_and_escaped_html(awkward):
         cc.normality(model, 3),
         cc.Session(model),
     ):
-        assert len(repr(result)) > 40 and "<table>" in result._repr_html_() and "<b>" not in result._repr_html_()
+        assert (
+            len(repr(result)) > 40
+            and re.search("<table>|<strong>", result._repr_html_())
+            and "<b>" not in result._repr_html_()
+        )

@@ -1,5 +1,6 @@
 """One remedy a file, and the table that lists them."""
 
+from .association import Association
 from .base import Remedy
 from .covariate import Covariate
 from .dispersion_family import DispersionFamily
@@ -43,6 +44,7 @@ _REMEDIES: tuple[Remedy, ...] = (
     TimeTrend(),
     Season(),
     SpatialSurface(),
+    Association(),
     Factorial(),
     HonestErrors(),
     ReviewRows(),

@@ -43,7 +43,9 @@ class HonestErrors(Remedy):
         caution = " ".join(
             filter(None, [caution, *(note for note in refitted.notes if "tend to be too small" in note)])
         )
-        reason = f"No change of the model mends the {check.title(fault.variable)}. {_growth(model, refitted)} {caution}"
+        reason = (
+            f"No safe change of the model mends the {check.title(fault.variable)}. {_growth(model, refitted)} {caution}"
+        )
         return [
             Suggestion(
                 kind=self.kind,

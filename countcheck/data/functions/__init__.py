@@ -34,7 +34,7 @@ def _log(x: Any, base: Any = None) -> Any:
     return np.log(as_numbers(x)) / (1.0 if base is None else np.log(as_numbers(base)))
 
 
-_ONE_ARGUMENT = "log2 log10 log1p exp expm1 sqrt cbrt square abs sign floor ceil sin cos tan tanh arcsin arctan"
+_ONE_ARGUMENT = "log2 log10 log1p exp expm1 sqrt cbrt square abs sign floor ceil round sin cos tan tanh arcsin arctan"
 FACTOR_FUNCTIONS = ("C", "factor", "as.factor", "relevel", "ordered")
 DATE_FUNCTIONS = ("date", "year", "month", "weekday", "season")
 FUNCTIONS: dict[str, Callable[..., Any] | Learner] = {

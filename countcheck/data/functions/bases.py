@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 from formulaic import transforms
+from scipy.interpolate import BSpline
 
 from ...support.arrays import Array
 from ...support.errors import CountcheckWarning, whole_number
@@ -57,12 +58,33 @@ def learn_spline(
     return columns
 
 
-def learn_natural_spline(name: str, x: Any, df: Any = None, knots: Any = None) -> Basis:
-    """The span of R's ns(), whose knots are quantiles of the rows, where cr() takes the distinct values."""
+def learn_natural_spline(
+    name: str, x: Any, df: Any = None, knots: Any = None, intercept: Any = False, Boundary_knots: Any = None
+) -> Basis:
+    """R's ns(): cubic B-splines that are straight beyond the ends and, without `intercept`, zero at the left one."""
+    fitted, first = as_vector(x), int(not intercept)
+    ends = np.sort(np.ravel(as_numbers(Boundary_knots or [fitted.min(), fitted.max()])))
     if knots is None:
-        inner = np.quantile(as_vector(x), np.linspace(0, 1, checked_size("df", df, 2) + 1))
-        knots = np.unique(inner)[1:-1].tolist()
-    return learn_spline(transforms.natural_cubic_spline, name, x, knots=knots, constraints="center")
+        count = checked_size("df", 1 if df is None else df, 2 - first) + first
+        knots = np.quantile(fitted[(ends[0] <= fitted) & (fitted <= ends[-1])], np.linspace(0, 1, count)[1:-1])
+        knots = knots[(ends[0] < knots) & (knots < ends[-1])]
+    inner = np.sort(np.atleast_1d(as_numbers(knots)))
+    if len(ends) != 2 or ends[0] == ends[1] or (inner <= ends[0]).any() or (inner >= ends[1]).any():
+        raise ValueError("the knots must lie between two different ends")
+    splines = BSpline(
+        np.concatenate([[ends[0]] * 4, inner, [ends[1]] * 4]),
+        np.eye(checked_size("df", len(inner) + 1) + 3)[:, first:],
+        3,
+    )
+    straight = np.linalg.qr(splines(ends, 2).T, "complete").Q[:, 2:]
+
+    def columns(x: Any, *_: Any, **__: Any) -> Array:
+        values = as_vector(x)
+        warn_if_outside(f"the spline of {name}", values, (fitted.min(), fitted.max()))
+        nearest = values.clip(*ends)
+        return (splines(nearest) + (values - nearest)[:, None] * splines(nearest, 1)) @ straight
+
+    return columns
 
 
 def warn_if_outside(curve: str, x: Array, span: tuple[Any, Any]) -> None:

@@ -62,6 +62,8 @@ def make_factor(x: Any, contrasts: Any = None, levels: Any = None, ref: Any = No
 
 
 def treatment(reference: Any = None, base: Any = None) -> _Contrast:
+    if reference is not None and base is not None:
+        raise ValueError("name the reference level itself, as in contr.treatment('b')")
     return _Contrast("treatment", base if reference is None else reference)
 
 

@@ -11,7 +11,7 @@ import pandas as pd
 from ...support.arrays import Array
 from ...support.errors import CountcheckError
 from ...support.wording import counted, listed, quoted, with_rows
-from ..columns import as_factor, level_text, level_warnings
+from ..columns import as_factor, bounds_among_numbers, level_text, level_warnings
 from .options import Log, Options
 
 _SPACES = " \u00a0\u202f\u2009'\u2019"
@@ -130,6 +130,9 @@ class Column:
             ],
             dtype=float,
         )
+        coded = np.isin(values, self.options.missing_numbers)
+        values[coded] = np.nan
+        _note_missing(self.name, self.sizes[coded].sum(), [cell for cell, gone in zip(self.cells, coded) if gone], log)
         stray = ~(fits | self.typed | self.missing)
         if stray.any():
             rows = np.flatnonzero(stray[self.codes])
@@ -161,7 +164,12 @@ class Column:
                 self.codes
             ]
             return flags if self.missing.any() else flags.to_numpy(dtype=bool)
-        for remark in level_warnings(self.name, as_factor(texts)):
+        factor = as_factor(texts)
+        if not keep_text and (bounds := bounds_among_numbers(factor)):
+            log.warn(
+                f"Column '{self.name}' has {quoted(bounds, 5)} among its numbers, so it cannot be used as a number."
+            )
+        for remark in level_warnings(self.name, factor):
             log.warn(remark)
         return texts[self.codes]
 
@@ -179,8 +187,10 @@ def _plain_decimals(name: str, cells: Array, options: Options, log: Log) -> Arra
         return None
     if not present.str.contains(r"\.(?:[0-9]{1,2}|[0-9]{4,})$").any():
         return None
+    values = np.where(missing, "nan", cells).astype(float)
+    missing = missing | np.isin(values, options.missing_numbers)
     _note_missing(name, int(missing.sum()), list(texts[missing].unique()), log)
-    return np.where(missing, "nan", cells).astype(float)
+    return np.where(missing, np.nan, values)
 
 
 def _note_missing(name: str, count: int, spellings: list[Any], log: Log) -> None:

@@ -14,6 +14,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_NOT_TEXT = "The file is not text, nor in any other format that countcheck reads. Export its table as CSV."
 _CODE_PAGES = [
     "cp1252",
     "cp1250",
@@ -33,6 +34,8 @@ def decode(content: bytes, encoding: str | None, log: Log) -> str:
     """Decode by the given encoding, a byte-order mark, or inference."""
     chosen = encoding or _marked(content)
     if chosen is None:
+        if re.search(b"[\x00-\x08]", content.rstrip(b"\x1a\x00")):
+            raise CountcheckError(_NOT_TEXT)
         try:
             text, chosen = content.decode("utf-8"), "utf-8"
         except UnicodeDecodeError as error:
@@ -48,7 +51,7 @@ def decode(content: bytes, encoding: str | None, log: Log) -> str:
             ) from None
     text = text.lstrip("\ufeff").rstrip("\x1a\x00")
     if re.search("[\x00-\x08\ud800-\udfff]", text):
-        raise CountcheckError("The file is not text, nor an Excel, Parquet, Stata or SAS file. Save it as CSV.")
+        raise CountcheckError(_NOT_TEXT)
     log.note(f"Encoding: {chosen}.")
     return text
 

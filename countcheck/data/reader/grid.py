@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,15 +12,11 @@ from ...support.errors import CountcheckError, did_you_mean
 from ...support.wording import counted, listed
 from ..frames import refuse_duplicate_names
 from .cells import convert_columns, is_number
+from .header_rows import Row, is_year, names_and_body
 from .options import Log, Options
 
 _MOST_TITLE_ROWS = 100
 _TOTAL = re.compile(r"(grand )?(totals?|sum|summe|gesamt|totaal|totale|all)\b", re.IGNORECASE)
-
-
-class Row(NamedTuple):
-    line: int  # from 1, as an editor counts
-    cells: list[Any]
 
 
 def _is_blank(cell: Any) -> bool:
@@ -41,8 +37,11 @@ def to_frame(all_rows: list[Row], options: Options, log: Log, separator: str | N
     top = _header_position(rows, options)
     header = None if options.header is False else rows[top]
     body = rows[top + (header is not None) :]
-    if top:
-        log.note(f"The column names are on line {rows[top].line:,}; left out {counted(top, 'title row')} above.")
+    if header is not None:
+        above = rows[top - 1] if top and options.header is None and rows[top - 1].line == header.line - 1 else None
+        header, body = names_and_body(above, header, body, options, log)
+        if titles := top - (header.line < rows[top].line):
+            log.note(f"The column names are on line {header.line:,}; left out {counted(titles, 'title row')} above.")
     body = _without_footer(body, header, options, log)
     if not body:
         raise CountcheckError("The file has column names but no rows of data. Check the file, and its separator.")
@@ -51,7 +50,7 @@ def to_frame(all_rows: list[Row], options: Options, log: Log, separator: str | N
     empty = sum(row.line in between and row.line not in kept for row in all_rows)
     if empty:
         log.note(f"Left out {counted(empty, 'empty row')}.")
-    names = _names(header, body, log)
+    names = _names(header, body, separator, log)
     _check_widths(body, len(names), log)
     grid = np.full((len(body), len(names)), "", dtype=object)
     for i, row in enumerate(body):
@@ -94,6 +93,7 @@ def _header_position(rows: list[Row], options: Options) -> int:
         _words(header, options.missing) < _filled(header)
         and all(_words(header, options.missing) <= _words(row, options.missing) for row in below)
         and not _is_run_of_labels(header)
+        and not _is_row_of_years(header, below)
     ):
         raise CountcheckError(
             f"Line {header.line:,} looks like data, not column names. Add a row of names, pass header=False "
@@ -119,6 +119,19 @@ def _is_run_of_labels(row: Row) -> bool:
     )
 
 
+def _is_row_of_years(row: Row, below: list[Row]) -> bool:
+    """Years above columns that hold nothing like them."""
+    places = [place for place, cell in enumerate(row.cells) if is_number(cell)]
+    years = [row.text(place) for place in places]
+    alike = any(re.fullmatch(r"[1-3]\d{3}", each.text(place)) for each in below for place in places)
+    return (
+        bool(below)
+        and all(map(is_year, years))
+        and len(set(years)) == len(years) > alike
+        and not (all(is_year(each.text(place)) for each in below for place in places[:1]))
+    )
+
+
 def _without_footer(body: list[Row], header: Row | None, options: Options, log: Log) -> list[Row]:
     if options.footer is not None:
         return body[: max(len(body) - options.footer, 0)]
@@ -139,23 +152,20 @@ def _without_footer(body: list[Row], header: Row | None, options: Options, log: 
     return body[:end]
 
 
-def _names(header: Row | None, body: list[Row], log: Log) -> list[str]:
+def _names(header: Row | None, body: list[Row], separator: str | None, log: Log) -> list[str]:
     width = Counter(len(row.cells) for row in body).most_common(1)[0][0]
     if header is None:
         return [f"column_{j + 1}" for j in range(width)]
-    names = [
-        " ".join(str(cell).removesuffix(".0").splitlines()).strip()
-        if not isinstance(cell, str)
-        else " ".join(cell.splitlines()).strip()
-        for cell in header.cells
-    ]
+    names = [header.text(place) for place in range(len(header.cells))]
     labels = {row.cells[0] for row in body}
     if (
         all(len(row.cells) == len(names) + 1 and not _is_blank(row.cells[-1]) for row in body)
         and len(labels) == len(body)
-        and len(names) > 1
+        and (len(names) > 1 or separator == " ")
     ):
-        log.warn("Each row has one cell more than there are names: the first was read as a row label, as R writes it.")
+        # Elsewhere it could be a decimal comma, or a separator within a cell.
+        tell = log.note if separator == " " else log.warn
+        tell("Each row has one cell more than there are names: the first was read as a row label, as R writes it.")
         return ["", *names]
     return names
 

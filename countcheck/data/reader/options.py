@@ -1,5 +1,7 @@
 """What the user told the reader, and what the reader tells the user."""
 
+import re
+from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
 from typing import Any
 
@@ -19,6 +21,8 @@ class Options:
     footer: int | None = None
     na_values: tuple[str, ...] | None = None
     text_columns: tuple[str, ...] = ()
+    header_rows: int | None = None
+    value_labels: bool = True
 
     @classmethod
     def checked(
@@ -32,6 +36,8 @@ class Options:
         footer: Any,
         na_values: Any,
         text_columns: Any,
+        header_rows: Any,
+        value_labels: Any,
     ) -> "Options":
         sep = "\t" if sep in ("\\t", "tab") else sep
         if sep is not None and (not isinstance(sep, str) or len(sep) != 1 or sep in '"\r\n'):
@@ -46,11 +52,32 @@ class Options:
             header = whole_number("header", header, 0)
         footer = None if footer is None else whole_number("footer", footer, 0)
         missing = None if na_values is None else _texts(na_values)
-        return cls(sheet, encoding, sep, decimal, thousands, header, footer, missing, _texts(text_columns))
+        header_rows = None if header_rows is None else whole_number("header_rows", header_rows, 1, 10)
+        if not isinstance(value_labels, bool):
+            raise CountcheckError(f"value_labels must be True or False, not {value_labels!r}.")
+        if isinstance(na_values, Mapping):
+            raise CountcheckError("na_values applies to every column. Give a list, such as na_values=[-99, 'NA'].")
+        return cls(
+            sheet,
+            encoding,
+            sep,
+            decimal,
+            thousands,
+            header,
+            footer,
+            missing,
+            _texts(text_columns),
+            header_rows,
+            value_labels,
+        )
 
     @property
     def missing(self) -> set[str]:
         return {"", *(DEFAULT_MISSING if self.na_values is None else self.na_values)}
+
+    @property
+    def missing_numbers(self) -> list[float]:
+        return [float(text) for text in self.na_values or () if re.fullmatch(r"[-+]?\d+\.?\d*(e[-+]?\d+)?", text)]
 
     @property
     def given(self) -> dict[str, Any]:

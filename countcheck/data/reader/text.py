@@ -9,9 +9,11 @@ from itertools import islice
 import pandas as pd
 
 from ...support.errors import CountcheckError
+from .aligned import aligned_rows, splits_evenly
 from .cells import is_number
 from .decoding import decode
-from .grid import Row, to_frame
+from .grid import to_frame
+from .header_rows import Row
 from .options import Log, Options
 
 _NAMES = {"\t": "tab", ";": "semicolon", ",": "comma", "|": "vertical bar", " ": "space"}
@@ -26,13 +28,19 @@ def read(content: bytes, options: Options, log: Log) -> pd.DataFrame:
     if declared:
         text = text[declared.end() - 1 :]
     separator = options.sep or (declared[1] if declared else _infer_separator(text))
+    unsettled = separator == _NO_SEPARATOR or (separator == " " and not _is_spaced(text))
+    if unsettled and (rows := aligned_rows(text)):
+        log.note("Separator: none; the columns are aligned with spaces.")
+        return to_frame(rows, options, log, " ")
     log.note("One column." if separator == _NO_SEPARATOR else f"Separator: {_NAMES.get(separator, repr(separator))}.")
     return to_frame(_rows(text, separator), options, log, separator)
 
 
 def _rows(text: str, separator: str, most: int | None = None) -> list[Row]:
     if separator == " ":
-        text = re.sub(r"(?m)^ +| +$", "", text)
+        text = re.sub(r"(?m)^ +| +$|^[-= ]{3,}$", "", text)
+        # write.table puts a backslash before a quotation mark within a cell.
+        text = re.sub(r'\\"(?=[^ \n]|(?:\\"|[^"\n])*[^ \n\\]"(?: |$))', '""', text, flags=re.MULTILINE)
     elif '" ' in text:
         # Padding after a closing quote is harmless, unlike the other faults that strict parsing finds.
         quoted_cell = rf'(?m)((?:^|{re.escape(separator)}) *"(?:[^"\n]|"")*") +(?={re.escape(separator)}|$)'
@@ -55,7 +63,10 @@ def _infer_separator(text: str) -> str:
     sample = text[: text.find("\n", 2_000_000) + 1 or None]
     agreement: dict[str, float] = {}
     failures: dict[str, int] = {}
-    for separator in _NAMES:
+    names = re.sub(r'"[^"]*"', "", sample.lstrip().partition("\n")[0])
+    if not any(separator in names for separator in "\t;,|") and _is_spaced(sample):
+        return " "
+    for separator in "\t;,|":
         if separator not in sample:
             continue
         try:
@@ -69,18 +80,11 @@ def _infer_separator(text: str) -> str:
         # In one column of decimal commas, the name above them is not split.
         named = any(len(cells) > 1 and not all(is_number(cell) or not cell.strip() for cell in cells) for cells in rows)
         headless = bool(rows) and len(rows[0]) == width
-        if separator == " ":
-            if not agreement and not failures and times == len(rows) > 1 and any(map(is_number, rows[-1])):
-                return separator
-        elif (named or headless) and (times >= len(rows) / 2 or headless or times >= 3 <= width):
+        if (named or headless) and (times >= len(rows) / 2 or headless or times >= 3 <= width):
             agreement[separator] = times / len(rows)
     if not agreement:
         # A broken quotation is reported under the separator that the file most likely has.
-        return (
-            max(failures, key=failures.__getitem__)
-            if failures.keys() - {" "} and not _is_one_column(sample)
-            else _NO_SEPARATOR
-        )
+        return max(failures, key=failures.__getitem__) if failures and not _is_one_column(sample) else _NO_SEPARATOR
     best = [separator for separator, share in agreement.items() if share == max(agreement.values())]
     if len(best) > 1 and best[0] != "\t":
         raise CountcheckError(
@@ -88,6 +92,21 @@ def _infer_separator(text: str) -> str:
             f"separator, as in sep='{best[0]}'."
         )
     return best[0]
+
+
+def _is_spaced(text: str) -> bool:
+    try:
+        rows = [cells for _, cells in _rows(text[: text.find("\n", 2_000_000) + 1 or None], " ", _SAMPLE_ROWS) if cells]
+    except CountcheckError:
+        return False
+    if len(rows) > 1 and len(rows[0]) < len(rows[1]):
+        # R's row labels are quoted or count the rows, unlike the first word of a sentence or a number's thousands.
+        numbered = [cells[0] for cells in rows[1:]] in (
+            [str(i + first) for i in range(len(rows) - 1)] for first in (0, 1)
+        )
+        labelled = len({cells[0] for cells in rows[1:]}) == len(rows) - 1 and len(rows[0]) > 1
+        return splits_evenly(rows) and (numbered or labelled or text.lstrip().startswith('"'))
+    return splits_evenly(rows) or (text.startswith('"') and len({len(cells) for cells in rows}) == 1 < len(rows[0]))
 
 
 def _is_one_column(sample: str) -> bool:

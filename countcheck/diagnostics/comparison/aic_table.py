@@ -72,7 +72,12 @@ def why_incomparable(first: Model, second: Model) -> str:
             return "they use different rows"
     elif first.frame.index.equals(second.frame.index) and not np.array_equal(first.positions, second.positions):
         return "they use different rows"
-    if not np.allclose(first.response.values, second.response.values[order], rtol=1e-12, atol=0):
+    values, trials = second.response.values[order], second.response.trials
+    # Which of two labels counts as the success does not change the likelihood.
+    swapped = (
+        first.response.levels == second.response.levels[::-1] and trials is not None and bool(second.response.levels)
+    )
+    if not np.allclose(first.response.values, 1 - values if swapped else values, rtol=1e-12, atol=0):
         return "their responses differ"
     if not np.array_equal(first.weights, second.weights[order]):
         return "their weights differ"

@@ -14,6 +14,7 @@ from ...models.abilities import Refits
 from ...models.model import Model
 from ...support.arrays import Array, chunks
 from ...support.errors import CountcheckError
+from ...support.memory import SMALLER_MODEL, within_memory
 from ...support.parallel import Progress
 from ..replicates.bootstrap import (
     BAND_REPLICATES,
@@ -29,6 +30,7 @@ from .functional import Functional, observed
 GRID = special.ndtr(np.linspace(-2.7, 2.7, 37))
 
 
+@within_memory(SMALLER_MODEL)
 def fnfn(model: Any, t: Any = None, where: Any = None) -> pd.DataFrame:
     """The Fn-Fn curve of Lin and Liu: the mean of the functional residuals, which is t under the model.
 

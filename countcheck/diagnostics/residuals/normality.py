@@ -15,6 +15,7 @@ from ...support import limits, wording
 from ...support.arrays import Array, chunks
 from ...support.display import Displayed, Piece, formatted
 from ...support.errors import CountcheckError, whole_number
+from ...support.memory import FEWER_WORKERS, within_memory
 from ...support.parallel import Progress, reporter, run_tasks
 from ...support.randomness import generator
 from .functional import Functional, observed
@@ -56,6 +57,7 @@ class Normality(Displayed):
         return [heading, table, *self.notes]
 
 
+@within_memory(FEWER_WORKERS)
 def normality(
     model: Any, replicates: int = 1000, seed: int = 0, progress: Progress = None, n_jobs: int | None = None
 ) -> Normality:

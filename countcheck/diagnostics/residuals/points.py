@@ -11,6 +11,7 @@ from ...families.links import normal_quantile
 from ...models.abilities import Probabilities
 from ...support.arrays import Array
 from ...support.errors import CountcheckError, one_of
+from ...support.memory import SMALLER_MODEL, within_memory
 from ...support.randomness import generator
 from ...support.wording import with_rows
 from .functional import Functional, observed
@@ -18,6 +19,7 @@ from .functional import Functional, observed
 KINDS = ("quantile", "standardized", "midpoint", "pearson", "deviance", "response", "sign", "surrogate")
 
 
+@within_memory(SMALLER_MODEL)
 def residuals(model: Any, kind: str = "quantile", seed: int = 0) -> pd.Series:
     """One residual for each row.
 
@@ -81,6 +83,7 @@ def point_residuals(
     return z
 
 
+@within_memory(SMALLER_MODEL)
 def functional_residuals(model: Any) -> pd.DataFrame:
     """Each row's functional residual: the uniform distribution from F(y - 1) to F(y).
 

@@ -12,9 +12,11 @@ from ...models.model import Model
 from ...support import limits
 from ...support.display import Table
 from ...support.errors import whole_number
+from ...support.memory import FEWER_WORKERS, within_memory
 from ...support.parallel import Progress
 from ...support.wording import listed
 from ..replicates.bootstrap import FEW_REPLICATES, Replicates, bootstrap, checked_replicates, equal_tailed_p, upper_p
+from ..saturation import NOTHING_LEFT, fits_each_row
 from .components import Components, SmoothStatistic, observed_components
 from .mixed import AveragedComponents, standardised_components
 
@@ -28,6 +30,7 @@ _READINGS = {
 _SUBJECTS = {1: "mean", 2: "variance", 3: "skewness", 4: "tail weight"}
 
 
+@within_memory(FEWER_WORKERS)
 def smooth_test(
     model: Any, order: int = 4, n_boot: int = 2000, seed: int = 0, progress: Progress = None, n_jobs: int | None = None
 ) -> pd.DataFrame:
@@ -119,6 +122,8 @@ def _of_independent_rows(
     model: Model, order: int, n_boot: int, seed: int, progress: Progress, n_jobs: int | None
 ) -> tuple[Components, Replicates | None]:
     parts = observed_components(model, order)
+    if fits_each_row(model):
+        parts = parts._replace(value=np.full_like(parts.value, np.nan), rank=0 * parts.rank)
     if not n_boot or not parts.rank[0]:
         return parts, None
     return parts, bootstrap(
@@ -138,6 +143,8 @@ def _of_mixed(
 
 
 def _notes(model: Model, parts: Components) -> list[str]:
+    if fits_each_row(model):
+        return [NOTHING_LEFT]
     notes = []
     gone = np.isnan(parts.value[0])
     for which, reason in (
@@ -162,7 +169,7 @@ def _notes(model: Model, parts: Components) -> list[str]:
 
 def _overall_reading(p: float) -> str:
     if np.isnan(p):
-        return "Nothing is left to test; use check() for this model."
+        return "The smooth test has no component left for this model."
     return "The distribution does not fit." if p <= 0.05 else "No evidence against the distribution."
 
 
