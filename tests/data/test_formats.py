@@ -123,6 +123,7 @@ def test_a_row_of_units_is_left_out():
         ("site,count,count,area\n,2019,2020,", ["site", "count 2019", "count 2020", "area"]),
         ("id,Q1,Q2,Q3\nWho are you,How old,How tall,How many\n{a},{b},{c},{d}", ["id", "Q1", "Q2", "Q3"]),
         ("site,a,b,c\n,(mm),,", ["site", "a", "b", "c"]),
+        ("site,a,b,c\n,-,-,-", ["site", "a", "b", "c"]),
         ("site,1990,2005,2020", ["site", "1990", "2005", "2020"]),
     ],
 )

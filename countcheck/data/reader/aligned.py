@@ -23,7 +23,7 @@ def splits_evenly(rows: list[list[str]]) -> bool:
 
 def aligned_rows(text: str) -> list[Row] | None:
     """The cells between the gaps that run through every line, or None if the text is no such table."""
-    lines = {number: line.rstrip() for number, line in enumerate(text.split("\n"), 1)}
+    lines = {number: line.rstrip() for number, line in enumerate(text.replace("\u00a0", " ").split("\n"), 1)}
     lines = {number: line for number, line in lines.items() if line and not _RULER.fullmatch(line)}
     width = max(map(len, lines.values()), default=0)
     if len(lines) < 2 or width > _WIDEST or "\t" in text or not any("  " in line for line in lines.values()):

@@ -111,6 +111,8 @@ def _describes(row: Row, below: list[Row], options: Options) -> bool:
         return False
     if any(each.text(place) == text for place, text in filled.items() for each in below):
         return False
+    if filled and all(re.fullmatch("[-–—]+", text) for text in filled.values()):
+        return bool(_numeric_places(below, options))
     words = [filled[place] for place in _numeric_places(below, options) if place in filled]
     words = [word for word in words if not _NO_ANSWER.fullmatch(word)]
     return len(set(words)) > 1 or any(_UNIT.fullmatch(word) for word in words)
