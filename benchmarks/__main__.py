@@ -4,7 +4,7 @@ import argparse
 import re
 from pathlib import Path
 
-from . import advisor, coverage, interface, mixed, scale, speed, studies, validation
+from . import advisor, coverage, interface, mixed, outside, scale, speed, studies, validation
 from .common import hardware
 
 STUDIES = {
@@ -12,6 +12,7 @@ STUDIES = {
     "power": validation.power,
     "mixed-size": mixed.size,
     "mixed-power": mixed.power,
+    "outside": outside.size,
     "seeds": validation.seeds,
     "feng": validation.feng,
     "rayner": validation.rayner,
@@ -27,6 +28,7 @@ TIMINGS = {
     "scale": scale.scale,
     "mixed-speed": mixed.speed,
     "mixed-scale": mixed.scale,
+    "outside-scale": outside.scale,
     "screening": speed.screening,
     "suggest": advisor.timing,
     "interface": interface.interface,

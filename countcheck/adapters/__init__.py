@@ -5,10 +5,12 @@ from typing import Any
 from ..models.abilities import Source
 from ..models.fitting import OwnFit
 from ..models.model import Model, not_a_model
+from .from_predictions import Predictions
 from .from_simulations import Simulations
 from .from_statsmodels import Statsmodels
+from .held_out import HeldOut
 
-_SOURCES: tuple[type[Source], ...] = (OwnFit, Statsmodels, Simulations)
+_SOURCES: tuple[type[Source], ...] = (OwnFit, Statsmodels, Simulations, Predictions, HeldOut)
 SOURCES = {source.origin: source for source in _SOURCES}
 
 

@@ -1,6 +1,6 @@
 """Models that are known only through their predictive draws."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -13,55 +13,125 @@ from ..data.loading import as_frame
 from ..data.response import Response
 from ..families.base import Distribution
 from ..families.empirical import Empirical
-from ..models.abilities import Record, Saved, Source, StoreArray
+from ..families.tabulated import Tabulated
+from ..models.abilities import Given, Record, Saved, StoreArray
 from ..models.adoption import add_column
 from ..models.model import Model
 from ..models.spec import Spec
 from ..support.arrays import Array
 from ..support.errors import CountcheckError, text_argument
 from ..support.memory import SMALLER_MODEL, within_memory
+from ..support.randomness import generator
 from ..support.wording import counted, with_rows
+from .rows import kept_rows, response_on
 
 _FEWEST_DRAWS = 20
 
 
+_METHODS = {
+    "draws": (
+        "The observations were ranked among the model's own draws, which served as the replicates. The test is exact "
+        "for rows that the model has not seen. If it was fitted to them, the test is conservative: it misses misfit, "
+        "and too little variance only shows draws that leave out the doubt about the estimates."
+    ),
+    "leave-one-out": (
+        "Each row was tested against its leave-one-out predictive distribution, from Pareto-smoothed weights. The "
+        "replicates ignore that the rows share their estimates, so the test is conservative."
+    ),
+    "new rows": (
+        "The fit was tested on rows that it has not seen, its level and slopes included. The replicates draw the "
+        "estimates and the group effects from their uncertainty, so the test is approximate."
+    ),
+}
+
+
 @dataclass(frozen=True, eq=False)
-class Simulations(Source):
+class Simulations(Given):
     draws: Array
+    y: Array
+    made: str = "draws"  # a key of _METHODS
+    weights: Array | None = None  # of each draw in each row, to leave that row out
+    scores: Array | None = None
 
     origin = "simulations"
     limitation = "is known only through its simulations"
 
     @classmethod
     def restore(cls, saved: Saved) -> Model:
-        y, draws = saved.array(saved.record["observed"]), saved.array(saved.record["draws"])
-        if y.shape != saved.positions.shape or draws.shape[1:] != y.shape:
+        record = saved.record
+        y, draws, weights, scores = (
+            saved.array(record.get(name)) for name in ("observed", "draws", "weights", "scores")
+        )
+        source = cls(draws, y, record.get("made", "draws"), weights, scores)
+        if y.shape != saved.positions.shape or draws.shape[1:] != y.shape or source.made not in _METHODS:
             raise ValueError("the simulations do not match the rows")
-        name = text_argument("A name", saved.record["name"])
-        return _model(saved.frame, saved.positions, name, y, draws, saved.notes)
+        levels = tuple(text_argument("A level", each) for each in record.get("levels", ()))
+        response = Response(text_argument("A name", record["name"]), y, saved.array(record.get("trials")), levels)
+        return Model(saved.spec, saved.frame, saved.positions, response, source, tuple(saved.notes))
 
     def record(self, model: Model, store: StoreArray) -> Record:
-        return {"name": model.response.name, "observed": store(model.response.values), "draws": store(self.draws)}
+        response = model.response
+        arrays = {
+            "observed": self.y,
+            "draws": self.draws,
+            "weights": self.weights,
+            "scores": self.scores,
+            "trials": response.trials,
+        }
+        return {
+            "name": response.name,
+            "levels": response.levels,
+            "made": self.made,
+            **{name: store(each) for name, each in arrays.items()},
+        }
 
     def on_rows(self, model: Model, positions: Array) -> Model:
-        kept, response = np.isin(model.positions, positions), model.response
-        if kept.sum() < 2:
-            raise CountcheckError("That would leave fewer than two rows. Select fewer.")
-        return _model(
-            model.frame, model.positions[kept], response.name, response.values[kept], self.draws[:, kept], model.notes
+        kept = kept_rows(model.positions, positions)
+        weights, scores = (None if each is None else each[..., kept] for each in (self.weights, self.scores))
+        source = Simulations(self.draws[:, kept], self.y[kept], self.made, weights, scores)
+        return replace(
+            model, positions=model.positions[kept], response=response_on(model.response, kept), source=source
         )
+
+    def formula(self, spec: Spec) -> str:
+        return spec.formula + {"leave-one-out": ", leave-one-out", "new rows": ", on new rows"}.get(self.made, "")
 
     @cached_property
     def distribution(self) -> Distribution:
-        return Empirical(self.draws)
+        return Empirical(self.draws) if self.weights is None else self.reference
+
+    @cached_property
+    def reference(self) -> Distribution:
+        return Tabulated.around(self.y, self.draws, self.weights)
+
+    @property
+    def method(self) -> str:
+        return _METHODS[self.made]
+
+    @property
+    def most_replicates(self) -> float:
+        return len(self.draws) if self.weights is None else np.inf
+
+    @property
+    def is_unseen(self) -> bool:
+        return self.made != "draws"
+
+    def log_scores(self, model: Model) -> Array | None:
+        return self.scores
+
+    def replicate(self, rng: np.random.Generator, members: range) -> tuple[Distribution, Array]:
+        if self.weights is not None:
+            return self.reference, self.reference.sample(rng, (len(members), len(self.y)))
+        # Successive draws of a chain resemble each other, so they are taken in a fixed shuffled order.
+        return self.reference, self.draws[generator(0, "draws").permutation(len(self.draws))[members]]
 
 
 @within_memory(SMALLER_MODEL)
 def from_simulations(observed: Any, simulated: Any, data: Any = None) -> Model:
     """Wrap predictive draws from any model, such as a mixed or a Bayesian one.
 
-    Each row's residual is the rank of its observation among its draws. Residuals, Fn-Fn curves, charts
-    and reports work; whatever needs a refit (`check`, `smooth_test`, bands) says that it is unavailable.
+    Each row's residual is the rank of its observation among its draws. The verdict is conservative if
+    the model was fitted to these rows. `smooth_test` needs refits, and says that it is unavailable.
 
     Parameters
     ----------
@@ -75,6 +145,20 @@ def from_simulations(observed: Any, simulated: Any, data: Any = None) -> Model:
     -------
     Model
     """
+    frame, positions, response, draws, notes = checked_draws(observed, simulated, data)
+    return simulated_model(frame, positions, response, Simulations(draws, response.values), notes)
+
+
+def simulated_model(
+    frame: pd.DataFrame, positions: Array, response: Response, source: Simulations, notes: list[str]
+) -> Model:
+    return Model(
+        Spec(f"{quote_name(response.name)} ~ 1", "simulations"), frame, positions, response, source, tuple(notes)
+    )
+
+
+def checked_draws(observed: Any, simulated: Any, data: Any) -> tuple[pd.DataFrame, Array, Response, Array, list[str]]:
+    """A private frame, the rows with an observation, those rows' response and draws, and notes."""
     y, draws = _numbers(observed, "observed"), _numbers(simulated, "simulated")
     if y.ndim != 1 or draws.ndim != 2 or draws.shape[1] != len(y) or len(y) < 2:
         raise CountcheckError(
@@ -104,13 +188,7 @@ def from_simulations(observed: Any, simulated: Any, data: Any = None) -> Model:
             "(the posterior predictive), not of its mean."
         )
     name = add_column(frame, positions, str(observed.name) if labelled and observed.name else "observed", y)
-    return _model(frame, positions, name, y, draws, notes)
-
-
-def _model(frame: pd.DataFrame, positions: Array, name: str, y: Array, draws: Array, notes: list[str]) -> Model:
-    """The model, from checked arrays."""
-    spec = Spec(f"{quote_name(name)} ~ 1", "simulations")
-    return Model(spec, frame, positions, Response(name, y), Simulations(draws), tuple(notes))
+    return frame, positions, Response(name, y), draws, notes
 
 
 def _numbers(values: Any, name: str) -> Array:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..answers.focus import focus_columns, movement_of_focus
-from ..models.abilities import Refits
+from ..models.abilities import Given, Refits
 from ..models.declared import Role
 from ..models.model import Model
 from ..study.roles import roles_of
@@ -17,7 +17,7 @@ from ..support import wording
 from ..support.memory import FEWER_WORKERS, within_memory
 from ..support.parallel import Progress, reporter, run_tasks, single_threaded_blas
 from ..support.wording import counted
-from ..verdict.check import serious_faults
+from ..verdict.check import check, serious_faults
 from ..verdict.findings import Finding
 from .columns import unused_columns
 from .harm import cautions
@@ -25,6 +25,7 @@ from .refits import sound_fit
 from .remedies import REMEDIES
 from .remedies.base import Candidate, Case, Trial
 from .scoring import Examiner, Score
+from .segments import where_off
 from .suggestion import Suggestion, Suggestions
 from .trials import try_candidate
 
@@ -44,6 +45,8 @@ def suggest(
     model: Model, focus: tuple[str, ...] = (), seed: int = 0, progress: Progress = None, n_jobs: int | None = None
 ) -> Suggestions:
     """Remedies for `model`, best first."""
+    if model.given:
+        return _for_predictions(model, model.given, seed, n_jobs)
     model.need(Refits, "Advice")
     key = ("suggestions", focus, seed)
     if key not in model.cache:
@@ -52,6 +55,20 @@ def suggest(
     found, skipped = model.cache[key]
     result = Suggestions(dict(skipped))
     result.extend(found)
+    return result
+
+
+def _for_predictions(model: Model, source: Given, seed: int, n_jobs: int | None) -> Suggestions:
+    key = ("errors of predictions", seed)
+    if key not in model.cache:
+        with single_threaded_blas(), np.errstate(all="ignore"):
+            found = list(where_off(model, source))
+        # The search takes the rows as independent, which only the verdict's own replicates do not.
+        model.cache[key] = (
+            found if source.problem or not found or check(model, seed=seed, n_jobs=n_jobs).severity != "ok" else []
+        )
+    result = Suggestions()
+    result.extend(model.cache[key])
     return result
 
 

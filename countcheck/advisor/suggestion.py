@@ -23,7 +23,8 @@ class Suggestion(Displayed):
     ----------
     kind : str
         nonlinear, covariate, interaction, dispersion, zeros, link, groups, exposure, time, space, thresholds,
-        errors, outliers or simplify.
+        errors, outliers or simplify. For predictions from elsewhere it says where they are off:
+        level, column or segment.
     variables : tuple of str
     title : str
         The change.

@@ -96,8 +96,9 @@ class Predicted:
             for slot in fit.grouping.slots:
                 codes = rows.groups.codes[slot.factor]
                 loading = roots[slot.factor][0, :, slot.column] @ rows.groups.z[slot.factor]
-                self.slots.append(_RowSlot(slot, slot.places[codes], codes >= 0, loading))
-                self.eta[0] = self.eta[0] + loading * (codes >= 0) * fit.effects[slot.places[codes]]
+                cells = slot.places[np.maximum(codes, 0)]
+                self.slots.append(_RowSlot(slot, cells, codes >= 0, loading))
+                self.eta[0] = self.eta[0] + loading * (codes >= 0) * fit.effects[cells]
                 self.spread += np.square(loading * (codes < 0))
 
     def distribution(self, extra_spread: Array | float = 0.0) -> Distribution:
@@ -107,6 +108,32 @@ class Predicted:
             if spread.any()
             else problem.family.at(self.eta, problem.trials)
         )
+
+    def plausible(self, rng: np.random.Generator, count: int) -> Distribution:
+        """The rows' distributions under `count` draws of a mixed model's estimates and group effects."""
+        fit, problem, groups = self.fit, self.problem, self.groups
+        assert isinstance(fit, MixedEstimate) and groups is not None
+        errors = rng.multivariate_normal(
+            np.zeros(len(fit.joint_covariance)), fit.joint_covariance, count, check_valid="ignore", method="eigh"
+        )
+        eta, ones = problem.predictors(fit.beta + errors[:, : len(fit.beta)]), np.ones(problem.n_rows)
+        if problem.family.values:
+            # Thresholds that cross give no distribution, so those draws keep the estimates.
+            errors *= problem.family.at(eta).is_proper[:, None]
+            eta = problem.predictors(fit.beta + errors[:, : len(fit.beta)])
+        eta[0] = self.eta[0] + errors @ self._gradients([ones, *[0 * ones] * (len(eta) - 1)], 0 * ones).T
+        # H = I + A'WA, so H^-1 (e + A' sqrt(W) f) has the covariance H^-1 for standard normal e and f.
+        mode, grouping = fit.posterior.mode, fit.grouping
+        root = np.sqrt(np.maximum(fit.posterior.information, 0) * fit.problem.frequencies)
+        for k in range(count):
+            noise = grouping.gather(mode.loadings, root * rng.standard_normal((1, fit.problem.n_rows)))
+            effects = mode.blocked.solve(noise + rng.standard_normal(noise.shape))[0]
+            for each in self.slots:
+                fresh = np.maximum(-groups.codes[each.slot.factor], 0)
+                eta[0][k] += each.loading * np.where(
+                    each.seen, effects[each.cells], rng.standard_normal(fresh.max() + 1)[fresh]
+                )
+        return problem.family.at(eta, problem.trials)
 
     def _measured(self, measure: Measure, eta: list[Array], spread: Array) -> Array:
         problem = self.problem

@@ -48,7 +48,7 @@ class FittedPart:
 
 
 class NewGroups(NamedTuple):
-    """For each factor of the model: the rows' columns, and their levels (-1 for one that the model has not seen)."""
+    """For each factor of the model: the rows' columns, and their levels (negative for an unseen one)."""
 
     z: list[Array]
     codes: list[Array]
@@ -144,7 +144,7 @@ class RowMaker:
                 first = next(term for term in self.slopes if term.key == factor.key)
                 codes, labels = group_levels(first.factors, rows, self.memory)
                 known = {label: j for j, label in enumerate(factor.labels)}
-                codes = np.array([known.get(label, -1) for label in labels])[codes]
+                codes = np.array([known.get(label, -1 - j) for j, label in enumerate(labels)])[codes]
             groups.codes.append(codes)
         return groups
 

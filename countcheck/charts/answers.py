@@ -160,9 +160,10 @@ def _forest(
         layer("circle", {"x": {**x, "field": "value"}, "y": y, "color": colour}, data, size=70, opacity=1),
         layer(
             "text",
-            {"x": {"value": width + 10}, "y": y, "text": {"field": "text", "type": "nominal"}},
+            {"x": {"value": "width"}, "y": y, "text": {"field": "text", "type": "nominal"}},
             data,
             align="left",
+            dx=10,
             color=theme.INK,
             fontSize=11,
         ),

@@ -1,7 +1,7 @@
 """What a check provides, and what it is given."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import ClassVar, NamedTuple
 
@@ -17,6 +17,7 @@ from ..families.base import Distribution
 from ..models.grouping import GroupFactor
 from ..models.model import Model
 from ..study.structure import Structure
+from ..study.subjects import columns_to_search
 from ..support.arrays import Array
 from ..support.wording import apart
 
@@ -96,11 +97,13 @@ class Setting:
 
     @cached_property
     def binary(self) -> bool:
-        return bool(np.all(self.model.distribution.support_size <= 2))
+        return bool(np.all(self.expected.support_size <= 2))
 
     @property
     def expected(self) -> Distribution:
         """What the covariates alone predict. Replicates have other group effects, so no probe may rest on ours."""
+        if self.model.given:
+            return self.model.given.reference
         return self.model.mixed.distribution.over_groups if self.model.mixed else self.model.distribution
 
     @cached_property
@@ -109,10 +112,10 @@ class Setting:
         model = self.model
         offsets = [name for each in model.formulas["mean"].offsets for name in each.variables]
         names = [*model.covariates, *offsets, model.spec.exposure, model.spec.trials]
-        subjects = [
-            fitted_values(self.expected, model.weights),
-            *(variable(model, name) for name in dict.fromkeys(names) if name),
-        ]
+        columns = [variable(model, name) for name in dict.fromkeys(names) if name]
+        if model.given and not model.covariates:
+            columns = [_filled(x) for x in columns_to_search(model)]
+        subjects = [fitted_values(self.expected, model.weights), *columns]
         return [subject for subject in subjects if len(subject.distinct) > 1 and np.isfinite(subject.values).all()]
 
     @property
@@ -134,6 +137,16 @@ class Setting:
         return [Level(self.by, self.groups, j) for j in range(self.groups.count)]
 
 
+def _filled(x: Variable) -> Variable:
+    """Rows that lack the column stand at its middle, where they pull on no trend."""
+    missing = np.isnan(x.values)
+    if not missing.any():
+        return x
+    if x.levels is None:
+        return replace(x, values=np.where(missing, x.quantiles([0.5])[0], x.values))
+    return replace(x, values=np.where(missing, len(x.levels), x.values), levels=[*x.levels, "(missing)"])
+
+
 class Check:
     """One question about a model. Of the five ways to ask it, a check defines those that suit it."""
 
@@ -146,6 +159,8 @@ class Check:
     concerns_variance: ClassVar[bool] = False
     # Whether it makes standard errors too small, whatever the variance of single rows.
     understates_errors: ClassVar[bool] = False
+    # Takes the place of the advice where the model cannot be changed here.
+    for_predictions: ClassVar[str] = "Predicted probabilities and intervals are off; the family may be wrong."
     chart: ClassVar[str] = "fnfn"
     preposition: ClassVar[str] = "in"
 
@@ -261,7 +276,7 @@ class Evidence:
         model = self.model
         # A dispersion estimated by maximum likelihood has already shrunk to match the residuals.
         shrunk = "dispersion" in model.kind.parts and model.kind.has_likelihood
-        used = 0 if shrunk or model.mixed else model.estimate.n_mean_parameters
+        used = 0 if shrunk or model.mixed or model.given else model.estimate.n_mean_parameters
         return (self.y - self.mean) ** 2 / self.variance * model.n_obs / max(model.n_obs - used, 1)
 
     def shape(self, weights: Array) -> tuple[float, float]:

@@ -27,10 +27,14 @@ class Dispersion(PooledCheck):
     rank = 10
     symptoms = ("zeros", "spread", "outliers", "skewness", "tails", "distribution", "smooth test", "group spread")
     concerns_variance = True
+    for_predictions = (
+        "Intervals from these predictions have the wrong width: give a family with a dispersion, or look for a "
+        "missing column."
+    )
     signal = excess_square
 
     def overall(self, setting: Setting) -> list[Probe]:
-        share = self.share_for_ratings if setting.model.kind.threshold_sign else self.share
+        share = self.share_for_ratings if setting.model.kind.threshold_sign and not setting.model.given else self.share
         return [Probe(self, "", share, SignalSum(excess_square))]
 
     def effect(self, evidence: Evidence, probe: Probe) -> Effect:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..diagnostics.battery.signals import residual
-from .base import Effect, Evidence, PooledCheck, Probe, Setting
+from .base import Effect, Evidence, Judged, PooledCheck, Probe, Setting
 
 
 class Mean(PooledCheck):
@@ -12,13 +12,21 @@ class Mean(PooledCheck):
     serious = 0.1
     rank = 110
     symptoms = ("distribution",)
+    for_predictions = "Recalibrate the level, or check the exposure."
     signal = residual
 
     def applies(self, setting: Setting) -> bool:
         return True
 
     def overall(self, setting: Setting) -> list[Probe]:
-        return []
+        return super().overall(setting) if setting.model.given else []
+
+    def explains(self, evidence: Evidence, cause: Judged, other: Judged) -> bool:
+        if not evidence.model.given or cause.probe.level is not None:
+            return super().explains(evidence, cause, other)
+        if other.check.name == "dispersion":
+            return bool(1 / other.check.serious < _variance_at_the_right_level(evidence) < other.check.serious)
+        return other.check.name in ("zeros", "skewness", "tails", "smooth test", "distribution")
 
     def last_resort(self, setting: Setting) -> list[Probe]:
         # With two outcomes and no terms, the overall level is all there is to test.
@@ -29,4 +37,26 @@ class Mean(PooledCheck):
         gap = np.average(evidence.y - evidence.mean, weights=weights)
         shift = gap / np.sqrt(np.average(evidence.variance, weights=weights))
         advice = "The level is off here: add a term for it, or check the offset and the family."
-        return Effect(evidence.compared_means(weights), shift, abs(shift) >= self.serious, advice)
+        # Rare counts can be off by half, and yet by a small part of their SD.
+        share = abs(gap) / max(np.average(evidence.mean, weights=weights), 1e-300)
+        rare = (
+            evidence.model.given
+            and evidence.model.kind.response != "continuous"
+            and np.average(evidence.mean) < 1
+            and evidence.y.min() >= 0
+        )
+        return Effect(
+            evidence.compared_means(weights),
+            shift,
+            abs(shift) >= self.serious or bool(rare and share >= self.serious),
+            advice,
+        )
+
+
+def _variance_at_the_right_level(evidence: Evidence) -> float:
+    """The variance ratio that would be left if the predictions had the right overall level."""
+    if evidence.model.kind.response != "count" or evidence.mean.min() < 0:
+        gaps = evidence.y - evidence.mean
+        return float(np.mean((gaps - gaps.mean()) ** 2 / evidence.variance))
+    factor = max(evidence.y.sum() / evidence.mean.sum(), 1e-9)
+    return float(np.mean((evidence.y - factor * evidence.mean) ** 2 / (factor * evidence.variance)))

@@ -32,6 +32,7 @@ class Outliers(Check):
     serious_distance = 8.0
     rank = 80
     symptoms = ("skewness", "tails", "smooth test", "distribution")
+    for_predictions = "Check those rows for errors; many of them point to the wrong family."
     chart = "qq"
 
     def applies(self, setting: Setting) -> bool:

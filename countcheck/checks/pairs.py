@@ -50,6 +50,10 @@ class DependenceCheck(Check):
 
     serious = 1.1
     understates_errors = True
+    for_predictions = (
+        "These rows share something that the predictions miss. Keep them in one fold, and give the model a "
+        "column for it."
+    )
     # The kind of errors= that allows for it.
     errors: ClassVar[str] = "cluster"
 

@@ -7,6 +7,7 @@ from ..diagnostics.battery.signals import Signals
 from ..diagnostics.battery.statistics import Summed
 from ..diagnostics.smooth.mixed import standardised_components
 from ..diagnostics.smooth.polynomials import bare_polynomials, polynomial_values
+from ..models.abilities import Probabilities
 from ..support.arrays import Array
 from .advice import shape_advice
 from .base import Check, Effect, Evidence, Probe, Setting
@@ -49,7 +50,7 @@ class SmoothTest(Check):
     chart = "qq"
 
     def applies(self, setting: Setting) -> bool:
-        return not setting.binary
+        return not setting.binary and setting.model.can(Probabilities)
 
     def overall(self, setting: Setting) -> list[Probe]:
         return [Probe(self, "", self.share, SmoothSums())]

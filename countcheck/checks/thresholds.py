@@ -47,7 +47,7 @@ class Thresholds(Check):
     chart = "subgroups"
 
     def applies(self, setting: Setting) -> bool:
-        return bool(setting.model.kind.threshold_sign) and not setting.binary
+        return bool(setting.model.kind.threshold_sign) and not setting.binary and not setting.model.given
 
     def overall(self, setting: Setting) -> list[Probe]:
         subjects = [x for x in setting.subjects if x.name in setting.model.covariates]

@@ -20,12 +20,14 @@ class Trend(Check):
     serious_in_one_group = 0.15
     rank = 20
     symptoms = ("spread", "outliers", "skewness", "tails", "distribution", "smooth test")
+    for_predictions = "The predictions miss how the mean depends on it."
     chart = "linked"
 
     def along(self, setting: Setting, subject: Variable, share: float) -> list[Probe]:
         model, project = setting.model, setting.projector.project
-        predictor = Variable("", setting.expected.eta[0][0], model.weights)
-        slope = np.clip(predictor.standardised, -3.5, 3.5) if np.ptp(predictor.values) > 0 else None
+        slope = None
+        if not model.given and np.ptp(eta := setting.expected.eta[0][0]) > 0:
+            slope = np.clip(Variable("", eta, model.weights).standardised, -3.5, 3.5)
         if subject.is_factor_like:
             # Estimation matches the mean of each level, so also ask whether the other terms work alike in each.
             groups = subject.groups(MOST_LEVELS)
@@ -59,10 +61,10 @@ class Trend(Check):
         squared_scores = weights @ evidence.signals[score][0] ** 2
         on_link_scale = np.sqrt(strongest * squared_scores) / (weights @ evidence.battery.information)
         size = float(max(in_deviations, on_link_scale * model.kind.discrete))
-        if subject.is_factor_like:
+        if subject.is_factor_like and not model.given:
             text = f"the other terms' effects differ between levels by about {in_deviations:.2f} SD"
             return Effect(text, size, size >= self.serious, f"Try an interaction with {subject.name}.", about=FITTED)
-        groups = subject.groups(int(np.clip(model.n_obs // 15, 3, _BINS)))
+        groups = subject.groups(MOST_LEVELS if subject.is_factor_like else int(np.clip(model.n_obs // 15, 3, _BINS)))
         if model.mixed and hidden > 2:
             evidence = evidence.against(model.mixed.distribution.over_groups)
         chosen, where = evidence.worst_group(subject, groups, evidence.y - evidence.mean, evidence.variance)
@@ -79,7 +81,7 @@ class Trend(Check):
             # A bend in one covariate shows along the fitted values, and as slopes that differ between a factor's
             # levels.
             vague = other.probe.variable == FITTED or (
-                other.probe.subject is not None and other.probe.subject.is_factor_like
+                other.probe.subject is not None and other.probe.subject.is_factor_like and not evidence.model.given
             )
             return subject.name != FITTED and vague
         if other.check.name == "dispersion":

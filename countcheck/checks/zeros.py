@@ -5,6 +5,7 @@ import numpy as np
 from ..diagnostics.battery.signals import Signals
 from ..diagnostics.variables import Variable
 from ..families import get_family
+from ..models.abilities import Probabilities
 from ..models.model import Model
 from ..support.arrays import Array
 from ..support.wording import counted
@@ -26,6 +27,8 @@ class Zeros(PooledCheck):
 
     def applies(self, setting: Setting) -> bool:
         kind = setting.model.kind
+        if not setting.model.can(Probabilities) and not setting.expected.zero_chance.any():
+            return False
         return not setting.binary and kind.response in ("count", "binomial") and not kind.lowest
 
     def along(self, setting: Setting, subject: Variable, share: float) -> list[Probe]:
@@ -89,7 +92,7 @@ def _advice(model: Model, too_many: bool) -> str:
 
 def _zeros_beat_spread(model: Model) -> bool:
     """Whether, at the fitted means, extra zeros describe the counts better than extra spread does."""
-    if model.kind.response != "count" or len(model.kind.parts) > 1:
+    if model.kind.response != "count" or len(model.kind.parts) > 1 or not model.distribution.mean.min() > 0:
         return False
     some = slice(None, None, 1 + len(model.index) // 20_000)
     eta, y, weights = np.log(model.distribution.mean[:, some]), model.y[:, some], model.weights[some]

@@ -94,6 +94,7 @@ def build_parser() -> argparse.ArgumentParser:
     for command in (report, check):
         _model_options(command)
         _study_options(command)
+        _unseen_options(command)
     for command in (report, check, screen):
         _reading_options(command)
     return parser
@@ -144,6 +145,27 @@ def _study_options(parser: argparse.ArgumentParser) -> None:
     for name in ("groups", "time", "space"):
         group.add_argument(f"--no-{name}", dest=name, action="store_const", const=False, help=f"infer no {name}")
     group.add_argument("--role", action="append", default=[], metavar="COLUMN=ROLE", help="overrule a guessed role")
+
+
+def _unseen_options(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("rows that the model has not seen")
+    group.add_argument("--on", metavar="FILE", help="fit to DATA, and check on the rows of this file")
+    group.add_argument(
+        "--predicted",
+        action="append",
+        metavar="COLUMN",
+        help="check these predictions, with the response's column as FORMULA; for ratings, repeat it for each level",
+    )
+    group.add_argument(
+        "--parameter",
+        action="append",
+        default=[],
+        metavar="NAME=VALUE",
+        help="of the predictions: a number or a column, as in size=2",
+    )
+    group.add_argument(
+        "--in-sample", action="store_true", default=None, help="the predictions were made from these rows"
+    )
 
 
 def _reading_options(parser: argparse.ArgumentParser) -> None:

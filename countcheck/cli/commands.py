@@ -9,11 +9,13 @@ from typing import Any
 import pandas as pd
 
 from .. import datasets
+from ..adapters.from_predictions import from_predictions
 from ..answers.effects import effects
 from ..answers.focus import focus_sentences
 from ..data.formula import parse_formula
 from ..data.reader import read_table
 from ..families import get_family
+from ..models.model import Model
 from ..models.spec import PART_OPTIONS
 from ..report.assessment import assess
 from ..screening.screen import screen as screen_responses
@@ -21,6 +23,7 @@ from ..session import Session
 from ..storage.session_file import is_session_file
 from ..support.errors import CountcheckError, did_you_mean
 from ..support.files import check_output, write_text
+from ..support.wording import quoted
 from ..verdict.check import check as check_model
 from .arguments import DONE, MISFIT
 from .output import as_csv, as_json
@@ -40,6 +43,7 @@ _READING = (
 )
 _OTHER_VISITS = ("visits", "nvisits", "ovisits", "novisits", "hospital")
 _MODEL = ("link", "zero", "dispersion", "exposure", "trials", "weights", "thresholds", "quadrature", "errors")
+_UNSEEN = ("on", "predicted", "parameter", "in_sample")
 _STUDY = ("focus", "groups", "time", "space", "role")
 
 
@@ -47,9 +51,10 @@ def _running(arguments: Namespace) -> dict[str, Any]:
     return {"progress": sys.stderr.isatty(), "n_jobs": arguments.jobs}
 
 
-def _read(arguments: Namespace) -> pd.DataFrame:
+def _read(arguments: Namespace, path: str | None = None) -> pd.DataFrame:
     frame = read_table(
-        arguments.data, **{name: getattr(arguments, name) for name in _READING if getattr(arguments, name) is not None}
+        path or arguments.data,
+        **{name: getattr(arguments, name) for name in _READING if getattr(arguments, name) is not None},
     )
     print(f"Read {len(frame):,} rows and {frame.shape[1]:,} columns.", *frame.attrs["notes"], file=sys.stderr)
     return frame
@@ -61,6 +66,34 @@ def _study(arguments: Namespace) -> dict[str, Any]:
         raise CountcheckError(f"Write --role as COLUMN=ROLE, such as judge=group, not '{bad[0]}'.")
     options = {name: getattr(arguments, name) for name in ("focus", "groups", "time", "space")}
     return options | {"roles": dict(each.rsplit("=", 1) for each in arguments.role)}
+
+
+def _add_model(session: Session, arguments: Namespace, family: str, options: dict[str, Any]) -> Model:
+    """Fit the formula, or take the predictions that `--predicted` names."""
+    if not arguments.predicted:
+        if arguments.parameter or arguments.in_sample:
+            raise CountcheckError("--parameter and --in-sample describe predictions. Name those with --predicted.")
+        return session.fit(arguments.formula, family, **options)
+    parameters = {name: value for name, value in options.items() if value is not None}
+    for name, _, value in (each.partition("=") for each in arguments.parameter):
+        number = pd.to_numeric(value, errors="coerce")
+        parameters[name] = value if pd.isna(number) else number
+    if clashing := parameters.keys() & {"observed", "predicted", "family", "data", "held_out"}:
+        raise CountcheckError(f"{quoted(clashing)} is no parameter of a family. Remove it.")
+    predicted = arguments.predicted if len(arguments.predicted) > 1 else arguments.predicted[0]
+    return session.add(
+        from_predictions(arguments.formula, predicted, family, session.data, not arguments.in_sample, **parameters)
+    )
+
+
+def _on_new_rows(session: Session, arguments: Namespace) -> Session:
+    """A session of the fitted models on the rows of `--on`, which ends as the first did."""
+    if arguments.on is None:
+        return session
+    fresh = Session(_read(arguments, arguments.on), session.ignore, session.seed, **_study(arguments) | {"focus": None})
+    for step in session.steps:
+        fresh.add(step.model.on(fresh.data), step.reason)
+    return fresh
 
 
 def _check_outputs(source: str | None, *targets: str | None) -> None:
@@ -112,10 +145,12 @@ def demo(arguments: Namespace) -> int:
 
 
 def report(arguments: Namespace) -> int:
-    _check_outputs(arguments.data, arguments.output, arguments.save)
+    for source in (arguments.data, arguments.on):
+        _check_outputs(source, arguments.output, arguments.save)
     session = _saved_session(arguments) if is_session_file(arguments.data) else _fitted_session(arguments)
     if arguments.refine:
         print(session.refine(**_running(arguments)), file=sys.stderr)
+    session = _on_new_rows(session, arguments)
     if arguments.save:
         session.save(arguments.save)
     return _write_report(
@@ -129,7 +164,7 @@ def report(arguments: Namespace) -> int:
 
 
 def _saved_session(arguments: Namespace) -> Session:
-    for name in ("formula", "family", "ignore", "seed", *_STUDY, *_MODEL, *_READING):
+    for name in ("formula", "family", "ignore", "seed", *_STUDY, *_UNSEEN, *_MODEL, *_READING):
         if getattr(arguments, name) not in (None, []):
             raise CountcheckError(
                 f"'{arguments.data}' is a saved session, which has its own data and models. Remove the {name} option."
@@ -152,7 +187,7 @@ def _fitted_session(arguments: Namespace) -> Session:
             # Among several families, a part's terms go to those that have the part.
             if not kind.takes(part) and any(other.takes(part) for other in kinds):
                 options[part] = None
-        model = session.fit(arguments.formula, kind.name, **options)
+        model = _add_model(session, arguments, kind.name, options)
         for note in model.notes:
             print(f"{kind.name}: {note}", file=sys.stderr)
     table = session.compare()
@@ -164,8 +199,10 @@ def _fitted_session(arguments: Namespace) -> Session:
 def check(arguments: Namespace) -> int:
     frame = _read(arguments)
     session = Session(frame, **_study(arguments))
-    model = session.fit(arguments.formula, arguments.family, **{name: getattr(arguments, name) for name in _MODEL})
-    result = check_model(model, arguments.n_boot, arguments.seed or 0, arguments.by, **_running(arguments))
+    model = _add_model(session, arguments, arguments.family, {name: getattr(arguments, name) for name in _MODEL})
+    checked = _on_new_rows(session, arguments)
+    errors = list(checked.suggest(**_running(arguments))) if checked.steps[-1].model.given else []
+    result = check_model(checked.current, arguments.n_boot, arguments.seed or 0, arguments.by, **_running(arguments))
     asked = {name: effects(model, name) for name in arguments.effect}
     if arguments.predict is not None:
         predicted = model.predict_interval(read_table(arguments.predict))
@@ -189,11 +226,18 @@ def check(arguments: Namespace) -> int:
         }
         described |= {"reading": frame.attrs["notes"], "ratios": model.ratios, "roles": session.roles.reset_index()}
         described |= {"focus": session.conclusions() if session.focus else [], "effects": asked}
+        described |= {"errors": [{"title": each.title, "reason": each.reason} for each in errors]}
         print(as_json(described | ({} if arguments.predict is None else {"predictions": predicted})))
     else:
         predictions = [] if arguments.predict is None else [predicted.to_string(float_format="{:.4g}".format)]
         print(
-            result, model, *focus_sentences(model, session.focus), *map(repr, asked.values()), *predictions, sep="\n\n"
+            result,
+            *(f"{each.title}. {each.reason}" for each in errors),
+            model,
+            *focus_sentences(model, session.focus),
+            *map(repr, asked.values()),
+            *predictions,
+            sep="\n\n",
         )
     return MISFIT if arguments.strict and result.severity == "serious" else DONE
 

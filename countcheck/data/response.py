@@ -10,7 +10,7 @@ from ..support.arrays import Array
 from ..support.errors import CountcheckError
 from ..support.wording import quoted, short_number
 from .columns import Factor, finite_numbers, interpret, level_text, refuse_rows
-from .expressions import Expression
+from .expressions import Expression, Memory
 from .frames import column
 
 _SUCCESS_WORDS = {"yes", "y", "true", "success", "present", "positive", "case", "event"}
@@ -52,10 +52,17 @@ def log_exposure(frame: pd.DataFrame, name: str) -> Array:
     return np.log(values)
 
 
-def encode_response(expression: Expression, frame: pd.DataFrame, kind: str, trials: str | None) -> Response:
+def encode_response(
+    expression: Expression,
+    frame: pd.DataFrame,
+    kind: str,
+    trials: str | None,
+    allow_constant: bool = False,
+    memory: Memory | None = None,
+) -> Response:
     """Encode the response for a family of this `kind`: count, binomial, ordinal or continuous."""
     name = expression.variables[0] if expression.is_factor_call else expression.label
-    index, values = frame.index, expression.evaluate(frame)
+    index, values = frame.index, expression.evaluate(frame, memory)
     paired = expression.function == "cbind" and kind == "binomial"
     if not (isinstance(values, Factor) or (isinstance(values, np.ndarray) and (values.ndim == 1 or paired))):
         raise CountcheckError(f"The response '{name}' must be one column; cbind() is for binomial models.")
@@ -77,7 +84,8 @@ def encode_response(expression: Expression, frame: pd.DataFrame, kind: str, tria
         response = Response(name, whole_counts(_numeric(name, values), name, index, "response", remedy))
     else:
         response = Response(name, finite_numbers(_numeric(name, values), name, index, "response"))
-    _refuse_constant(response)
+    if not allow_constant:
+        _refuse_constant(response)
     return response
 
 
@@ -117,6 +125,8 @@ def _two_levels(name: str, written: str, values: Array | Factor, index: pd.Index
             f"The response '{name}' has {len(labels):,} levels ({quoted(labels, 5)}), and a yes/no model "
             f"needs two. Merge them, write I({written} == '{labels[0]}'), or use family='cumulative'."
         )
+    if len(labels) == 1 and isinstance(values.levels[0], bool | np.bool_):
+        return Response(name, np.full(len(index), float(values.levels[0])), np.ones(len(index)), ("False", "True"))
     affirmative = [label.casefold() in _SUCCESS_WORDS for label in labels]
     flip = affirmative == [True, False] and not values.ordered
     codes = 1 - values.codes if flip else values.codes

@@ -8,15 +8,18 @@ NOTHING_LEFT = "The model is saturated: it reproduces the data by construction, 
 
 
 def fits_each_row(model: Model) -> bool:
+    if model.given:
+        return False
     problem = model.estimate.problem
     return model.converged and problem.penalty is None and problem.blocks[0].width >= model.n_obs
 
 
 def fits_each_pattern(model: Model) -> bool:
     """Whether a yes/no or rating model has a free probability for each level, at each combination of its terms."""
-    problem, levels = model.estimate.problem, len(model.response.levels)
-    if not levels or not model.converged or model.mixed or problem.penalty is not None:
+    levels = len(model.response.levels)
+    if not levels or model.given or model.mixed or not model.converged or model.estimate.problem.penalty is not None:
         return False
+    problem = model.estimate.problem
     # Rows with the same terms, and no others, share this sum with irrational weights.
     keys = np.zeros(problem.n_rows)
     for j, block in enumerate(problem.blocks):

@@ -71,13 +71,18 @@ class Projector:
     """Projects candidate columns off one predictor's columns, in the metric of its information."""
 
     def __init__(self, model: Model, part: int = 0) -> None:
-        problem = model.estimate.problem
-        distribution = model.estimate.conditional
-        if problem.scoring is not problem:
-            distribution = problem.scoring.distribution(model.estimate.beta[: problem.scoring.n_coefficients])
-        self.information = np.maximum(np.broadcast_to(distribution.information()[part, part][0], problem.n_rows), 0)
-        self.weights = self.information * problem.frequencies
-        self.basis, self.groups = problem.span(part), None
+        if model.given:
+            # Only the level is taken out, as it has a check of its own.
+            distribution, self.basis = model.given.reference, np.ones((len(model.index), 1))
+            family = distribution.family.kind.scoring_family(distribution.family)
+            distribution = distribution if family is distribution.family else family.at(distribution.eta[:1])
+        else:
+            problem, distribution = model.estimate.problem, model.estimate.conditional
+            if problem.scoring is not problem:
+                distribution = problem.scoring.distribution(model.estimate.beta[: problem.scoring.n_coefficients])
+            self.basis = problem.span(part)
+        self.information = np.maximum(np.broadcast_to(distribution.information()[part, part][0], len(model.index)), 0)
+        self.weights, self.groups = self.information * model.weights, None
         if model.mixed and not part:
             self.groups = Blocked(model.mixed.grouping, model.mixed.posterior.mode.loadings, self.weights[None])
         self.inverse = np.linalg.pinv(

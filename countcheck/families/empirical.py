@@ -32,6 +32,10 @@ class Empirical(Distribution):
         with np.errstate(divide="ignore"):
             return np.log((self.draws == y).mean(axis=0, keepdims=True))
 
+    @cached_property
+    def zero_chance(self) -> Array:
+        return (self.draws == 0).mean(axis=0, keepdims=True)
+
     def at_most(self, y: Array) -> Array:
         return (self.draws <= y).mean(axis=0, keepdims=True)
 

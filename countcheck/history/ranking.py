@@ -6,7 +6,8 @@ from functools import reduce
 import numpy as np
 import pandas as pd
 
-from ..diagnostics.comparison.aic_table import ranked
+from ..diagnostics.comparison.aic_table import is_swapped, ranked
+from ..diagnostics.comparison.log_scores import log_scores, ranked_by_log_score
 from ..models.abilities import Probabilities
 from ..models.model import Model
 from ..support.arrays import Array
@@ -36,17 +37,25 @@ def compare_steps(steps: tuple[Step, ...]) -> pd.DataFrame:
             )
         tables.append(table.assign(group=number))
     if len(groups) > 1:
-        notes.append("The steps have different responses. Only those of one group are ranked together.")
+        notes.append(
+            "The steps differ in their response, or in whether they saw the rows. Only those of one group "
+            "are ranked together."
+            if any(step.model.given for step in steps)
+            else "The steps have different responses. Only those of one group are ranked together."
+        )
     result = Table(pd.concat(tables).sort_index())
     result.attrs = {"notes": notes}
     return result
 
 
 def _same_response(first: Model, second: Model) -> bool:
-    if not (first.can(Probabilities) and second.can(Probabilities)) or first.kind.discrete != second.kind.discrete:
+    scored = [log_scores(each) is not None for each in (first, second)]
+    exact = first.can(Probabilities) and second.can(Probabilities)
+    if (not all(scored) and (first.given or second.given)) or (exact and first.kind.discrete != second.kind.discrete):
         return first is second
     shared, mine, theirs = np.intersect1d(first.positions, second.positions, return_indices=True)
-    same = np.array_equal(first.response.values[mine], second.response.values[theirs])
+    values = second.response.values[theirs]
+    same = np.array_equal(first.response.values[mine], 1 - values if is_swapped(first, second) else values)
     return len(shared) > 0 and same and np.array_equal(first.weights[mine], second.weights[theirs])
 
 
@@ -97,4 +106,8 @@ def _rank(group: list[Step], common: Array) -> pd.DataFrame:
             table.loc[step.number] = table.loc[twin]
             table.loc[step.number, ["weight", "note"]] = [np.nan, f"The same model as step {twin} on these rows."]
     table["n_obs"] = table["n_obs"].fillna(0).astype(int)
-    return table.assign(refitted=[models[step.number] is not step.model for step in group])
+    table = table.assign(refitted=[models[step.number] is not step.model for step in group])
+    if fitted and log_scores(group[0].model) is not None:
+        scores = ranked_by_log_score(list(fitted.values()), pd.Index(list(fitted)))
+        table = table.assign(**{name: scores[name] for name in ("note", "log_score", "delta_log_score", "std_error")})
+    return table

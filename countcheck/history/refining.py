@@ -94,6 +94,8 @@ def apply(history: History, suggestion: Suggestion) -> Model:
         raise CountcheckError("apply() takes one item of session.suggest(), such as session.suggest()[0].")
     if suggestion.base is not history.last.model:
         raise CountcheckError("That suggestion was made for another model. Call session.suggest() again.")
+    if suggestion.model is suggestion.base:
+        raise CountcheckError(f"That only says where the predictions are off. {suggestion.caution}")
     if suggestion.positions is not None:
         return history.exclude(suggestion.positions, "reviewed as outlying, far from what the other rows predict.")
     reason = f"{suggestion.title}. {suggestion.reason}"
@@ -117,6 +119,8 @@ def refine(history: History, max_steps: int, progress: Progress, n_jobs: int | N
                 break
             apply(history, best)
     reason = "Stopped because no further remedy is supported by the data."
+    if history.last.model.given:
+        reason = "Stopped because this model cannot be refitted here."
     if best is not None:
         reason = f"Stopped at the limit of {counted(max_steps, 'step')}; next would be: {best.title}."
     manual = [

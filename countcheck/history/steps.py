@@ -9,7 +9,6 @@ import pandas as pd
 
 from ..answers.focus import focus_columns
 from ..data.frames import column
-from ..models.abilities import Estimates
 from ..models.declared import Declared
 from ..models.fitting import fit_spec
 from ..models.model import Model
@@ -124,7 +123,7 @@ class History:
     def declare(self, declared: Declared) -> None:
         """Every model of the session carries what was declared, so that any check of it knows."""
         models = {step.model: _declaring(step.model, declared) for step in (*self.steps, *self.undone)}
-        if self.steps and self.last.model.can(Estimates):
+        if self.steps:
             structure_of(models[self.last.model])
         self.declared = declared
         self._become(

@@ -7,12 +7,15 @@ from collections.abc import Callable
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from ..families.base import Distribution
 from ..support.arrays import Array
+from ..support.errors import CountcheckError
 from .bounds import Bounds
 from .estimation import Estimate
+from .problem import Problem
 from .spec import Spec
 
 if TYPE_CHECKING:
@@ -81,7 +84,7 @@ class Source:
             return ""
         return (
             f"it needs {ability.needed}, and this model {self.limitation}. "
-            "Residuals, Fn-Fn curves and charts are available."
+            f"{'The verdict, residuals' if isinstance(self, Given) else 'Residuals'} and charts are available."
         )
 
 
@@ -89,6 +92,60 @@ class Probabilities(Source):
     """Also gives the exact probability of any value, and can simulate."""
 
     needed = "exact probabilities"
+
+
+class Given(Source):
+    """Predictions that are taken as they are, and that can give replicates of the data for a verdict."""
+
+    needed = "predictions to simulate from"
+
+    @property
+    def method(self) -> str:
+        """What the verdict tests, and whether it is exact or conservative."""
+        raise NotImplementedError
+
+    def replicate(self, rng: np.random.Generator, members: range) -> tuple[Distribution, Array]:
+        """Responses for these members of the bootstrap, and the distributions against which to judge them."""
+        raise NotImplementedError
+
+    @property
+    def reference(self) -> Distribution:
+        """That against which the data themselves are judged, alike with the replicates."""
+        return self.distribution
+
+    @property
+    def problem(self) -> Problem | None:
+        """The rows and what is estimated from them, if their sums have a known large-sample limit."""
+        return None
+
+    @property
+    def most_replicates(self) -> float:
+        return np.inf
+
+    @property
+    def rows_simulated(self) -> int:
+        """What a replicate costs."""
+        return int(self.distribution.mean.shape[1])
+
+    @property
+    def excess_variance(self) -> float:
+        """The share that errors in the estimates add to the variance of a sum over the rows."""
+        return 0.0
+
+    @property
+    def is_unseen(self) -> bool:
+        """Whether each row was predicted without it."""
+        return True
+
+    def log_scores(self, model: "Model") -> Array | None:
+        """Each row's log probability, if that is known and the row is unseen."""
+        return None
+
+    def on_new_data(self, data: Any) -> "Model":
+        raise CountcheckError(
+            f"A check on new rows is unavailable: this model {self.limitation}. Predict for them where the model was "
+            "made, and pass that to from_predictions or from_simulations."
+        )
 
 
 class Estimates(Probabilities):

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ..data.response import Response
-from ..families import Family, get_family
+from ..families import Family
 from ..support.arrays import Array
 from ..support.errors import CountcheckError, text_argument
 from .abilities import LoadArray, Record, Refits, Saved, StoreArray
@@ -17,6 +17,7 @@ from .model import Model
 from .parts import Part
 from .preparing import check_problem
 from .problem import Problem
+from .records import family_record, response_record, restored_family, restored_response
 from .spec import Spec
 
 _NOTICEABLE_SHORTFALL = 0.01
@@ -64,16 +65,8 @@ class Adopted(Refits):
                 "covariance": store(adoption.errors.covariance),
                 "df": adoption.errors.df if np.isfinite(adoption.errors.df) else None,
             },
-            "family": {
-                "name": family.kind.name,
-                **{name: getattr(family, name) for name in ("link", "values", "zero_link", "zero_shape", "power")},
-            },
-            "response": {
-                "name": response.name,
-                "levels": response.levels,
-                "values": store(response.values),
-                "trials": store(response.trials),
-            },
+            "family": family_record(family),
+            "response": response_record(response, store),
             "parts": [
                 {"name": part.name, "columns": part.columns, "matrix": store(part.matrix), "offset": store(part.offset)}
                 for part in adoption.parts
@@ -88,20 +81,16 @@ class Adopted(Refits):
 
 
 def _restored(record: Record, array: LoadArray) -> Adoption:
-    settings, response = dict(record["family"]), record["response"]
-    errors = record.get("errors")
-    family = get_family(settings.pop("name"), settings.pop("link"))
+    response, errors = record["response"], record.get("errors")
     return Adoption(
         source=text_argument("A source", record["source"]),
         formula=text_argument("A formula", record["formula"]),
-        family=replace(family, **{**settings, "values": tuple(settings["values"])}),
+        family=restored_family(record["family"]),
         parts=[
             Part(each["name"], array(each["matrix"]), each["columns"], each["columns"], array(each["offset"]))
             for each in record["parts"]
         ],
-        response=Response(
-            response["name"], array(response["values"]), array(response["trials"]), tuple(response["levels"])
-        ),
+        response=restored_response(response, array),
         scale=record["scale"],
         errors=errors
         and Errors(

@@ -16,7 +16,7 @@ from ..support import wording
 from ..support.arrays import Array
 from ..support.display import Displayed, Piece, formatted
 from ..support.errors import CountcheckError
-from .abilities import Estimates, Source
+from .abilities import Estimates, Given, Source
 from .coefficients import coefficient_table, fitted_smooths
 from .declared import Declared
 from .estimation import Estimate
@@ -30,7 +30,7 @@ _COEFFICIENT_COLUMNS = ["part", "term", "estimate", "std_error", "p_value", "low
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Model(Displayed):
-    """A fitted model, made by `fit`, `from_statsmodels` or `from_simulations`. It is immutable.
+    """A fitted model, made by `fit`, by `Model.on`, or by one of the ``from_`` functions. It is immutable.
 
     Attributes
     ----------
@@ -218,7 +218,7 @@ class Model(Displayed):
     @property
     def title(self) -> str:
         """The family and formulas in one line."""
-        options = {**self.spec.options, "link": self.link if len(self.kind.links) > 1 else None}
+        options = {**self.spec.options, "link": self.link if len(self.kind.links) > 1 and not self.given else None}
         extras = [f"{name} {value}" for name, value in options.items() if name != "family" and value]
         return "; ".join([f"{self.kind.label[0].upper()}{self.kind.label[1:]}: {self.formula}", *extras])
 
@@ -290,6 +290,28 @@ class Model(Displayed):
 
         return predict_interval(self, data, level, of)
 
+    def on(self, new_data: Any) -> "Model":
+        """The same model, with the same estimates, to be checked on rows that it has not seen.
+
+        Parameters
+        ----------
+        new_data : DataFrame or path
+            With the response, and the columns of the formula.
+
+        Returns
+        -------
+        Model
+            For `check`, `residuals`, the charts, and `compare` by log score.
+        """
+        from ..answers.new_data import on_new_data
+
+        return on_new_data(self, new_data)
+
+    @property
+    def given(self) -> Given | None:
+        """The source, if it was not fitted to these rows here."""
+        return self.source if isinstance(self.source, Given) else None
+
     def on_rows(self, positions: Array) -> "Model":
         """The same model on other rows of its frame."""
         return self.source.on_rows(self, positions)
@@ -322,5 +344,6 @@ class Model(Displayed):
 def not_a_model(thing: Any) -> CountcheckError:
     return CountcheckError(
         f"Expected a countcheck model or a fitted statsmodels result, not a {type(thing).__name__}. "
-        "Use countcheck.fit, call .fit() on a statsmodels model, or pass draws to from_simulations."
+        "Use countcheck.fit, call .fit() on a statsmodels model, or pass what another model gives to "
+        "from_predictions, from_estimator, from_simulations or from_arviz."
     )

@@ -16,7 +16,7 @@ from ..charts.theme import Spec
 from ..diagnostics.replicates.bootstrap import CHECK_REPLICATES, refits_are_affordable
 from ..diagnostics.residuals.normality import normality
 from ..diagnostics.smooth.smooth_test import smooth_test
-from ..models.abilities import Estimates, Refits
+from ..models.abilities import Refits
 from ..models.model import Model
 from ..study.structure import structure_of
 from ..support import wording
@@ -112,7 +112,7 @@ def chart_menu(
     menu["subgroups"] = ("Fn-Fn curves by group", lambda: curves.subgroups_spec(model, by or "fitted values", **refits))
     if len(model.smooths):
         menu["smooths"] = ("Fitted smooths", lambda: estimates.smooths_spec(model))
-    _, time, space, _, _ = structure_of(model) if model.can(Estimates) else (None,) * 5
+    _, time, space, _, _ = structure_of(model)
     if time is not None:
         menu["correlogram"] = (f"Correlogram along {time.name}", lambda: time_correlogram_spec(model, time))
     if space is not None:

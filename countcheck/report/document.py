@@ -20,7 +20,7 @@ from ..history.conclusions import conclusions
 from ..history.ranking import compare_steps
 from ..history.refining import suggestions_for, with_improvement
 from ..history.steps import History, Step
-from ..models.abilities import Estimates, Refits
+from ..models.abilities import Estimates
 from ..models.model import Model
 from ..study.roles import role_table
 from ..support import wording
@@ -162,7 +162,12 @@ class _Writer:
                 *table.attrs["notes"][:-1],
             ]
             charts += [conclusions_spec(table)] if len(steps) > 1 and len(table) else []
-        return {"sentences": sentences, "charts": [self.figure(spec) for spec in charts]}
+        errors = suggestions_for(self.history, n_jobs=self.n_jobs) if steps[-1].model.given else ()
+        return {
+            "errors": [(each.title, each.reason) for each in errors],
+            "sentences": sentences,
+            "charts": [self.figure(spec) for spec in charts],
+        }
 
     def closer_look(self, model: Model, assessment: Assessment, progress: Progress) -> list[Figure]:
         menu = chart_menu(model, self.history.seed, n_boot=self.options.n_boot, progress=progress, n_jobs=self.n_jobs)
@@ -173,7 +178,7 @@ class _Writer:
         )
         if self.options.row_data:
             wanted.insert(1, "group_effects")
-        if self.options.row_data and (not model.can(Refits) or refits_are_affordable(model)):
+        if self.options.row_data and (not model.converged or refits_are_affordable(model)):
             wanted.append("qq")
         specs = []
         for name in filter(menu.__contains__, wanted):

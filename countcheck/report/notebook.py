@@ -50,7 +50,7 @@ def render_notebook(history: History) -> str:
         cells.append(v4.new_code_cell(step_code(step) + ("\nsession.current" if step.note else "")))
     cells += [v4.new_markdown_cell("## Comparison"), v4.new_code_cell("session.compare()")]
     cells.append(v4.new_markdown_cell(f"## The final model\n\n{final.warning}".strip()))
-    if final.model.can(Refits):
+    if final.model.can(Refits) or final.model.given:
         cells.append(v4.new_code_cell("cc.check(session.current, seed=session.seed)"))
     cells.append(v4.new_code_cell("cc.charts.linked(session.current)"))
     for i, cell in enumerate(cells):

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from ..diagnostics.comparison.log_scores import READING
 from ..history.steps import Step
 from ..models.model import Model
 from ..support import wording
@@ -143,18 +144,15 @@ def smooth_test(test: pd.DataFrame) -> TableView:
 
 
 def comparison(table: pd.DataFrame, steps: Sequence[Step]) -> TableView:
-    grouped = table["group"].nunique() > 1
+    grouped, scored = table["group"].nunique() > 1, "log_score" in table
+    with_aic = not scored or bool(table["log_score"].isna().any())
     rows = [
         [
             step.number,
             step.model.title,
             *([row.group] if grouped else []),
-            short_number(row.n_params),
-            fixed(row.aic),
-            fixed(row.delta_aic),
-            fixed(row.weight, 2),
-            fixed(row.bic),
-            f"{p_value(row.lr_p)} vs {row.lr_against}" if row.lr_against else "–",
+            *(_by_aic(row) if with_aic else []),
+            *([fixed(row.log_score, 4), number(row.delta_log_score), number(row.std_error)] if scored else []),
         ]
         for step, row in zip(steps, table.itertuples())
     ]
@@ -162,7 +160,15 @@ def comparison(table: pd.DataFrame, steps: Sequence[Step]) -> TableView:
     for step, note in table["note"].items():
         remarks.setdefault(note, []).append(step)
     notes = [
-        "A lower AIC is better; a difference under 2 is a tie. LR p tests a step against a simpler one nested in it.",
+        *(
+            [
+                "A lower AIC is better; a difference under 2 is a tie. LR p tests a step against a simpler "
+                "one nested in it."
+            ]
+            if with_aic
+            else []
+        ),
+        *([READING] if scored else []),
         *table.attrs["notes"],
     ]
     notes += [
@@ -170,9 +176,34 @@ def comparison(table: pd.DataFrame, steps: Sequence[Step]) -> TableView:
         for note, numbers in remarks.items()
         if note
     ]
-    header = ["Step", "Model", *(["Group"] if grouped else []), "Parameters", "AIC", "ΔAIC", "Weight", "BIC", "LR p"]
-    best = int(np.nanargmax(table["weight"])) if table["weight"].notna().any() and not grouped else None
-    return TableView("AIC comparison", header, "nt" + "n" * (len(header) - 2), rows, notes, best)
+    header = ["Step", "Model", *(["Group"] if grouped else [])]
+    header += ["Parameters", "AIC", "ΔAIC", "Weight", "BIC", "LR p"] * with_aic + [
+        "Log score",
+        "Difference",
+        "Std. error",
+    ] * scored
+    merit = table["weight" if with_aic else "log_score"]
+    best = int(np.nanargmax(merit)) if merit.notna().any() and not grouped else None
+    return TableView(
+        "AIC comparison" if with_aic else "Comparison by log score",
+        header,
+        "nt" + "n" * (len(header) - 2),
+        rows,
+        notes,
+        best,
+    )
+
+
+def _by_aic(row: Any) -> list[str]:
+    test = f"{p_value(row.lr_p)} vs {row.lr_against}" if row.lr_against else "–"
+    return [
+        short_number(row.n_params),
+        fixed(row.aic),
+        fixed(row.delta_aic),
+        fixed(row.weight, 2),
+        fixed(row.bic),
+        test,
+    ]
 
 
 def movement(first: Step, second: Step) -> TableView:

@@ -152,7 +152,8 @@ def check(
     CheckResult
     """
     model = as_model(model)
-    model.need(Refits, "The check")
+    if not model.given:
+        model.need(Refits, "The check")
     declared = model.declared.updated(model.frame, groups, time, space)
     if by is not None:
         model.column(by)
@@ -170,6 +171,7 @@ def check(
     result = run(CHECK_REPLICATES)
     close = _CLOSE_CALL[0] < result.p_value < _CLOSE_CALL[1]
     # In a close call the Monte Carlo error could tip the verdict, so it is halved.
+    close = close and not (model.given and model.given.most_replicates <= CHECK_REPLICATES)
     return run(4 * CHECK_REPLICATES + 3) if close and (not model.mixed or refits_are_affordable(model, 4)) else result
 
 
@@ -178,8 +180,8 @@ def _check(
 ) -> CheckResult:
     if fits_each_row(model):
         return _nothing_to_check(model)
-    fit = model.estimate
-    weighted = fit.problem.weights is not None
+    given = model.given
+    weighted = not given and model.estimate.problem.weights is not None
     if weighted and not n_boot and has_large_sample_limit(model):
         # Pairs of observations within a weighted row have no large-sample shortcut.
         structure = structure if model.n_obs <= _MOST_PAIRED_BY_WEIGHT else structure.only_declared()
@@ -191,7 +193,9 @@ def _check(
         if not probes:
             return _nothing_to_check(model)
         if weighted and n_boot:
-            signals = battery.signals(fit.expanded_distribution, model.y[:, battery.rows])
+            signals = battery.signals(model.estimate.expanded_distribution, model.y[:, battery.rows])
+        elif given and given.reference is not model.distribution:
+            signals = battery.signals(given.reference, model.y)
         else:
             signals = battery.signals(model.distribution, model.y, observed(model))
         own = battery.observed(signals)
@@ -201,16 +205,20 @@ def _check(
     if n_boot:
         replicates = bootstrap(model, battery, n_boot, seed, progress, n_jobs)
         pool, failed = battery.pool(own, replicates.values), replicates.failed
-        method = f"Calibrated by parametric bootstrap, with {replicates.description}."
+        method = f"Calibrated by {'' if given else 'parametric bootstrap, with '}{replicates.description}."
     else:
         pool, failed = battery.large_sample_pool(model, own, seed, progress, n_jobs), 0
-        method = "Calibrated by a large-sample approximation that accounts for the estimated parameters."
+        method = "Calibrated by a large-sample approximation" + (
+            "." if given else " that accounts for the estimated parameters."
+        )
     if model.mixed:
         method += " Each has new group effects."
         method += " Group terms have no large-sample shortcut; raise n_boot for a finer p-value." if few else ""
     if fits_each_pattern(model):
         method += " The model is saturated in its own terms, so only what lies outside them was tested."
-    if fit.problem.penalty is not None:
+    if given:
+        method += f" {given.method}"
+    elif model.estimate.problem.penalty is not None:
         method += " The smoothness of the smooths is held fixed."
     method = " ".join(
         [

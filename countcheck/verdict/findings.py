@@ -99,7 +99,7 @@ def graded(evidence: Evidence, probes: list[Probe], pool: Array) -> list[Graded]
     failed = sorted((each for each in entries if each.found), key=lambda each: each.place)
     _fold(evidence, failed)
     for each in failed:
-        each.allowed_for = each.judged.check.allowed_for(evidence.model, *each.judged)
+        each.allowed_for = not evidence.model.given and each.judged.check.allowed_for(evidence.model, *each.judged)
     return sorted(entries, key=lambda each: each.place)
 
 
@@ -157,6 +157,8 @@ def _message(model: Model, entry: Graded, dependent: bool) -> str:
         )
     elif not effect.large:
         ending = "Detectable, but small."
+    elif model.given:
+        ending = entry.judged.check.for_predictions
     else:
         ending = " ".join(filter(None, ["" if dependent else effect.on_errors, effect.advice]))
     message = f"{wording.sentence(entry.text)} {ending}"

@@ -16,8 +16,7 @@ from ..support.errors import CountcheckError
 
 def plan(model: Model, expand: bool, by: str | None, structure: Structure) -> tuple[Setting, Battery, list[Probe]]:
     """The battery, and the probes that it serves. `expand` gives each observation its own row."""
-    problem = model.estimate.problem
-    rows = problem.individuals if expand else slice(None)
+    rows = model.estimate.problem.individuals if expand and not model.given else slice(None)
     setting = Setting(model, rows, Projector(model), structure, by, None if by is None else _groups(model, by))
     checks = [check for check in CHECKS.values() if check.applies(setting)]
     probes = [] if fits_each_pattern(model) else _of_single_rows(setting, checks)
@@ -26,7 +25,7 @@ def plan(model: Model, expand: bool, by: str | None, structure: Structure) -> tu
         share = REQUESTED_SHARE / len(setting.levels) / len(asked)
         probes += [Probe(check, level.label, share, statistic, level=level) for check, statistic in asked.items()]
     probes += [probe for check in checks for probe in check.between(setting)]
-    weights = np.ones(model.n_obs) if expand else problem.frequencies
+    weights = np.ones(model.n_obs) if expand else model.weights
     statistics = [probe.statistic for probe in probes]
     # Two values of a group effect are enough where no row has much say in its own.
     nodes = 3 if model.mixed and np.quantile(model.mixed.posterior.leverage, 0.9) > 0.2 else 2

@@ -51,7 +51,14 @@ class RefineStage(Stage):
         def show(found: Suggestions) -> None:
             self.suggestions = found
             cards = [
-                (f"{self.round}:{i}", each.kind, each.title, each.reason, fixed(each.delta_aic), each.automatic)
+                (
+                    f"{self.round}:{i}",
+                    each.kind,
+                    each.title,
+                    each.reason,
+                    "" if model.given else fixed(each.delta_aic),
+                    each.automatic,
+                )
                 for i, each in enumerate(found)
             ]
             self.surface.show("suggestions", "suggestions", cards, found.skipped_text)

@@ -166,10 +166,9 @@ def test_simulations_give_the_residuals_of_their_model(mixed, tmp_path):
     draws = np.random.default_rng(0).negative_binomial(size, size / (size + exact.fitted), (4000, len(mixed)))
     model = cc.from_simulations(mixed["count"], draws, mixed)
     assert (cc.functional_residuals(model) - cc.functional_residuals(exact)).abs().max().max() < 0.035
-    for refused in (cc.check, cc.smooth_test, lambda each: cc.Session(each).suggest()):
-        with pytest.raises(cc.CountcheckError, match=r"unavailable.*refits"):
-            refused(model)
-    assert "unavailable" in cc.charts.qq(model).to_dict()["description"]
+    with pytest.raises(cc.CountcheckError, match=r"unavailable.*refits"):
+        cc.smooth_test(model)
+    assert "conservative" in cc.check(model, 99).method and "envelope" in cc.charts.qq(model).to_dict()["description"]
     session = cc.Session(model)
     session.exclude([0], "a test")
     loaded = cc.Session.load(session.save(tmp_path / "simulated"))

@@ -7,10 +7,13 @@ import numpy as np
 import pandas as pd
 
 from ...adapters import as_model
+from ...models.abilities import Probabilities
 from ...models.model import Model
 from ...support.display import Table
 from ...support.errors import CountcheckError
+from ...support.wording import quoted
 from .likelihood_ratio import likelihood_ratio
+from .log_scores import log_scores, ranked_by_log_score
 
 
 def compare(*models: Any) -> pd.DataFrame:
@@ -29,6 +32,9 @@ def compare(*models: Any) -> pd.DataFrame:
         (lr_against, lr_statistic, lr_df, lr_p); and a note. A model that has no likelihood or did not
         converge has no delta_aic and no weight.
 
+        Models on rows that they have not seen get instead log_score (the mean log probability of a row),
+        delta_log_score (against the best), its std_error, n_obs, family, formula and note.
+
     Raises
     ------
     CountcheckError
@@ -39,6 +45,14 @@ def compare(*models: Any) -> pd.DataFrame:
         raise CountcheckError("There is nothing to compare. Pass one or more fitted models.")
     fitted = [as_model(model) for model in (given.values() if isinstance(given, Mapping) else given)]
     names = [str(name) for name in given] if isinstance(given, Mapping) else _names(fitted)
+    unscored = [name for name, model in zip(names, fitted) if log_scores(model) is None]
+    if 0 < len(unscored) < len(fitted):
+        raise CountcheckError(
+            f"{quoted(unscored)} cannot be ranked with the others, which predict rows that they have not "
+            "seen: a log score "
+            "is never mixed with AIC. Give each a likelihood on the same unseen rows, with model.on(new_data), "
+            "from_estimator or from_predictions."
+        )
     for name, model in zip(names[1:], fitted[1:]):
         reason = why_incomparable(fitted[0], model)
         if reason:
@@ -46,6 +60,8 @@ def compare(*models: Any) -> pd.DataFrame:
                 f"'{names[0]}' and '{name}' cannot be ranked together: {reason}. Fit both to the same rows "
                 "and response; Session.compare does that for you."
             )
+    if not unscored:
+        return ranked_by_log_score(fitted, pd.Index(names, name="model"))
     return ranked(fitted, pd.Index(names, name="model"))
 
 
@@ -72,18 +88,20 @@ def why_incomparable(first: Model, second: Model) -> str:
             return "they use different rows"
     elif first.frame.index.equals(second.frame.index) and not np.array_equal(first.positions, second.positions):
         return "they use different rows"
-    values, trials = second.response.values[order], second.response.trials
-    # Which of two labels counts as the success does not change the likelihood.
-    swapped = (
-        first.response.levels == second.response.levels[::-1] and trials is not None and bool(second.response.levels)
-    )
-    if not np.allclose(first.response.values, 1 - values if swapped else values, rtol=1e-12, atol=0):
+    values = second.response.values[order]
+    if not np.allclose(first.response.values, 1 - values if is_swapped(first, second) else values, rtol=1e-12, atol=0):
         return "their responses differ"
     if not np.array_equal(first.weights, second.weights[order]):
         return "their weights differ"
-    if first.kind.discrete != second.kind.discrete:
+    if first.kind.discrete != second.kind.discrete and first.can(Probabilities) and second.can(Probabilities):
         return "one has a density and the other probabilities"
     return ""
+
+
+def is_swapped(first: Model, second: Model) -> bool:
+    """Whether they take opposite labels as the success, which does not change the likelihood."""
+    levels = second.response.levels
+    return bool(levels) and second.response.trials is not None and first.response.levels == levels[::-1]
 
 
 def ranked(models: Sequence[Model], labels: pd.Index) -> Table:
@@ -106,7 +124,13 @@ def ranked(models: Sequence[Model], labels: pd.Index) -> Table:
             note = f"The likelihood-ratio test {test.remark}." if test.remark else ""
             rows.append((str(labels[against]), *test[:3], note))
         else:
-            cause = "it has no likelihood" if model.converged else "it did not reach the maximum"
+            cause = (
+                "it has no AIC"
+                if model.given
+                else "it has no likelihood"
+                if model.converged
+                else "it did not reach the maximum"
+            )
             rows.append(("", np.nan, np.nan, np.nan, "" if eligible[i] else f"Not ranked: {cause}."))
     for name, values in zip(("lr_against", "lr_statistic", "lr_df", "lr_p", "note"), zip(*rows)):
         table[name] = list(values)

@@ -27,20 +27,27 @@ def inflation(
 
     A slope is preferred to the level once its factor is `enough`.
     """
-    block, weights = model.estimate.problem.blocks[0], projector.weights
-    in_smooth = {name for smooth in block.smooths for name in smooth.columns}
-    own = [j for j, name in enumerate(block.columns) if name != INTERCEPT and name not in in_smooth][:_MOST_COLUMNS]
-    slopes = np.pad(block.to_user[own], ((0, 0), (projector.basis.shape[1] - block.width, 0)))
+    weights, terms, slopes = projector.weights, *_slopes(model, projector.basis.shape[1])
     directions = np.vstack([weights @ projector.basis / weights.sum(), slopes]) @ projector.inverse
     by_model = np.einsum("ij,ij->i", directions @ np.linalg.pinv(projector.inverse, hermitian=True), directions)
     found = []
-    for direction, variance in zip(directions, by_model * model.estimate.scale):
+    for direction, variance in zip(directions, by_model * (1 if model.given else model.estimate.scale)):
         column = projector.basis @ direction
         column = projector.weighted(column[:, None], slice(None))[:, 0] / np.maximum(weights, 1e-300)
         pulls = column[rows] * scores
         alone = variance if model.mixed else float(np.square(pulls).sum())
         total = max(alone + 2 * max(each.sums(pulls)[0] for each in pairs), 1e-4 * alone)
         found.append((float(np.sqrt(total / max(alone, 1e-300))), float(np.sqrt(total / max(variance, 1e-300)))))
-    worst = 1 + int(np.argmax([round(min(each), 7) for each in found[1:]])) if own else 0
+    worst = 1 + int(np.argmax([round(min(each), 7) for each in found[1:]])) if terms else 0
     worst = worst if min(found[worst]) >= min(enough, *found[0]) else 0
-    return Inflation(block.terms[own[worst - 1]] if worst else "the overall level", *found[worst])
+    return Inflation(terms[worst - 1] if worst else "the overall level", *found[worst])
+
+
+def _slopes(model: Model, width: int) -> tuple[list[str], Array]:
+    """The terms of the mean's plain coefficients, and each as a direction among the projector's columns."""
+    if model.given:
+        return [], np.zeros((0, width))
+    block = model.estimate.problem.blocks[0]
+    in_smooth = {name for smooth in block.smooths for name in smooth.columns}
+    own = [j for j, name in enumerate(block.columns) if name != INTERCEPT and name not in in_smooth][:_MOST_COLUMNS]
+    return [block.terms[j] for j in own], np.pad(block.to_user[own], ((0, 0), (width - block.width, 0)))

@@ -5,13 +5,11 @@ A model keeps only the refitted coefficients; a block's responses are drawn agai
 of refits serves every statistic in bounded memory.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from ...families import Distribution
 from ...models.abilities import Refits
 from ...models.model import Model
 from ...support import limits
@@ -20,11 +18,9 @@ from ...support.errors import CountcheckError, whole_number
 from ...support.parallel import Progress, reporter, run_tasks, single_threaded_blas
 from ...support.randomness import generator
 from ...support.wording import counted
+from .given import RefitStatistic, given_replicates
 from .mixed_refits import MixedRefitter
 from .refits import PlainRefitter, Refitter
-
-RefitStatistic = Callable[[Distribution, Array, np.random.Generator], Array]
-"""Maps refitted distributions and their responses to an array of (replicates, numbers)."""
 
 CHECK_REPLICATES = 999
 BAND_REPLICATES = 399
@@ -39,15 +35,19 @@ _MOST_REDRAWS = 100
 class Replicates(NamedTuple):
     values: Array  # of the replicates that succeeded
     failed: int
+    unit: str = "refit"
 
     @property
     def description(self) -> str:
         total = len(self.values) + self.failed
-        return counted(total, "refit") + (f" ({self.failed:,} failed and left out)" if self.failed else "")
+        return counted(total, self.unit) + (f" ({self.failed:,} failed and left out)" if self.failed else "")
 
 
 def refits_are_affordable(model: Model, thousands: int = 1) -> bool:
     """Whether so many refits take seconds."""
+    if model.given:
+        rows = model.given.rows_simulated
+        return rows <= 1_000 or rows * model.kind.cost <= (5_000 if model.given.problem else 20_000)
     problem = model.estimate.problem
     cost = model.kind.cost + problem.n_coefficients**2 / 1_000
     if problem.grouping is None:
@@ -60,7 +60,7 @@ def refits_are_affordable(model: Model, thousands: int = 1) -> bool:
 
 def has_large_sample_limit(model: Model) -> bool:
     """Whether sums over the rows have a known normal limit. Group terms tie the rows together."""
-    return model.mixed is None
+    return model.given.problem is not None if model.given else model.mixed is None
 
 
 @dataclass(frozen=True, eq=False)
@@ -125,6 +125,11 @@ def bootstrap(
 ) -> Replicates:
     """`statistic` on `n_boot` refits. It sees one row for each observation, whatever the weights."""
     n_boot, seed = whole_number("n_boot", n_boot, 1, limits.REPLICATES), whole_number("seed", seed, 0)
+    if model.given:
+        n_boot = int(min(n_boot, model.given.most_replicates))
+        return _collected(
+            given_replicates(model.given, statistic, n_boot, seed, progress, n_jobs), n_boot, "simulation"
+        )
     model.need(Refits, "The bootstrap")
     resampler = Resampler.of(model, seed)
     kept: dict[int, Array] = model.cache.setdefault(("refits", seed), {})
@@ -145,13 +150,17 @@ def bootstrap(
                     values.append(computed[~np.isnan(computed).any(axis=1)])
                 block += 1
             report(min(block * size, n_boot))
+    return _collected(values, n_boot, "refit")
+
+
+def _collected(values: list[Array], n_boot: int, unit: str) -> Replicates:
     succeeded = sum(map(len, values))
     if succeeded < n_boot / 2:
         raise CountcheckError(
             f"{n_boot - succeeded:,} of {n_boot:,} bootstrap refits failed, so no p-value or band can be "
             "trusted. The data are too sparse for this model: use fewer terms, or merge rare levels."
         )
-    return Replicates(np.concatenate(values), n_boot - succeeded)
+    return Replicates(np.concatenate(values), n_boot - succeeded, unit)
 
 
 def upper_p(observed: Array | float, replicates: Array) -> Array:

@@ -12,6 +12,7 @@ import numpy as np
 
 from ...families import Distribution
 from ...models.model import Model
+from ...models.problem import Problem
 from ...support.arrays import Array, chunks
 from ...support.parallel import Progress, reporter, run_tasks
 from ...support.randomness import generator
@@ -35,9 +36,9 @@ class NormalReplicates(NamedTuple):
     skewness: Array  # of each sum, for a correction where a few rare rows carry it
 
 
-def _moments(model: Model, statistic: RowSums, y: Array, n_jobs: int | None) -> tuple[Array, Array]:
+def _moments(model: Model, problem: Problem, statistic: RowSums, y: Array, n_jobs: int | None) -> tuple[Array, Array]:
     """Over one response: the products of summands, scores and estimating functions, and the summands' cubes."""
-    problem, distribution = model.estimate.problem, model.distribution
+    distribution = model.distribution
     summands = statistic.summands(distribution, y)
     scores, solved = distribution.derivatives(y).scores, distribution.estimating_functions(y)
 
@@ -65,7 +66,8 @@ def normal_replicates(
     `with_data` counts the data as one more simulation, so that an event too rare to be simulated is not a
     surprise of infinite size.
     """
-    problem, rng = model.estimate.problem, generator(seed, "approximation")
+    problem, rng = model.given.problem if model.given else model.estimate.problem, generator(seed, "approximation")
+    assert problem is not None
     passes = min(-(-_SIMULATED_ROWS // problem.n_rows), _MOST_SIMULATIONS) + with_data
     second: Any = 0.0
     third: Any = 0.0
@@ -73,7 +75,7 @@ def normal_replicates(
         for done in range(passes):
             report(done)
             y = model.y if with_data and not done else model.distribution.sample(rng, model.y.shape)
-            products, cubes = _moments(model, statistic, y, n_jobs)
+            products, cubes = _moments(model, problem, statistic, y, n_jobs)
             second, third = second + products / passes, third + cubes / passes
     own = slice(0, len(third))
     score, solved_part = (

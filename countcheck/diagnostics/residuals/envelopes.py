@@ -81,4 +81,4 @@ def envelope(
 
 def why_no_band(model: Model) -> str:
     """Why this model cannot have a band; empty if it can."""
-    return model.refusal(Refits, "A band")
+    return "" if model.given else model.refusal(Refits, "A band")

@@ -106,13 +106,13 @@ def gap_band(
     n_jobs: int | None = None,
 ) -> Band:
     """A 95% band that holds a group's whole curve at once, when the model is true."""
-    problem = model.need(Refits, "A band").estimate.problem
-    groups = np.zeros(problem.n_rows, dtype=np.intp) if groups is None else groups
+    rows = slice(None) if model.given else model.need(Refits, "A band").estimate.problem.individuals
+    groups = np.zeros(len(model.index), dtype=np.intp) if groups is None else groups
     count = int(groups.max()) + 1
     if n_boot is None and refits_are_affordable(model):
         n_boot = BAND_REPLICATES
     if n_boot or not has_large_sample_limit(model):
-        statistic = GroupGaps(groups[problem.individuals], count)
+        statistic = GroupGaps(groups[rows], count)
         replicates = bootstrap(model, statistic, n_boot or FEWEST_BAND_REPLICATES, seed, progress, n_jobs)
         gaps, source = replicates.values, replicates.description
     else:

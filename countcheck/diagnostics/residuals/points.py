@@ -15,12 +15,13 @@ from ...support.memory import SMALLER_MODEL, within_memory
 from ...support.randomness import generator
 from ...support.wording import with_rows
 from .functional import Functional, observed
+from .leave_out import left_out
 
 KINDS = ("quantile", "standardized", "midpoint", "pearson", "deviance", "response", "sign", "surrogate")
 
 
 @within_memory(SMALLER_MODEL)
-def residuals(model: Any, kind: str = "quantile", seed: int = 0) -> pd.Series:
+def residuals(model: Any, kind: str = "quantile", seed: int = 0, *, leave_out: bool = False) -> pd.Series:
     """One residual for each row.
 
     With ``a = F(y - 1)``, ``b = F(y)`` and ``u`` uniform between them:
@@ -42,6 +43,9 @@ def residuals(model: Any, kind: str = "quantile", seed: int = 0) -> pd.Series:
     kind : str
     seed : int
         For the kinds that draw ``u``.
+    leave_out : bool
+        Judge each row by the fit to the other rows: one Newton step, or a refit where the row has much say. With
+        group terms the residuals always leave the row out of its group's effect, and this changes nothing.
 
     Returns
     -------
@@ -52,7 +56,11 @@ def residuals(model: Any, kind: str = "quantile", seed: int = 0) -> pd.Series:
     if kind == "deviance":
         model.need(Probabilities, "The deviance residual")
     rng = generator(seed, "residuals")
-    values = point_residuals(kind, model.distribution, model.y, rng, observed(model))[0]
+    if leave_out:
+        distribution, known = left_out(model)
+        values = np.where(known, point_residuals(kind, distribution, model.y, rng)[0], np.nan)
+    else:
+        values = point_residuals(kind, model.distribution, model.y, rng, observed(model))[0]
     if not model.can(Probabilities) and not np.isfinite(values).all():
         message = f"The {kind} residual is undefined where all draws are equal. Use kind='quantile'."
         raise CountcheckError(with_rows(message, model.index[~np.isfinite(values)]))
@@ -84,12 +92,14 @@ def point_residuals(
 
 
 @within_memory(SMALLER_MODEL)
-def functional_residuals(model: Any) -> pd.DataFrame:
+def functional_residuals(model: Any, *, leave_out: bool = False) -> pd.DataFrame:
     """Each row's functional residual: the uniform distribution from F(y - 1) to F(y).
 
     Parameters
     ----------
     model : Model or statsmodels result
+    leave_out : bool
+        As in `residuals`.
 
     Returns
     -------
@@ -97,5 +107,7 @@ def functional_residuals(model: Any) -> pd.DataFrame:
         Columns lower and upper, on the index of the rows used. They are equal for a continuous response.
     """
     model = as_model(model)
-    functional = observed(model)
-    return pd.DataFrame({"lower": functional.lower[0], "upper": functional.upper[0]}, index=model.index, copy=True)
+    distribution, known = left_out(model) if leave_out else (None, True)
+    functional = observed(model) if distribution is None else Functional(distribution.interval(model.y))
+    ends = {"lower": functional.lower[0], "upper": functional.upper[0]}
+    return pd.DataFrame({name: np.where(known, each, np.nan) for name, each in ends.items()}, index=model.index)

@@ -1,0 +1,169 @@
+"""Where given predictions are off, and by how much. It stands in for remedies where nothing can be refitted."""
+
+from collections.abc import Iterator
+from itertools import combinations
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from ..charts.heatmap import residuals_spec
+from ..charts.linking import linked_spec, linked_view
+from ..charts.theme import Spec as ChartSpec
+from ..diagnostics.replicates.large_sample import without_skew
+from ..diagnostics.variables import FITTED, Variable, fitted_values
+from ..models.abilities import Given
+from ..models.model import Model
+from ..study.subjects import columns_to_search
+from ..support.arrays import Array
+from ..support.wording import apart, counted, p_phrase
+from .suggestion import Suggestion
+
+# The chance of a false report: for the overall level, for all columns, and for all pairs of them.
+_BUDGETS = (0.01, 0.025, 0.015)
+_RANGES, _RANGES_IN_A_PAIR, _MOST_LEVELS = 10, 4, 12
+_MOST_COLUMNS_REPORTED, _MOST_COLUMNS_PAIRED = 5, 15
+_CAUTION = "Change the model where it was made, and check its predictions again."
+
+
+class _Cut(NamedTuple):
+    """A column in bins, and its stretches: each a level, or a run of neighbouring ranges."""
+
+    x: Variable
+    codes: Array
+    member: Array  # (stretches, bins)
+
+    @classmethod
+    def of(cls, x: Variable, ranges: int) -> "_Cut":
+        groups = x.groups(ranges if x.levels is None else _MOST_LEVELS)
+        ordered = 0 if x.levels is not None else groups.count - bool(np.isnan(x.values).any())
+        bins = np.arange(groups.count)
+        runs = [
+            (first <= bins) & (bins <= last)
+            for first, last in combinations(range(ordered), 2)
+            if last - first < groups.count - 1
+        ]
+        return cls(x, groups.codes, np.vstack([np.eye(groups.count), *runs]))
+
+    def rows(self, stretch: int) -> Array:
+        return self.member[stretch, self.codes] > 0
+
+    def where(self, stretch: int) -> str:
+        x, values = self.x, self.x.values[self.rows(stretch)]
+        if np.isnan(values).all():
+            return x.where("missing")
+        if x.levels is not None:
+            return x.where(x.groups(_MOST_LEVELS).labels[int(self.member[stretch].argmax())])
+        return x.where(" to ".join(dict.fromkeys([x.text(values.min()), x.text(values.max())])))
+
+
+class _Found(NamedTuple):
+    log_p: float
+    tried: int
+    cuts: tuple[_Cut, ...]
+    stretches: tuple[int, ...]
+
+
+class _Search:
+    """Each error that is reported is taken out of the gaps, so that the next is no echo of it."""
+
+    def __init__(self, model: Model, source: Given) -> None:
+        self.model, self.mean = model, model.distribution.mean[0]
+        _, _, self.variance, self.third = (
+            np.broadcast_to(each, model.y.shape)[0] for each in model.distribution.central_moments(3)
+        )
+        self.gaps, self.excess = model.response.values - self.mean, source.excess_variance
+
+    def take_out(self, codes: Array) -> None:
+        shifts = np.bincount(codes, self.gaps) / np.maximum(np.bincount(codes, self.variance), 1e-300)
+        self.gaps = self.gaps - shifts[codes] * self.variance
+
+    def worst(self, *cuts: _Cut) -> _Found:
+        shape = tuple(cut.member.shape[1] for cut in cuts)
+        cells = (
+            np.ravel_multi_index([cut.codes for cut in cuts], shape) if cuts else np.zeros(len(self.gaps), dtype=int)
+        )
+
+        def totals(values: Array) -> Array:
+            table = np.bincount(cells, values, int(np.prod(shape))).reshape(shape or 1)
+            for cut in cuts:
+                table = np.tensordot(table, cut.member, (0, 1))
+            return table
+
+        gap, squares, variance, third = map(totals, (self.gaps, np.square(self.gaps), self.variance, self.third))
+        # Overdispersion must not pose as an error in the mean, and what was taken out no longer varies.
+        ratio = max(np.square(self.gaps).sum() / self.variance.sum(), 1)
+        free = 1 - variance / self.variance.sum() if cuts else 1.0
+        noise = (
+            np.maximum(variance * ratio, (variance * ratio + squares) / 2) * (1 + self.excess) * np.maximum(free, 0.1)
+            + 1e-300
+        )
+        z = without_skew(gap / np.sqrt(noise), third / (variance + 1e-100) ** 1.5 * np.sqrt(ratio))
+        best = np.unravel_index(np.argmax(np.abs(z)), z.shape)
+        return _Found(float(np.log(2) + special.log_ndtr(-abs(z[best]))), z.size, cuts, tuple(map(int, best)))
+
+    def suggestion(self, found: _Found, tried: int) -> Suggestion:
+        model, cuts = self.model, found.cuts
+        rows = np.logical_and.reduce([np.ones(len(self.gaps), dtype=bool), *map(_Cut.rows, cuts, found.stretches)])
+        seen, expected = model.response.values[rows].mean(), self.mean[rows].mean()
+        where = " and ".join(map(_Cut.where, cuts, found.stretches)).replace(" and where ", " and ") or "overall"
+        text = "The mean is {} against {} predicted".format(*apart(seen, expected))
+        if model.kind.discrete and model.kind.response != "ordinal" and expected > 0 <= seen:
+            text += f", or {apart(seen / expected, 1.0)[0]} times as much"
+        p = p_phrase(min(np.exp(found.log_p) * tried, 1.0)) + (
+            f", allowing for the {tried:,} that were searched" if cuts else ""
+        )
+        rest = self.gaps[rows].mean()
+        # Beside a larger error, a stretch can be too low against the rest and yet too high outright.
+        beside = " against the other rows" if rest * (seen - expected) <= 0 else ""
+        title = f"Predictions are too {'low' if rest > 0 else 'high'}{beside} {where}"
+        names = tuple(cut.x.name for cut in cuts)
+
+        def chart() -> ChartSpec:
+            return (
+                linked_spec(linked_view(model, *names))
+                if len(names) == 2
+                else residuals_spec(model, names[0] if names else None)
+            )
+
+        reason = f"{text}, in {counted(rows.sum(), 'row')} ({p})."
+        return Suggestion(
+            ("level", "column", "segment")[len(cuts)],
+            names,
+            title,
+            reason,
+            np.nan,
+            model,
+            model,
+            chart,
+            _CAUTION,
+            False,
+        )
+
+
+def where_off(model: Model, source: Given) -> Iterator[Suggestion]:
+    search = _Search(model, source)
+    if (level := search.worst()).log_p <= np.log(_BUDGETS[0]):
+        yield search.suggestion(level, 1)
+    search.take_out(np.zeros(len(search.gaps), dtype=int))
+    columns = [
+        x for x in (*columns_to_search(model), fitted_values(model.distribution, model.weights)) if len(x.distinct) > 1
+    ]
+    cuts = [_Cut.of(x, _RANGES) for x in columns]
+    tried, strength = sum(len(cut.member) for cut in cuts), dict.fromkeys((x.name for x in columns), 0.0)
+    for _ in range(min(_MOST_COLUMNS_REPORTED, len(cuts))):
+        found = [search.worst(cut) for cut in cuts]
+        strength |= {each.cuts[0].x.name: min(each.log_p, strength[each.cuts[0].x.name]) for each in found}
+        # A column says more than the fitted values that it drives.
+        best = min(found, key=lambda each: each.log_p * (0.8 if each.cuts[0].x.name == FITTED else 1))
+        if best.log_p > np.log(_BUDGETS[1] / tried):
+            break
+        yield search.suggestion(best, tried)
+        search.take_out(best.cuts[0].codes)
+        cuts = [cut for cut in cuts if cut is not best.cuts[0]]
+    paired = sorted((x for x in columns if x.name != FITTED), key=lambda x: strength[x.name])
+    coarse = [_Cut.of(x, _RANGES_IN_A_PAIR) for x in paired]
+    pairs = [search.worst(*pair) for pair in combinations(coarse[:_MOST_COLUMNS_PAIRED], 2)]
+    tried = sum(len(first.member) * len(second.member) for first, second in combinations(coarse, 2))
+    if pairs and (best := min(pairs, key=lambda each: each.log_p)).log_p <= np.log(_BUDGETS[2] / tried):
+        yield search.suggestion(best, tried)

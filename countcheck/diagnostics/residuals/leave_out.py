@@ -1,0 +1,85 @@
+"""Each row's distribution under the fit to the other rows."""
+
+import warnings
+from dataclasses import replace
+
+import numpy as np
+
+from ...families import Distribution
+from ...models.abilities import Given
+from ...models.estimation import Estimate, invert_curvature, starting_values
+from ...models.model import Model
+from ...models.solver import evaluate, refit
+from ...support.arrays import Array, chunks
+from ...support.errors import CountcheckError, CountcheckWarning
+from ...support.parallel import single_threaded_blas
+from ...support.wording import counted, with_rows
+
+# From here on, one Newton step is too rough: a row's leverage, and the squared length of its step in standard errors.
+_HIGH_LEVERAGE, _LONG_STEP = 0.2, 0.1
+_DECIDES_ALONE = 1 - 1e-6
+
+
+def left_out(model: Model) -> tuple[Distribution, Array]:
+    """The distributions, and which rows have one. With weights, one of a row's observations is left out."""
+    everyone = np.ones(len(model.index), dtype=bool)
+    if isinstance(model.source, Given):
+        if not model.source.is_unseen:
+            raise CountcheckError(
+                "This model cannot be refitted without a row. Make its predictions with from_estimator, or pass its "
+                "posterior to from_arviz."
+            )
+        return model.distribution, everyone
+    if model.mixed:
+        return model.distribution, everyone
+    if "left out" not in model.cache:
+        with single_threaded_blas(), np.errstate(all="ignore"):
+            model.cache["left out"] = _without_each_row(model.estimate, model.response.values)
+    distribution, known = model.cache["left out"]
+    if not known.all():
+        message = (
+            f"The other rows say nothing about {counted((~known).sum(), 'row')}, such as the only one of a level; "
+            "the residual is missing there."
+        )
+        warnings.warn(with_rows(message, model.index[~known]), CountcheckWarning, stacklevel=4)
+    return distribution, known
+
+
+def _without_each_row(fit: Estimate, y: Array) -> tuple[Distribution, Array]:
+    problem, scoring = fit.problem, fit.problem.scoring
+    beta, count, parts = fit.beta[None, : scoring.n_coefficients], problem.n_rows, len(scoring.blocks)
+    inverse = invert_curvature(scoring, evaluate(scoring, y[None], beta)[2][0])[0]
+    _, slopes, bends = scoring.distribution(beta).derivatives(y[None])
+    eta = np.array([np.broadcast_to(each[0], count) for each in problem.predictors(fit.beta[None])])
+    leverage, step = np.empty(count), np.empty(count)
+    for rows in chunks(count, 200_000 // parts**2):
+        size = len(y[rows])
+        bases = [np.broadcast_to(block.rows(rows).basis, (size, block.width)) for block in scoring.blocks]
+        doubt, curvature = np.zeros((2, size, parts, parts))
+        for a, b in np.ndindex(parts, parts):
+            doubt[:, a, b] = np.einsum("ij,ij->i", bases[a] @ inverse[scoring.slices[a], scoring.slices[b]], bases[b])
+            curvature[:, a, b] = np.broadcast_to(bends.get((min(a, b), max(a, b)), 0.0), (1, count))[0, rows]
+        scores = np.column_stack([np.broadcast_to(each, (1, count))[0, rows] for each in slopes])[:, :, None]
+        pull = doubt @ curvature
+        move = -np.linalg.pinv(np.eye(parts) - pull) @ doubt @ scores
+        eta[:parts, rows] += move[:, :, 0].T
+        leverage[rows], step[rows] = np.abs(np.einsum("iaa->i", pull)), np.abs((move * scores).sum(axis=(1, 2)))
+    if scoring is not problem:
+        squares = np.square(y - scoring.distribution(beta).mean[0]) / scoring.distribution(beta).variance[0]
+        df = problem.n_obs - fit.n_mean_parameters
+        eta[-1] = np.log(np.maximum((fit.scale * df - squares / (1 - leverage)) / (df - 1) - 1, 1e-12))
+    basis = problem.span(0)
+    known = (
+        np.einsum("ij,ij->i", basis @ np.linalg.pinv((basis.T * problem.frequencies) @ basis), basis) < _DECIDES_ALONE
+    )
+    known |= problem.penalty is not None
+    # At a bound, leaving one row out can free the parameter, which no step from there would show.
+    start = starting_values(scoring, y)[-1] if fit.flat.shape[1] else fit.beta
+    for row in np.flatnonzero(known & ~((leverage < _HIGH_LEVERAGE) & (step < _LONG_STEP * fit.scale))):
+        weights = problem.frequencies - (np.arange(count) == row)
+        others = replace(problem, weights=weights).rows(weights > 0)
+        solution = refit(others, y[None, weights > 0], start, fit.n_mean_parameters)
+        known[row] = solution.converged[0]
+        eta[:, row] = [each.item() for each in problem.rows(slice(row, row + 1)).predictors(solution.beta)]
+    own = np.array([np.broadcast_to(each[0], count) for each in problem.predictors(fit.beta[None])])
+    return problem.family.at(list(np.where(known, eta, own)[:, None]), problem.trials), known
