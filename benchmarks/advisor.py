@@ -7,7 +7,7 @@ import numpy as np
 import countcheck as cc
 
 from . import scenarios, study_scenarios
-from .common import BIKE_FORMULA, bike, false_alarms, repeat, seconds, table
+from .common import BIKE_FORMULA, bike, rejected, repeat, seconds, table
 
 
 def _first(data, formula, family, **options):
@@ -29,7 +29,7 @@ def trial(rng, seed, name, n=1000):
     )
 
 
-def confusion(count=50):
+def confusion(count=40):
     rows = []
     for name, scenario in scenarios.SCENARIOS.items():
         kinds, right, false_alarm = zip(*repeat(trial, count, name))
@@ -58,7 +58,7 @@ def new_kinds(count=50):
     for name, case in study_scenarios.CASES.items():
         rows.append([name, case.kind, np.mean(np.array(repeat(study_trial, count, name)) == case.kind)])
     rows.append(["the true model", "none", np.mean(np.array(repeat(study_trial, 4 * count, "true")) == "none")])
-    alarms = [false_alarms(irrelevant_trial, 400, n_boot) for n_boot in (99, 0)]
+    alarms = [f"{rejected(repeat(irrelevant_trial, sets, n_boot)):.3f}" for sets, n_boot in ((400, 99), (1200, 0))]
     return f"{table(['truth', 'right kind', 'first suggestion right'], rows)}\n\n" + (
         "On the true model, the verdict's false alarms are {} with 99 refits, and {} by the large-data route.".format(
             *alarms

@@ -29,10 +29,10 @@ def rejected(p_values):
     return np.mean(np.array(p_values, dtype=float) <= 0.05, axis=0)
 
 
-def false_alarms(trial, count, *arguments, extend=True):
-    """The share rejected. A first figure near or beyond the target's ends gets three times as many data sets."""
+def false_alarms(trial, count, *arguments, lowest=0.03):
+    """The share rejected. A first figure outside the target may be chance, and gets three times the data sets."""
     p_values = repeat(trial, count, *arguments)
-    if not 0.035 * extend <= rejected(p_values) <= 0.065:
+    if not lowest <= rejected(p_values) <= 0.07:
         p_values += repeat(trial, 2 * count, *arguments, first=count)
         return f"{rejected(p_values):.3f}*"
     return f"{rejected(p_values):.3f}"

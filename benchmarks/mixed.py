@@ -28,7 +28,7 @@ def power_trial(rng, seed, name):
     return cc.check(cc.fit("y ~ x + (1 | g)", scenarios.misfit(rng, name)), 199, seed, n_jobs=1).p_value
 
 
-def size(count=400):
+def size(count=300):
     rows = [
         [family, *(false_alarms(size_trial, count, family, design) for design in scenarios.DESIGNS)]
         for family in scenarios.RESPONSES

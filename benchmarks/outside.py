@@ -85,7 +85,7 @@ def from_draws(rng, kind, n):
 SOURCES = {"predictions": true_predictions, "on": on_new_rows, "draws": from_draws}
 CASES = [
     *(("predictions", family, 200, 99) for family in ("poisson", "negbin", "binomial", "cumulative")),
-    *(("predictions", family, 6000, 0) for family in ("poisson", "negbin")),
+    *(("predictions", family, 3000, 0) for family in ("poisson", "negbin")),
     *(("on", family, 300, 99) for family in ("poisson", "negbin", "binomial", "mixed")),
     *(("draws", kind, 100, 99) for kind in ("unseen rows", "the fitted rows", "leave-one-out")),
 ]
@@ -99,13 +99,13 @@ def advice_trial(rng, seed, family):
     return bool(cc.Session(true_predictions(rng, family, 2000)).suggest(n_jobs=1))
 
 
-def size(count=400):
+def size(count=300):
     rows = [
         [
             *case[:2],
             f"{case[2]:,}",
             case[3] or "large-data route",
-            false_alarms(trial, count, *case, extend=case[0] != "draws"),
+            false_alarms(trial, count, *case, lowest=0.03 * (case[0] != "draws")),
         ]
         for case in CASES
     ]

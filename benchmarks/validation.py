@@ -53,7 +53,6 @@ def feng_trial(rng, seed, name, n):
     for formula, family in (scenario.right, scenario.wrong):
         model = cc.fit(formula, data, family)
         out += [stats.shapiro(cc.residuals(model, kind, seed)).pvalue for kind in KINDS]
-        out.append(cc.check(model, n_boot=99, seed=seed, n_jobs=1).p_value if model.converged else np.nan)
     return out
 
 
@@ -88,13 +87,13 @@ def smooth_trial(rng, seed, family, n):
     return cc.smooth_test(model, n_boot=99, seed=seed, n_jobs=1).loc["S", "p_bootstrap"]
 
 
-def size(count=400):
+def size(count=300):
     rows = []
     for family in cc.families.FAMILIES:
-        further = [(check_trial, 500), (large_trial, 10_000), (smooth_trial, 100)] if family in FAMILIES else []
+        further = [(check_trial, 500), (large_trial, 3_000), (smooth_trial, 100)] if family in FAMILIES else []
         cells = [false_alarms(trial, count, family, n) for trial, n in [(check_trial, 100), *further]]
         rows.append([family, *cells, *[""] * (4 - len(cells))])
-    return table(["family", "check, n = 100", "check, 500", "check, large-data route, 10,000", "smooth S, 100"], rows)
+    return table(["family", "check, n = 100", "check, 500", "check, large-data route, 3,000", "smooth S, 100"], rows)
 
 
 def power(count=500):
@@ -109,19 +108,19 @@ def seed_trial(rng, seed, family):
     return cc.check(model, seed=seed, n_jobs=1).p_value
 
 
-def seeds(count=20):
-    families = ("poisson", "zip", "negbin")
+def seeds(count=10):
+    families = ("poisson", "negbin")
     rows = [[family, *np.quantile(repeat(seed_trial, count, family), [0, 0.5, 1])] for family in families]
     return table(["family", "smallest p", "median", "largest"], rows)
 
 
-def feng(count=100):
+def feng(count=200):
     rows = []
     for name in (name for name in scenarios.SCENARIOS if name.startswith("Feng")):
-        for n in (20, 50, 100, 400, 1000):
+        for n in (20, 50, 100, 200, 400, 600, 800, 1000):
             shares = rejected(repeat(feng_trial, count, name, n)).reshape(2, -1).T
             rows.append([name.removeprefix("Feng, "), n, *(f"{true:.2f} / {wrong:.2f}" for true, wrong in shares)])
-    return table(["misfit", "n", *KINDS, "check"], rows)
+    return table(["misfit", "n", *KINDS], rows)
 
 
 def rayner(count=500):

@@ -1,5 +1,6 @@
 """The example notebooks and the code in the docs run as written."""
 
+import importlib.util
 import re
 from pathlib import Path
 
@@ -20,6 +21,8 @@ SHOWS = {
     "wine": "10,812.59",
     "bike": "s(hr",
     "salamanders": "1,650.2",
+    "claims": "too low where age",
+    "bayes": "log_score",
     "poisons": "19.455",
     "statsmodels": "negative binomial",
 }
@@ -27,6 +30,8 @@ SHOWS = {
 
 @pytest.mark.parametrize("path", sorted((ROOT / "examples").glob("*.ipynb")), ids=lambda path: path.stem)
 def test_example_notebook(path, tmp_path, monkeypatch):
+    if path.stem == "bayes" and not importlib.util.find_spec("pymc"):
+        pytest.skip("PyMC is no dependency of the tests; install it to run this notebook")
     if path.stem in NEEDS:
         monkeypatch.setenv("COUNTCHECK_DATA", str(outside_file(NEEDS[path.stem]).resolve().parent))
     notebook = nbformat.read(path, 4)

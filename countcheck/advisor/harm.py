@@ -85,16 +85,25 @@ def _changes_the_focus(base: Model, model: Model, focus: Sequence[str]) -> str:
 
 
 def _absorbs(base: Model, model: Model, changed: Sequence[str]) -> str:
-    both = base.coefficients.merge(model.coefficients, on=["part", "term"], suffixes=("", "_after")).query(
-        "part == 'mean'"
-    )
+    before, after = (_standard_errors(each) for each in (base, model))
     block = base.estimate.problem.blocks[0]
     untouched = {term.label for term in base.formulas["mean"].terms if not set(term.variables) & set(changed)}
-    owners = both["term"].map(dict(zip(block.columns, block.terms)))
-    growth = (both["std_error_after"] / both["std_error"])[owners.isin(untouched)].dropna()
-    if growth.empty or growth.max() < _ABSORBED:
-        return ""
-    return f"It overlaps with {owners[growth.idxmax()]}, whose standard error grows {growth.max():.0f}-fold."
+    growths = [
+        (after[name] / before[name], term)
+        for name, term in zip(block.columns, block.terms)
+        if term in untouched and name in after and 0 < before.get(name, 0) < np.inf
+    ]
+    growth, term = max(growths, default=(0.0, ""))
+    return f"It overlaps with {term}, whose standard error grows {growth:.0f}-fold." if growth >= _ABSORBED else ""
+
+
+def _standard_errors(model: Model) -> dict[str, float]:
+    if "errors of the mean" not in model.cache:
+        table = model.coefficients
+        model.cache["errors of the mean"] = {
+            term: error for part, term, error in zip(table["part"], table["term"], table["std_error"]) if part == "mean"
+        }
+    return model.cache["errors of the mean"]
 
 
 def _explains_too_much(base: Model, model: Model, changed: Sequence[str]) -> str:

@@ -166,4 +166,6 @@ def where_off(model: Model, source: Given) -> Iterator[Suggestion]:
     pairs = [search.worst(*pair) for pair in combinations(coarse[:_MOST_COLUMNS_PAIRED], 2)]
     tried = sum(len(first.member) * len(second.member) for first, second in combinations(coarse, 2))
     if pairs and (best := min(pairs, key=lambda each: each.log_p)).log_p <= np.log(_BUDGETS[2] / tried):
-        yield search.suggestion(best, tried)
+        # The pair is found beyond its columns' own errors, but its worst segment is the one furthest off outright.
+        outright = _Search(model, source)
+        yield outright.suggestion(outright.worst(*best.cuts)._replace(log_p=best.log_p), tried)

@@ -13,7 +13,7 @@ from ..charts.answers import effects_spec, ratios_spec
 from ..charts.correlogram import space_correlogram_spec, time_correlogram_spec
 from ..charts.groups import group_effects_spec
 from ..charts.theme import Spec
-from ..diagnostics.replicates.bootstrap import CHECK_REPLICATES, refits_are_affordable
+from ..diagnostics.replicates.bootstrap import CHECK_REPLICATES, FEW_REPLICATES, is_large_sample, refits_are_affordable
 from ..diagnostics.residuals.normality import normality
 from ..diagnostics.smooth.smooth_test import smooth_test
 from ..models.abilities import Refits
@@ -47,7 +47,9 @@ class Assessment:
 def _replicates(model: Model, n_boot: int | None) -> int:
     if n_boot is not None:
         return n_boot
-    return CHECK_REPLICATES if model.can(Refits) and refits_are_affordable(model) else 0
+    if not (model.can(Refits) and refits_are_affordable(model)):
+        return 0
+    return FEW_REPLICATES if is_large_sample(model) and model.kind.cost > 1 else CHECK_REPLICATES
 
 
 def assess(

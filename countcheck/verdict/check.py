@@ -15,6 +15,7 @@ from ..diagnostics.replicates.bootstrap import (
     bootstrap,
     checked_replicates,
     has_large_sample_limit,
+    is_large_sample,
     refits_are_affordable,
 )
 from ..diagnostics.residuals.functional import observed, outlying_rows
@@ -33,6 +34,8 @@ from .planning import plan
 _MOST_PAIRED_BY_WEIGHT = 50_000
 _ENOUGH_FOR_A_QUICK_LOOK = 500
 _CLEARLY_PASSES = 0.25
+_CLEARLY_FAILS = 0.005
+_SETTLED_BY_FEW = 0.15
 _CLOSE_CALL = (0.02, 0.12)
 
 
@@ -129,8 +132,8 @@ def check(
     ----------
     model : Model or statsmodels result
     n_boot : int, optional
-        The number of refits; 0 for the large-sample approximation. The default chooses by size: 999
-        refits, 3,999 if that leaves a close call, or the approximation.
+        The number of refits; 0 for the large-sample approximation. The default goes only as far as the
+        verdict needs: from the approximation, on large data, through 199 and 999 refits to 3,999 in a close call.
     seed : int
         Moves only the Monte Carlo error of the p-values, never a statistic or an effect.
     by : str, optional
@@ -168,6 +171,10 @@ def check(
         return run(checked_replicates(n_boot))
     if not refits_are_affordable(model):
         return run(0)
+    if is_large_sample(model) and not _CLEARLY_FAILS <= run(0).p_value <= _CLOSE_CALL[1]:
+        return run(0)
+    if run(FEW_REPLICATES).p_value > _SETTLED_BY_FEW:
+        return run(FEW_REPLICATES)
     result = run(CHECK_REPLICATES)
     close = _CLOSE_CALL[0] < result.p_value < _CLOSE_CALL[1]
     # In a close call the Monte Carlo error could tip the verdict, so it is halved.

@@ -22,7 +22,7 @@ def test_nmes_verdicts(feng):
         )
     assert finding(cc.check(feng["poisson"]), "dispersion")["effect"] == "variance 1.5 times what the model allows"
     result = cc.check(feng["negbin"])
-    assert "serious" not in result.findings["severity"].tolist() and "999 refits" in result.method
+    assert "serious" not in result.findings["severity"].tolist() and "large-sample" in result.method
     assert finding(result, "zeros")["effect"] == "3,602 zeros where 3,603 are expected"
     assert (result.findings["p_adjusted"] >= result.findings["p_value"]).all()
 
@@ -93,6 +93,18 @@ def test_bands_cover_true_curves_and_both_routes_agree():
     model = cc.fit("y ~ x + g", scenarios.true_model(np.random.default_rng(0), "negbin", 3000), "negbin")
     refitted, approximate = (gap_band(model, n_boot=n_boot) for n_boot in (999, 0))
     assert refitted.upper - refitted.lower == pytest.approx(approximate.upper - approximate.lower, rel=0.15)
+
+
+def test_refits_are_spent_only_where_they_can_change_the_verdict():
+    rng, x = np.random.default_rng(0), np.linspace(-1, 1, 3000)
+
+    def method(y, family="poisson"):
+        return cc.check(cc.fit("y ~ x", {"y": y, "x": x[:: 3000 // len(y)]}, family)).method
+
+    assert "large-sample" in method(rng.negative_binomial(2, 0.5, 3000))
+    assert "refits" in method(rng.binomial(1, 0.01, 3000), "binomial")
+    assert "999 refits" in method(rng.negative_binomial(2, 0.5, 100))
+    assert sum("199 refits" in method(rng.poisson(3, 100)) for _ in range(10)) >= 6
 
 
 def test_a_close_call_gets_more_refits():

@@ -27,6 +27,8 @@ BAND_REPLICATES = 399
 # Where refits are slow, and nothing can stand in for them.
 FEW_REPLICATES = 199
 FEWEST_BAND_REPLICATES = 39
+_MANY_OBSERVATIONS = 1_000
+_EVENTS_FOR_EACH_PARAMETER = 30
 _BLOCKS_PER_TASK = 4
 _MOST_KEPT_COEFFICIENTS = 2_000_000
 _MOST_REDRAWS = 100
@@ -61,6 +63,18 @@ def refits_are_affordable(model: Model, thousands: int = 1) -> bool:
 def has_large_sample_limit(model: Model) -> bool:
     """Whether sums over the rows have a known normal limit. Group terms tie the rows together."""
     return model.given.problem is not None if model.given else model.mixed is None
+
+
+def is_large_sample(model: Model) -> bool:
+    """Whether there is so much information that the approximation can settle a clear case."""
+    if not has_large_sample_limit(model) or model.n_obs < _MANY_OBSERVATIONS:
+        return False
+    y, trials, weights = model.response.values, model.response.trials, model.weights
+    if trials is not None:
+        events = min(weights @ (y > 0), weights @ (y < trials))
+    else:
+        events = model.n_obs - np.bincount(np.unique(y, return_inverse=True)[1], weights).max()
+    return bool(events >= _EVENTS_FOR_EACH_PARAMETER * (5 if model.given else max(model.n_params, 5)))
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,7 +12,14 @@ from ...models.model import Model
 from ...support.arrays import Array
 from ...support.parallel import Progress
 from ...support.randomness import generator
-from ..replicates.bootstrap import BAND_REPLICATES, FEWEST_BAND_REPLICATES, bootstrap, refits_are_affordable
+from ..replicates.bootstrap import (
+    BAND_REPLICATES,
+    FEW_REPLICATES,
+    FEWEST_BAND_REPLICATES,
+    bootstrap,
+    is_large_sample,
+    refits_are_affordable,
+)
 from .points import point_residuals, residuals
 
 
@@ -73,10 +80,16 @@ def envelope(
     points = (owner, special.ndtri((np.concatenate(statistic.ranks) + 0.625) / (sizes + 0.25)), statistic.of(values)[0])
     if n_boot == 0 or why_no_band(model):
         return Envelope(*points, None, None, why_no_band(model))
-    n_boot = n_boot or (BAND_REPLICATES if refits_are_affordable(model) else FEWEST_BAND_REPLICATES)
+    n_boot = n_boot or _default_replicates(model)
     replicates = bootstrap(model, statistic, n_boot, seed, progress, n_jobs)
     lower, upper = np.quantile(replicates.values, [0.025, 0.975], axis=0, method="weibull")
     return Envelope(*points, lower, upper, f"Grey: 95% pointwise envelope, from {replicates.description}.")
+
+
+def _default_replicates(model: Model) -> int:
+    if not refits_are_affordable(model):
+        return FEWEST_BAND_REPLICATES
+    return FEW_REPLICATES if is_large_sample(model) else BAND_REPLICATES
 
 
 def why_no_band(model: Model) -> str:

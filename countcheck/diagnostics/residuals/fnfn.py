@@ -21,6 +21,7 @@ from ..replicates.bootstrap import (
     FEWEST_BAND_REPLICATES,
     bootstrap,
     has_large_sample_limit,
+    is_large_sample,
     refits_are_affordable,
 )
 from ..replicates.large_sample import Summands, normal_replicates
@@ -109,7 +110,7 @@ def gap_band(
     rows = slice(None) if model.given else model.need(Refits, "A band").estimate.problem.individuals
     groups = np.zeros(len(model.index), dtype=np.intp) if groups is None else groups
     count = int(groups.max()) + 1
-    if n_boot is None and refits_are_affordable(model):
+    if n_boot is None and refits_are_affordable(model) and not is_large_sample(model):
         n_boot = BAND_REPLICATES
     if n_boot or not has_large_sample_limit(model):
         statistic = GroupGaps(groups[rows], count)
