@@ -4,7 +4,7 @@ import argparse
 import re
 from pathlib import Path
 
-from . import advisor, coverage, interface, mixed, outside, scale, speed, studies, validation
+from . import advisor, coverage, interface, mixed, outside, reading, scale, speed, studies, validation
 from .common import hardware
 
 STUDIES = {
@@ -29,6 +29,7 @@ TIMINGS = {
     "mixed-speed": mixed.speed,
     "mixed-scale": mixed.scale,
     "outside-scale": outside.scale,
+    "reading": reading.reading,
     "screening": speed.screening,
     "suggest": advisor.timing,
     "interface": interface.interface,

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from ..diagnostics.battery.signals import residual
+from ..diagnostics.battery.signals import residual, score
+from ..diagnostics.battery.statistics import SignalSum
 from .base import Effect, Evidence, Judged, PooledCheck, Probe, Setting
 
 
@@ -19,7 +20,8 @@ class Mean(PooledCheck):
         return True
 
     def overall(self, setting: Setting) -> list[Probe]:
-        return super().overall(setting) if setting.model.given else []
+        # The score, unlike the residual, does not react to a wrong variance.
+        return [Probe(self, "", self.share, SignalSum(score))] if setting.model.given else []
 
     def explains(self, evidence: Evidence, cause: Judged, other: Judged) -> bool:
         if not evidence.model.given or cause.probe.level is not None:

@@ -13,9 +13,9 @@ from ..support.errors import CountcheckError, did_you_mean
 from ..support.wording import quoted
 
 
-def private_frame(data: Any) -> pd.DataFrame:
+def private_frame(data: Any, copy: bool = True) -> pd.DataFrame:
     """A copy of `data` (a frame of any library, or a dict of columns) with unique text names."""
-    frame = data.copy() if isinstance(data, pd.DataFrame) else _convert(data)
+    frame = data.copy(deep=copy) if isinstance(data, pd.DataFrame) else _convert(data)
     if isinstance(frame.columns, pd.MultiIndex):
         frame.columns = [".".join(str(part) for part in name if part != "") for name in frame.columns]
     frame.columns = pd.Index([str(name) for name in frame.columns])

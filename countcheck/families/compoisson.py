@@ -70,7 +70,7 @@ class ComPoisson(CountDistribution):
 
     def logpmf(self, y: Array) -> Array:
         pull, log_norm = self._summary[:2]
-        return pull * (y - self.mean) / self.variance - self.nu * _bend(y, self.mean) - log_norm
+        return pull * (y - self.mean) / (self.variance + 1) - self.nu * _bend(y, self.mean) - log_norm
 
     def derivatives(self, y: Array) -> Derivatives:
         _, _, _, bend_mean, bend_slope, bend_variance, skew, mixed, mixed_twice = self._summary
@@ -98,7 +98,7 @@ class ComPoisson(CountDistribution):
 
     def sample(self, rng: np.random.Generator, shape: tuple[int, ...]) -> Array:
         # The distribution is log-concave, so a flat top with geometric sides bounds it from above.
-        rate = self._summary[0] / self.variance / self.nu + np.log(self.mean + 1)
+        rate = self._summary[0] / (self.variance + 1) / self.nu + np.log(self.mean + 1)
         mode = np.floor(np.exp(np.minimum(rate, 700)))
         width = np.ceil(np.sqrt(self.variance)) + 1
         left, right = np.maximum(mode - width, 0), mode + width
@@ -181,7 +181,7 @@ def _summarise(mean: Array, nu: Array, order: int) -> Array:
     rest = bend - bend_mean - bend_slope / variance * gap
     return np.array(
         [
-            slope * variance,
+            slope * (variance + 1),
             top + np.log(norm),
             np.log(variance),
             bend_mean,

@@ -25,6 +25,8 @@ from ..support.parallel import Progress
 from ..verdict.check import CheckResult, check
 from ..verdict.findings import LEVEL
 
+_SLOW_FROM = 600  # rows, at the cost of Poisson's
+
 
 @dataclass(frozen=True)
 class Assessment:
@@ -65,6 +67,14 @@ def assess(
     verdict, why_no_check = _attempt(check, model, options | {"n_boot": n_boot})
     test, why_no_test = _attempt(smooth_test, model, options)
     return Assessment(verdict, _in_the_light_of(test, verdict), why_no_check, why_no_test)
+
+
+def first_look(model: Model, seed: int) -> str:
+    """A verdict within a moment, where the real one takes longer; empty if there is none to be had."""
+    if not model.can(Refits) or model.n_obs * model.kind.cost < _SLOW_FROM or not refits_are_affordable(model):
+        return ""
+    result, _ = _attempt(check, model, {"n_boot": 39 if model.mixed else 0, "seed": seed})
+    return result.verdict if result else ""
 
 
 def _in_the_light_of(test: pd.DataFrame | None, verdict: CheckResult | None) -> pd.DataFrame | None:

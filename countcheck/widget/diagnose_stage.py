@@ -16,7 +16,7 @@ from ..diagnostics.residuals.points import KINDS
 from ..diagnostics.variables import FITTED
 from ..history.refining import with_improvement
 from ..report import tables
-from ..report.assessment import Assessment, answer_charts, assess, chart_menu, facts
+from ..report.assessment import Assessment, answer_charts, assess, chart_menu, facts, first_look
 from ..session import Session
 from ..support.arrays import Array
 from ..support.wording import counted, fixed, number
@@ -108,6 +108,10 @@ class DiagnoseStage(Stage):
         model = self.model
 
         def work(job: Job) -> None:
+            if first := first_look(model, self.history.seed):
+                job.publish(
+                    lambda: self.surface.show("verdict", "pending", f"Provisional, while the refits go on: {first}")
+                )
             result = assess(model, self.history.seed, progress=job.progress)
             job.publish(lambda: self._show_assessment(result))
 

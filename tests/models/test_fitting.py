@@ -359,3 +359,9 @@ def test_counts_in_the_hundreds_of_millions(family):
     assert 0.7 < cc.residuals(model).std() < 1.3
     assert np.isfinite(cc.smooth_test(model, n_boot=19)["value"]).all() and cc.check(model, n_boot=19).failed == 0
     assert cc.charts.rootogram(model).to_dict()
+
+
+def test_com_poisson_at_its_bound_with_a_separated_level_can_be_checked(nmes):
+    model = cc.fit("emergency ~ chronic + health", nmes.head(400)[["emergency", "chronic", "health"]], "compoisson")
+    draws = model.distribution.sample(np.random.default_rng(0), (200, 400))
+    assert draws.mean() == pytest.approx(model.fitted.mean(), rel=0.05) and cc.check(model, 19).failed <= 2

@@ -90,7 +90,7 @@ def read_table(
     options = Options.checked(
         sheet, encoding, sep, decimal, thousands, header, footer, na_values, text_columns, header_rows, value_labels
     )
-    frame = private_frame(_read(source, options, log))
+    frame = private_frame(_read(source, options, log), copy=False)
     for _, column in frame.items():
         if note := missing_code_note(column, "add {} to na_values"):
             log.note(note)

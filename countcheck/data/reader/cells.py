@@ -17,6 +17,7 @@ from .options import Log, Options
 _SPACES = " \u00a0\u202f\u2009'\u2019"
 _PLAIN_DIGITS = str.maketrans("０１２３４５６７８９．，－−", "0123456789.,--")
 _LONG_COLUMN = 1_000
+PROVES_THE_POINT = r"\.(?:[0-9]{1,2}|[0-9]{4,})$"
 _MONTH_AND_YEAR = re.compile(r"(0[1-9]|1[0-2])\.(19|20)[0-9]{2}")
 _UNIT = re.compile(r"^([-+]?)([$€£¥])\s?(.+)$|^(.+?)\s?([$€£¥%])$")
 
@@ -55,12 +56,14 @@ def _split_unit(text: str) -> tuple[str, str]:
 class Column:
     """One column. The work is done once for each distinct cell."""
 
-    def __init__(self, name: str, cells: Array, options: Options) -> None:
+    def __init__(self, name: str, cells: Array, options: Options, rows: Array | None = None) -> None:
+        """With `rows`, each row has the cell at that place."""
         self.name, self.options = name, options
         # True equals 1 as a key, so a workbook's booleans go by their spelling.
         self.codes, distinct = pd.factorize(
             np.array([str(cell) if isinstance(cell, bool) else cell for cell in cells], dtype=object)
         )
+        self.codes = self.codes if rows is None else self.codes.astype(rows.dtype)[rows]
         self.cells = [cell.strip() if isinstance(cell, str) else cell for cell in distinct]
         self.sizes = np.bincount(self.codes, minlength=len(self.cells))
         missing = options.missing
@@ -185,7 +188,7 @@ def _plain_decimals(name: str, cells: Array, options: Options, log: Log) -> Arra
     present = texts[~missing]
     if not present.str.fullmatch(r"-?[0-9]+(\.[0-9]+)?([eE][-+]?[0-9]+)?").all():
         return None
-    if not present.str.contains(r"\.(?:[0-9]{1,2}|[0-9]{4,})$").any():
+    if not present.str.contains(PROVES_THE_POINT).any():
         return None
     values = np.where(missing, "nan", cells).astype(float)
     missing = missing | np.isin(values, options.missing_numbers)
@@ -200,13 +203,27 @@ def _note_missing(name: str, count: int, spellings: list[Any], log: Log) -> None
 
 
 def convert_columns(
-    cells: dict[str, Array], lines: Array, options: Options, log: Log, separator: str | None
+    cells: dict[str, Any], lines: Array, options: Options, log: Log, separator: str | None
 ) -> pd.DataFrame:
-    """Give each column its type. The decimal mark is inferred from the whole table."""
-    converted: dict[str, Any] = {name: _plain_decimals(name, values, options, log) for name, values in cells.items()}
-    columns = [Column(name, values, options) for name, values in cells.items() if converted[name] is None]
+    """Give each column its type. The decimal mark is inferred from the whole table.
+
+    A column comes as an array of cells, as a `Column`, or as an array of numbers that were plain already.
+    """
+    converted: dict[str, Any] = {
+        name: None
+        if isinstance(values, Column)
+        else values
+        if values.dtype != object
+        else _plain_decimals(name, values, options, log)
+        for name, values in cells.items()
+    }
+    columns = [
+        values if isinstance(values, Column) else Column(name, values, options)
+        for name, values in cells.items()
+        if converted[name] is None
+    ]
     numeric = [column for column in columns if column.is_numeric]
-    proven = {"."} if len(columns) < len(cells) else set()
+    proven = {"." for values in converted.values() if values is not None and values.dtype.kind == "f"}
     for column in numeric:
         proven |= {mark for mark, count in column.evidence.items() if count > max(column.evidence.values()) / 2}
     marks = {column.name: _decimal_mark(column, proven, options, log, separator) for column in numeric}
@@ -232,7 +249,7 @@ def convert_columns(
         _note_missing(column.name, column.sizes[column.missing].sum(), spellings, log)
         name = column.name
         converted[name] = column.numbers(marks[name], lines, log) if column.is_numeric else column.other(log)
-    return pd.DataFrame(converted)
+    return pd.DataFrame(converted, copy=False)
 
 
 def _decimal_mark(column: Column, proven: set[str], options: Options, log: Log, separator: str | None) -> str:

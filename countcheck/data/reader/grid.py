@@ -16,7 +16,7 @@ from .header_rows import Row, is_year, names_and_body
 from .options import Log, Options
 
 _MOST_TITLE_ROWS = 100
-_TOTAL = re.compile(r"(grand )?(totals?|sum|summe|gesamt|totaal|totale|all)\b", re.IGNORECASE)
+TOTAL = re.compile(r"(grand )?(totals?|sum|summe|gesamt|totaal|totale|all)\b", re.IGNORECASE)
 
 
 def _is_blank(cell: Any) -> bool:
@@ -188,6 +188,10 @@ def _check_widths(body: list[Row], width: int, log: Log) -> None:
         )
 
 
+def unnamed_note(place: int) -> str:
+    return f"Column {place + 1} has no name, and is called 'unnamed_{place + 1}'."
+
+
 def _named_columns(names: list[str], grid: Any, log: Log) -> dict[str, Any]:
     kept = [j for j, name in enumerate(names) if name or not all(map(_is_blank, grid[:, j]))]
     if len(kept) < len(names):
@@ -195,13 +199,13 @@ def _named_columns(names: list[str], grid: Any, log: Log) -> dict[str, Any]:
     for j in kept:
         if not names[j]:
             names[j] = f"unnamed_{j + 1}"
-            log.note(f"Column {j + 1} has no name, and is called '{names[j]}'.")
+            log.note(unnamed_note(j))
     refuse_duplicate_names(names[j] for j in kept)
     return {names[j]: grid[:, j] for j in kept}
 
 
 def _ends_in_totals(last: Row, frame: pd.DataFrame) -> bool:
-    if len(frame) < 3 or not any(isinstance(cell, str) and _TOTAL.match(cell.strip()) for cell in last.cells):
+    if len(frame) < 3 or not any(isinstance(cell, str) and TOTAL.match(cell.strip()) for cell in last.cells):
         return False
     numbers = frame.select_dtypes("number").replace([np.inf, -np.inf], np.nan)
     return bool(

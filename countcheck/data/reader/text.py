@@ -9,10 +9,11 @@ from itertools import islice
 import pandas as pd
 
 from ...support.errors import CountcheckError
+from . import long_text
 from .aligned import aligned_rows, splits_evenly
 from .cells import is_number
 from .decoding import decode
-from .grid import to_frame
+from .grid import to_frame, unnamed_note
 from .header_rows import Row
 from .options import Log, Options
 
@@ -23,6 +24,8 @@ _SAMPLE_ROWS = 500
 
 def read(content: bytes, options: Options, log: Log) -> pd.DataFrame:
     """The table in a text file."""
+    if len(content) >= long_text.SHORTEST and (frame := _long(content, options, log)) is not None:
+        return frame
     text = re.sub(r"\r+\n?", "\n", decode(content, options.encoding, log))
     declared = re.match(r'"?sep=([^"\n])"?[^\w\n]*\n', text, re.IGNORECASE)
     if declared:
@@ -34,6 +37,31 @@ def read(content: bytes, options: Options, log: Log) -> pd.DataFrame:
         return to_frame(rows, options, log, " ")
     log.note("One column." if separator == _NO_SEPARATOR else f"Separator: {_NAMES.get(separator, repr(separator))}.")
     return to_frame(_rows(text, separator), options, log, separator)
+
+
+def _long(content: bytes, options: Options, log: Log) -> pd.DataFrame | None:
+    """If a sample is UTF-8 with one line of names above its rows, pyarrow may parse the rest."""
+    if any(each is not None for each in (options.encoding, options.header, options.header_rows, options.footer)):
+        return None
+    sample, own = long_text.sample_of(content), Log()
+    try:
+        text = decode(sample, None, own).replace("\r\n", "\n")
+        separator = options.sep or _infer_separator(text)
+        first, *body = _rows(text, separator)
+        frame = to_frame([first, *body], options, Log(), separator)
+    except ValueError:  # The whole file is read next, and gives the right refusal.
+        return None
+    names = [first.text(place) or f"unnamed_{place + 1}" for place in range(len(first.cells))]
+    plain = own.notes[0].startswith("Encoding: utf-8") and separator in "\t;,|" and len(names) > 1
+    if not plain or list(frame) != names or len(frame) != len(body) or {len(row.cells) for row in body} != {len(names)}:
+        return None
+    own.note(f"Separator: {_NAMES[separator]}.")
+    for place in (place for place in range(len(names)) if not first.text(place)):
+        own.note(unnamed_note(place))
+    result = long_text.read(content, names, [row.cells for row in body], separator, options, own)
+    if result is not None:
+        log.notes, log.troubles = log.notes + own.notes, log.troubles + own.troubles
+    return result
 
 
 def _rows(text: str, separator: str, most: int | None = None) -> list[Row]:
