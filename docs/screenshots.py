@@ -10,7 +10,7 @@ from tests.browser import harness
 
 IMAGES = Path(__file__).with_name("images")
 CELL = """import countcheck as cc
-cc.explore(cc.datasets.load("nmes"), "emergency ~ chronic + health + adl + school")"""
+cc.explore(cc.datasets.load("salamanders"), "count ~ spp + mined + cover")"""
 
 
 def main():

@@ -48,10 +48,10 @@ def run_page(page):
     return names
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/tutorial.md"])
-def test_code_in_the_docs(page, tmp_path, monkeypatch):
+@pytest.mark.parametrize(("page", "family"), [("README.md", "negbin1"), ("docs/tutorial.md", "negbin")])
+def test_code_in_the_docs(page, family, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    assert run_page(page)["session"].current.family == "negbin" and list(tmp_path.glob("*.html"))
+    assert run_page(page)["session"].current.family == family and list(tmp_path.glob("*.html"))
 
 
 def test_the_worked_family(monkeypatch):

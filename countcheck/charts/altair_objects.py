@@ -1,11 +1,14 @@
 """Vega-Lite specs as Altair objects."""
 
 import copy
+import json
+import uuid
 from typing import Any
 
 import altair as alt
 from altair.utils import update_nested
 
+from . import assets
 from .theme import CONFIG, HOW_TO_READ, Spec
 
 
@@ -24,6 +27,25 @@ class _OwnTheme:
             spec["usermeta"] = {} if self.usermeta is alt.Undefined else self.usermeta
         return spec
 
+    def _repr_mimebundle_(self: Any, *arguments: Any, **options: Any) -> Any:
+        """Altair's default output loads Vega from the network. A renderer that the user chose is respected."""
+        if alt.renderers.active != "default":
+            return super()._repr_mimebundle_(*arguments, **options)  # type: ignore[misc]
+        import vl_convert
+
+        spec = self.to_dict(validate=False)
+        picture = vl_convert.vegalite_to_svg(spec, allowed_base_urls=[])
+        bundle = assets.vega_bundle() if '"params"' in json.dumps(spec) else ""
+        html = assets.fragment(
+            "parts/chart_output.html", "output", f"countcheck-{uuid.uuid4().hex}", picture, spec, bundle
+        )
+        title, _, caption = str(spec.get("description", "")).partition(f". {HOW_TO_READ}")
+        ours = {"spec": spec | {"usermeta": {"title": title, "caption": HOW_TO_READ + caption}}}
+        unchanged = caption and isinstance(spec.get("title"), dict) and "width" in spec.get("concat", [spec])[0]
+        return {"text/html": html, "image/svg+xml": picture}, {
+            "text/html": {assets.METADATA_KEY: ours} if unchanged else {}
+        }
+
 
 class LayerChart(_OwnTheme, alt.LayerChart):
     """One panel."""
@@ -35,6 +57,8 @@ class ConcatChart(_OwnTheme, alt.ConcatChart):
 
 def as_chart(spec: Spec) -> Any:
     """Wrap the parts directly: `from_dict` would spend seconds matching them against the schema."""
+    if hint := spec["usermeta"].get("hint"):
+        spec = spec | {"title": spec["title"] | {"subtitle": [*spec["title"]["subtitle"], hint]}}
     parts = _wrapped(copy.deepcopy({key: value for key, value in spec.items() if key not in ("config", "usermeta")}))
     return (ConcatChart if "concat" in parts else LayerChart)(**parts)
 

@@ -14,6 +14,7 @@ from ..support.arrays import Array
 from ..support.errors import CountcheckError, one_of
 from ..support.wording import counted
 from . import theme
+from .deviant_groups import PICKED, telling_groups
 from .theme import Spec, field, layer
 
 _MOST_PANELS = 12
@@ -34,10 +35,12 @@ def curve_layers(gap: Array, band: Band | None, j: int, difference: bool, reach:
     def drawn(values: Array) -> Array:
         return np.pad(values, 1) if difference else np.clip(np.pad(values, 1) + _T, 0, 1)
 
-    x = field("t", "t", scale={"domain": [0, 1]}, axis={"tickCount": 5})
-    y = field("y", "Mean of Res(t)", scale={"domain": [0, 1]}, axis={"tickCount": 5})
+    x = field("t", theme.QUANTILE_AXIS, scale={"domain": [0, 1]}, axis={"tickCount": 5})
+    y = field("y", theme.CURVE_AXIS, scale={"domain": [0, 1]}, axis={"tickCount": 5})
     if difference:
-        y = field("y", "Curve − t", axis={"tickCount": 5}, **({"scale": {"domain": [-reach, reach]}} if reach else {}))
+        y = field(
+            "y", theme.GAP_AXIS, axis={"tickCount": 5}, **({"scale": {"domain": [-reach, reach]}} if reach else {})
+        )
     layers = [layer("line", {"x": x, "y": y}, theme.table(t=_T, y=drawn(gap)), color=theme.BLUE, strokeWidth=2.2)]
     if band is not None:
         limits = theme.table(t=_T, y=drawn(band.lower[j]), top=drawn(band.upper[j]))
@@ -68,7 +71,7 @@ def fnfn_spec(model: Model, view: str = "both", where: Any = None, band: bool = 
 
 def subgroups_spec(model: Model, by: str, band: bool = True, **refits: Any) -> Spec:
     grouping = variable(model, by)
-    groups = grouping.groups(_MOST_PANELS if grouping.levels is not None or len(grouping.distinct) <= 9 else 4)
+    groups = telling_groups(model, grouping, _MOST_PANELS if grouping.levels is not None else 9)
     gaps, limits, remark = gaps_and_band(model, groups.codes, band, **refits)
     sizes, reach = np.bincount(groups.codes, model.weights), reach_of(gaps, limits)
     panels = [
@@ -81,4 +84,5 @@ def subgroups_spec(model: Model, by: str, band: bool = True, **refits: Any) -> S
         f"Fn-Fn curves by {grouping.name}",
         reading,
         remark and f"{remark} Each band is for one panel." if limits else remark,
+        PICKED if groups.picked else "",
     )

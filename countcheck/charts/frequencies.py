@@ -88,7 +88,10 @@ def response_spec(column: pd.Series) -> Spec:
     values = subject.values[np.isfinite(subject.values)]
     if not len(values):
         raise CountcheckError(f"'{subject.name}' has no values. Choose another column.")
-    if subject.levels is not None or len(subject.distinct) <= 2:
+    is_rating = (
+        len(subject.distinct) <= 11 and values.min() != 0 and np.ptp(values) <= 10 and (values == np.rint(values)).all()
+    )
+    if subject.levels is not None or len(subject.distinct) <= 2 or is_rating:
         groups = subject.groups(25)
         labels, counts = groups.labels, np.bincount(groups.codes)
     else:

@@ -3,15 +3,21 @@
 import json
 from typing import Any
 
+import numpy as np
+
 from ..diagnostics.residuals import heat_map
+from ..diagnostics.residuals.functional import observed
 from ..diagnostics.variables import variable
 from ..models.model import Model
 from . import theme
+from .deviant_groups import PICKED, telling_groups
 from .heatmap import ResidualView, sums
 from .theme import Spec, field, layer
 
 MOST_GROUPS = 8
 _LEFT, _RIGHT = 400, 250
+# In standard deviations: the whole curve stays within so many about 95% of the time.
+_BAND_WIDTH = 2.9
 _BRUSH, _GROUP = {"filter": {"param": "brush"}}, {"filter": {"param": "picked"}}
 
 
@@ -32,8 +38,7 @@ def linked_view(
     fewest: int = 1,
 ) -> ResidualView:
     grouping = variable(model, by)
-    few = grouping.levels is not None or len(grouping.distinct) <= MOST_GROUPS
-    groups = grouping.groups(MOST_GROUPS if few else 4)
+    groups = telling_groups(model, grouping, MOST_GROUPS)
     return ResidualView(model, variable(model, x), groups, scale, kind, seed, fewest, grouping.name)
 
 
@@ -42,10 +47,10 @@ def linked_spec(view: ResidualView) -> Spec:
     brush = {"stroke": theme.INK, "strokeWidth": 1.5, "fill": theme.INK, "fillOpacity": 0.08}
     handle["params"] = [{"name": "brush", "select": {"type": "interval", "encodings": ["x"], "mark": brush}}]
     panels = [
-        theme.panel([*view.layers([_GROUP]), handle], _LEFT, 230, f"Residuals against {view.x.name}: drag to select"),
+        theme.panel([*view.layers([_GROUP]), handle], _LEFT, 230, f"Residuals against {view.x.name}"),
         theme.panel(_curve_layers(view, "curve"), _RIGHT, 230, "Fn-Fn curve of the selection"),
-        theme.panel(_group_layers(view), _LEFT, 150, f"Mean residual by {view.grouping}: click to select"),
-        theme.panel(_curve_layers(view, "gap"), _RIGHT, 150, "The same curve, minus t"),
+        theme.panel(_group_layers(view), _LEFT, 150, f"Mean residual by {view.grouping}"),
+        theme.panel(_curve_layers(view, "gap"), _RIGHT, 150, "Its gap from the diagonal"),
     ]
     spec = {
         "data": {"values": view.cells},
@@ -54,10 +59,31 @@ def linked_spec(view: ResidualView) -> Spec:
         "resolve": {"scale": {"color": "independent", "opacity": "independent"}},
     }
     curve = (
-        "The blue curve should follow the dashed line; grey and orange are for all rows. "
+        "The blue curve should stay within the band, where chance keeps about 95% of such selections; the "
+        "grey and orange lines are for all rows. "
         "Group bars are 95% pointwise intervals."
     )
-    return theme.finish(spec, "Linked residual plots", view.reading, curve, *view.remarks)
+    finished = theme.finish(
+        spec,
+        "Linked residual plots",
+        view.reading,
+        curve,
+        PICKED if view.groups and view.groups.picked else "",
+        *view.remarks,
+    )
+    finished["usermeta"]["hint"] = "Drag across the residuals, or click a group, to select rows."
+    return finished
+
+
+def _reach(view: ResidualView) -> float:
+    """The gap's axis holds still, with room for each group's curve and for the band of an eighth of the rows."""
+    edges, model = heat_map.CELL_EDGES[view.scale], view.model
+    sizes = np.bincount(view.group_codes, model.weights)
+    sums = observed(model).sums(edges, model.weights, view.group_codes, len(sizes))[0]
+    gaps = np.abs(sums / sizes[:, None] - edges)[sizes >= 0.05 * sizes.sum()]
+    return round(
+        float(np.clip(1.2 * max(gaps.max(initial=0), 0.29 * _BAND_WIDTH / np.sqrt(sizes.sum() / 8)), 0.03, 0.7)), 3
+    )
 
 
 def _curve_layers(view: ResidualView, shown: str) -> list[Spec]:
@@ -71,22 +97,32 @@ def _curve_layers(view: ResidualView, shown: str) -> list[Spec]:
         {"calculate": "datum.total / datum.n", "as": "curve"},
         {"calculate": "datum.curve - datum.t", "as": "gap"},
     ]
+    reach, margins = _reach(view), theme.numbers(_BAND_WIDTH * heat_map.curve_deviations(view.model, view.scale), 3)
     unit = {"scale": {"domain": [0, 1]}, "axis": {"tickCount": 5}}
     y = (
-        field("curve", "Mean of Res(t)", **unit)
+        field("curve", theme.CURVE_AXIS, **unit)
         if shown == "curve"
-        else field("gap", "Curve − t", axis={"tickCount": 5, "minExtent": 40})
+        else field(
+            "gap",
+            theme.GAP_AXIS,
+            axis={"tickCount": 5, "minExtent": 40},
+            scale={"domain": [-reach, reach], "clamp": True, "nice": False},
+        )
     )
-    encoding = {"x": field("t", "t", **unit), "y": y}
+    encoding = {"x": field("t", theme.QUANTILE_AXIS, **unit), "y": y}
     everyone = layer("line", encoding, {"transform": transform}, color=theme.BAND, strokeWidth=2)
     chosen = layer("line", encoding, {"transform": [_BRUSH, _GROUP, *transform]}, color=theme.BLUE, strokeWidth=2.2)
     chosen["name"] = f"selected_{shown}"
     if shown == "gap":
-        # Without a least range, pure noise would fill the panel.
-        least = layer(
-            "point", {"y": {"field": "gap", "type": "quantitative"}}, theme.table(gap=[-0.02, 0.02]), opacity=0
+        limits = [
+            {"calculate": f"{json.dumps(margins)}[datum.k] / sqrt(datum.n)", "as": "high"},
+            {"calculate": "-datum.high", "as": "low"},
+        ]
+        edges = {**encoding, "y": {**y, "field": "low"}, "y2": {"field": "high"}}
+        band = layer(
+            "area", edges, {"transform": [_BRUSH, _GROUP, *transform, *limits]}, color=theme.BAND, opacity=0.35
         )
-        return [everyone, chosen, theme.reference("y", 0), least]
+        return [band, everyone, chosen, theme.reference("y", 0)]
     total = sum(cell["n"] for cell in view.cells)
     label = f"format(datum.n || 0, ',') + ' of {total:,.0f} rows'"
     count = {"transform": [_BRUSH, _GROUP, {"aggregate": sums("n")}, {"calculate": label, "as": "label"}]}

@@ -25,7 +25,7 @@ def pair_spec(models: list[Model], titles: list[str], x: Any) -> Spec:
         for view, title in zip(views, titles)
     ]
     curves = [
-        theme.panel(curve_layers(gap, None, 0, True, reach), 320, 130, f"{title}: Fn-Fn curve minus t")
+        theme.panel(curve_layers(gap, None, 0, True, reach), 320, 130, f"{title}: gap from the diagonal")
         for gap, title in zip(gaps, titles)
     ]
     reading = "both columns have the same axes; the better model has the flatter orange and blue lines."

@@ -23,6 +23,9 @@ DARK = {
     **{GRID: "#2c3238", BAND: "#48515a", PAPER: "#111111"},
     **dict(zip(HEAT, ["#14181d", "#1b4368", "#3282bd", "#b5dcfa"])),
 }
+QUANTILE_AXIS = "Share that the model expects"
+CURVE_AXIS = "Share of rows observed"
+GAP_AXIS = "Observed − expected"
 HOW_TO_READ = "How to read:"
 WIDTH, HEIGHT = 520, 260
 _FONT = "Helvetica, Arial, Liberation Sans, sans-serif"

@@ -26,6 +26,7 @@ class Groups:
 
     codes: Array
     labels: list[str]
+    picked: bool = False  # whether they were chosen for their residuals
 
     @property
     def count(self) -> int:

@@ -85,6 +85,7 @@ class History:
     steps: tuple[Step, ...] = ()
     undone: tuple[Step, ...] = ()
     focus: tuple[str, ...] = ()
+    tried: tuple[Step, ...] = ()  # undone, and no longer to be redone
     listeners: list[Callable[[], None]] = field(default_factory=list)
 
     def __post_init__(self) -> None:
@@ -101,6 +102,13 @@ class History:
     @property
     def exclusions(self) -> tuple[Exclusion, ...]:
         return self.steps[-1].exclusions if self.steps else ()
+
+    @property
+    def also_tried(self) -> tuple[Step, ...]:
+        """Every step that was undone, unless its model came back."""
+        current = {(step.model.spec, len(step.model.positions)) for step in self.steps}
+        steps = (*self.tried, *reversed(self.undone))
+        return tuple(step for step in steps if step.note or (step.model.spec, len(step.model.positions)) not in current)
 
     def included(self, exclusions: tuple[Exclusion, ...] | None = None) -> Array:
         gone = [each.positions for each in (self.exclusions if exclusions is None else exclusions)]
@@ -138,6 +146,7 @@ class History:
 
     def take_over(self, draft: "History") -> None:
         """Accept the steps of a copy that was worked on."""
+        self.tried = draft.tried
         self._become(draft.steps, draft.undone)
 
     def record(
@@ -155,6 +164,7 @@ class History:
         step = Step(
             len(self.steps) + 1, model, action, text_argument("reason", reason), "", in_force, selected, "", origin
         )
+        self.tried = (*self.tried, *reversed(self.undone))
         self._become((*self.steps, step), ())
         return model
 

@@ -34,6 +34,7 @@ from .page import Figure, Figures, render_page
 
 _FEWEST_ROWS_IN_A_CELL = 5
 _MOST_COVARIATE_CHARTS = 8
+_MOST_SUGGESTIONS = 6
 _MOST_EXCLUDED_ROWS = 200
 _TICKS_A_STEP = 100
 
@@ -88,8 +89,8 @@ def render_report(
         "conclusion": final.conclusion,
         "warning": final.warning,
         "comparison": tables.comparison(comparison, steps),
-        "headline_chart": closer_look[0] if closer_look else None,
-        "closer_look": closer_look[1:],
+        "tried": tables.tried(history.also_tried, final.model) if history.also_tried else None,
+        "closer_look": closer_look,
         "exclusions": [f"{wording.counted(len(each.positions), 'row')}: {each.reason}" for each in final.exclusions],
         "excluded": writer.excluded(final),
         "collinearity": writer.collinearity(final.model),
@@ -162,12 +163,21 @@ class _Writer:
                 *table.attrs["notes"][:-1],
             ]
             charts += [conclusions_spec(table)] if len(steps) > 1 and len(table) else []
-        errors = suggestions_for(self.history, n_jobs=self.n_jobs) if steps[-1].model.given else ()
         return {
-            "errors": [(each.title, each.reason) for each in errors],
+            "untaken": self.untaken(),
+            "untaken_heading": "Where the predictions are off" if steps[-1].model.given else "Suggestions not taken",
             "sentences": sentences,
             "charts": [self.figure(spec) for spec in charts],
         }
+
+    def untaken(self) -> list[tuple[str, str]]:
+        with suppress(CountcheckError):
+            found = suggestions_for(self.history, n_jobs=self.n_jobs)[:_MOST_SUGGESTIONS]
+            return [
+                (each.heading.partition("] ")[2], self.scrub(each.reason if each.model.given else each.caution))
+                for each in found
+            ]
+        return []
 
     def closer_look(self, model: Model, assessment: Assessment, progress: Progress) -> list[Figure]:
         menu = chart_menu(model, self.history.seed, n_boot=self.options.n_boot, progress=progress, n_jobs=self.n_jobs)

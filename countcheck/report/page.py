@@ -14,10 +14,10 @@ import jinja2
 from markupsafe import Markup
 
 from .. import __version__
+from ..charts import assets
 from ..charts.theme import Spec
 from ..support.errors import CountcheckError
 from ..support.files import PathLike, as_path
-from . import assets
 
 _POLICY_SLOT = "POLICY-PENDING"
 
@@ -31,6 +31,7 @@ class Figure:
     wide: bool
     json: Markup | None = None
     svg: Markup | None = None
+    hint: str = ""  # for the mouse, so not for print
 
 
 class Figures:
@@ -43,10 +44,11 @@ class Figures:
         self.count += 1
         title, caption, wide = spec["usermeta"]["title"], spec["usermeta"]["caption"], len(spec.get("concat", ())) > 1
         if self.static:
-            spec = json.loads(re.sub(r': (?:drag|click) to select"', '"', json.dumps(spec)))
             return Figure(title, caption, wide, svg=Markup(assets.svg(spec, f"chart{self.count}")))
         text = json.dumps(assets.without_caption(spec), separators=(",", ":"), allow_nan=False)
-        return Figure(title, caption, wide, json=Markup(text.replace("<", "\\u003c")))
+        return Figure(
+            title, caption, wide, json=Markup(text.replace("<", "\\u003c")), hint=spec["usermeta"].get("hint", "")
+        )
 
 
 def render_page(name: str, context: dict[str, Any], static: bool, override: PathLike | None = None) -> str:

@@ -43,8 +43,8 @@ def step_code(step: Step, with_text: bool = True, with_rows: bool = True) -> str
     return f"{code}\n{call('session.note', repr(step.note))}" if with_text and step.note else code
 
 
-def script(history: History, with_rows: bool) -> str:
+def script(history: History, with_rows: bool, with_text: bool = False) -> str:
     lines = ["import countcheck as cc", "", loading_code(history), session_code(history)]
     if any(step.action == "add" for step in history.steps):
         lines.append("saved = cc.Session.load('analysis.countcheck')  # holds the models fitted elsewhere")
-    return "\n".join([*lines, *(step_code(step, False, with_rows) for step in history.steps)])
+    return "\n".join([*lines, *(step_code(step, with_text, with_rows) for step in history.steps)])

@@ -7,8 +7,11 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from ..answers.ratios import coefficient_labels
+from ..diagnostics.comparison.aic_table import why_incomparable
 from ..diagnostics.comparison.log_scores import READING
 from ..history.steps import Step
+from ..models.abilities import Estimates
 from ..models.model import Model
 from ..support import wording
 from ..support.wording import fixed, number, p_value, short_number
@@ -68,20 +71,22 @@ def roles(table: pd.DataFrame) -> TableView:
 def coefficients(model: Model) -> list[TableView]:
     """A table for each part, with ratios where they have a name."""
     views, smooths = [], model.smooths
+    labels = coefficient_labels(model) if model.can(Estimates) else {}
     for part, table in model.coefficients.groupby("part", sort=False):
         ratio = model.kind.ratio_name(model.distribution.family, part)
         header = ["Term", "Estimate", "Std. error", *([ratio.capitalize()] if ratio else []), "95% interval", "p"]
         rows = []
         for row in table.itertuples():
+            term = labels.get((part, row.term), row.term)
             if np.isinf(row.std_error):
-                rows.append([row.term, "at a bound", *["–"] * (len(header) - 2)])
+                rows.append([term, "at a bound", *["–"] * (len(header) - 2)])
                 continue
             with np.errstate(over="ignore"):
                 centre, lower, upper = (np.exp if ratio else np.asarray)([row.estimate, row.lower, row.upper])
             interval = "–" if np.isnan(lower) else " to ".join(wording.apart(lower, upper))
             rows.append(
                 [
-                    row.term,
+                    term,
                     number(row.estimate),
                     number(row.std_error),
                     *([wording.apart(centre, 1.0)[0]] if ratio else []),
@@ -204,6 +209,21 @@ def _by_aic(row: Any) -> list[str]:
         fixed(row.bic),
         test,
     ]
+
+
+def tried(steps: Sequence[Step], current: Model) -> TableView:
+    """Models that were fitted and then undone."""
+    rows = [
+        [
+            step.model.title,
+            fixed(step.model.aic),
+            "–" if why_incomparable(step.model, current) else fixed(step.model.aic - current.aic),
+            step.note,
+        ]
+        for step in steps
+    ]
+    notes = ["The difference is from the current model, where the rows and the response are the same."]
+    return TableView("Tried and undone", ["Model", "AIC", "Difference", "Note"], "tnnt", rows, notes)
 
 
 def movement(first: Step, second: Step) -> TableView:

@@ -47,7 +47,7 @@ def write_session(history: History, handle: IO[bytes]) -> None:
         raise CountcheckError(
             f"The data has a column type that cannot be saved ({error}). Convert it to numbers or text."
         ) from None
-    steps = (*history.steps, *history.undone)
+    steps = (*history.steps, *history.undone, *history.tried)
     models = list(dict.fromkeys(step.model for step in steps))
     exclusions = list(dict.fromkeys(each for step in steps for each in step.exclusions))
 
@@ -72,6 +72,7 @@ def write_session(history: History, handle: IO[bytes]) -> None:
         "models": [_model_record(model, stored) for model in models],
         "steps": [step_record(step) for step in history.steps],
         "undone": [step_record(step) for step in history.undone],
+        "tried": [step_record(step) for step in history.tried],
     }
     files = {"session.json": json.dumps(manifest, indent=1).encode(), **files}
     if sum(map(len, files.values())) > limits.UNPACKED_BYTES:
@@ -184,7 +185,10 @@ class _Reader:
         steps = tuple(step(i + 1, record) for i, record in enumerate(manifest["steps"]))
         last = len(steps) + len(manifest["undone"])
         undone = tuple(step(last - i, record) for i, record in enumerate(manifest["undone"]))
-        return History(self.frame, declared, manifest["seed"], steps, undone, names_of("focus", manifest["focus"]))
+        tried = tuple(step(0, record) for record in manifest.get("tried", ()))
+        return History(
+            self.frame, declared, manifest["seed"], steps, undone, names_of("focus", manifest["focus"]), tried
+        )
 
     def model(self, record: dict[str, Any]) -> Model:
         rows, notes = self.rows(record["rows"]), [text_argument("A note", note) for note in record["notes"]]

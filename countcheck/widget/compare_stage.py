@@ -26,6 +26,8 @@ class CompareStage(Stage):
         self.surface.show(
             "history", "history", [(step.number, step.model.title, step.reason, step.note) for step in steps]
         )
+        tried = self.history.also_tried
+        self.surface.show("tried", "tables", [tables.tried(tried, self.model)] if tried and steps else [])
         for pane in ("comparison", "movement", "conclusions"):
             self.surface.show(pane)
         for slot in ("pair", "conclusions"):

@@ -1,9 +1,9 @@
 """Stage 2: the verdict, the linked plots and the selected rows."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from ..advisor.advice import suggest
 from ..answers.focus import focus_sentences
@@ -11,40 +11,36 @@ from ..charts.estimates import components_spec
 from ..charts.heatmap import ResidualView
 from ..charts.linking import default_grouping, linked_spec, linked_view
 from ..checks.base import View
-from ..diagnostics.residuals.functional import observed, outlying_rows
 from ..diagnostics.residuals.points import KINDS
 from ..diagnostics.variables import FITTED
 from ..history.refining import with_improvement
 from ..report import tables
 from ..report.assessment import Assessment, answer_charts, assess, chart_menu, facts, first_look
 from ..session import Session
-from ..support.arrays import Array
-from ..support.wording import counted, fixed, number
 from ..verdict.check import CheckResult
 from .jobs import Job
+from .rows_panel import RowsPanel
 from .stage import Stage, column_options
 from .surface import Surface
 
-_ROWS_SHOWN = 8
-
 
 class DiagnoseStage(Stage):
-    def __init__(self, surface: Surface, session: Session) -> None:
+    def __init__(self, surface: Surface, session: Session, rows: RowsPanel, on_verdict: Callable[[], None]) -> None:
         super().__init__(surface, session)
+        self.rows, self.on_verdict = rows, on_verdict
         self.choices = {"x": "", "by": "", "scale": "normal", "kind": "functional", "more": "fnfn", "view": "linked"}
         self.grouping_chosen = False
         self.view: ResidualView | None = None
         self.view_key = 0
-        self.selection: Array | None = None
         self.assessment: Assessment | None = None
 
     def model_changed(self) -> None:
         surface = self.surface
-        surface.jobs.cancel("assess", "linked", "more", "answers", "headline")
-        self.view = self.selection = self.assessment = None
-        for slot in ("linked", "more", "components", "ratios", "effects"):
+        surface.jobs.cancel("assess", "linked", "more", "answers", "headline", "qq")
+        self.view = self.assessment = None
+        for slot in ("linked", "more", "components", "ratios", "effects", "qq"):
             surface.draw(slot, None)
-        for pane in ("heading", "verdict", "findings", "smooth_test", "estimates", "answer", "rows"):
+        for pane in ("heading", "verdict", "findings", "smooth_test", "estimates", "answer"):
             surface.show(pane)
         if not self.history.steps:
             return
@@ -93,9 +89,10 @@ class DiagnoseStage(Stage):
             ranges = [
                 [label, float(left), float(right)] for label, left, right in zip(labels, columns.left, columns.right)
             ]
-            self.view, self.selection = view, None
+            self.view = view
             self.view_key = self.surface.draw("linked", spec, columns=ranges, groups=view.groups.labels)
-            self._show_rows()
+            if not self.rows.under_review:
+                self.rows.select(None, list(filter(None, (choices["x"], choices["by"]))))
 
         def follow() -> None:
             if self.assessment is None and "assess" not in self.surface.jobs.running:
@@ -127,7 +124,9 @@ class DiagnoseStage(Stage):
     def _show_assessment(self, result: Assessment) -> None:
         self.assessment, surface = result, self.surface
         surface.show("verdict", "verdict", result.severity, result.verdict)
+        self.on_verdict()
         if result.check is not None:
+            self._draw_qq()
             surface.show(
                 "findings",
                 "findings",
@@ -141,6 +140,15 @@ class DiagnoseStage(Stage):
         else:
             surface.show("smooth_test", "tables", [tables.smooth_test(result.test)])
             surface.draw("components", components_spec(result.test) if len(result.test) > 1 else None)
+
+    def _draw_qq(self) -> None:
+        model, seed = self.model, self.history.seed
+
+        def work(job: Job) -> None:
+            spec = chart_menu(model, seed, progress=job.progress)["qq"][1]()
+            job.publish(lambda: self.surface.draw("qq", spec))
+
+        self.start("qq", "Drawing", "qq", work)
 
     def _complete_the_headline(self, result: CheckResult) -> None:
         """A model that passes may still clearly improve."""
@@ -211,47 +219,4 @@ class DiagnoseStage(Stage):
     def on_select(self, values: dict[str, Any]) -> None:
         if self.view is not None and values["key"] == self.view_key:
             chosen = values["span"] or values["groups"]
-            self.selection = np.flatnonzero(self.view.rows_in(values["span"], values["groups"])) if chosen else None
-            self._show_rows()
-
-    def marked(self) -> Array:
-        """The rows in the table, by position in the model."""
-        return outlying_rows(self.model) if self.selection is None else self.selection
-
-    def rows(self, positions: Array) -> pd.DataFrame:
-        chosen = self.model.positions[positions]
-        frame = self.history.frame.iloc[chosen].copy()
-        # Lets Session.exclude find these very rows when labels repeat.
-        frame.attrs = {} if self.history.frame.index.is_unique else {"countcheck_positions": tuple(chosen.tolist())}
-        return frame
-
-    def _show_rows(self) -> None:
-        model, marked = self.model, self.marked()
-        residuals = observed(model).hermite[0][0]
-        top = marked[np.argsort(-np.abs(residuals[marked]), kind="stable")[:_ROWS_SHOWN]]
-        columns = list(
-            dict.fromkeys(
-                [*model.response_columns, *filter(None, (self.choices["x"], self.choices["by"])), *model.covariates]
-            )
-        )
-        extra = {
-            "Residual": [fixed(value, 2) for value in residuals[top]],
-            "Fitted": [number(value) for value in model.distribution.mean[0][top]],
-        }
-        label = (
-            counted(len(marked), "outlying row")
-            if self.selection is None
-            else f"{counted(len(marked), 'row')} selected"
-        )
-        view = tables.data_rows(f"{label}, most extreme first", self.rows(top)[columns[:9]], len(marked), extra)
-        self.surface.show("rows", "rows", view, self.selection is not None)
-        self.surface.set_control("exclude_reason", hidden=not len(marked))
-
-    def on_exclude(self, values: dict[str, Any]) -> None:
-        positions, reason = self.model.positions[self.marked()].tolist(), str(values["exclude_reason"])
-        self.change(
-            "Refitting",
-            "exclude",
-            lambda draft: draft.exclude(positions, reason, by_position=True),
-            lambda: self.surface.set_control("exclude_reason", ""),
-        )
+            self.rows.select(np.flatnonzero(self.view.rows_in(values["span"], values["groups"])) if chosen else None)

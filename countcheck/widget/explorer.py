@@ -1,24 +1,26 @@
 """The widget that users hold."""
 
-import base64
-from html import escape
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from ..charts.frequencies import response_spec
-from ..charts.linking import default_grouping, linked_spec, linked_view
+from ..charts import assets
 from ..diagnostics.residuals.functional import outlying_rows
-from ..report import assets
 from ..session import Session
 from ..support.errors import CountcheckError
+from ..support.files import PathLike, as_path
 from ..support.wording import listed
 from .compare_stage import CompareStage
 from .diagnose_stage import DiagnoseStage
 from .jobs import Job, explain
+from .keeping import Keeping
 from .model_stage import ModelStage
+from .picture import picture
 from .refine_stage import RefineStage
 from .report_stage import ReportStage
+from .resuming import resume_from_file
+from .rows_panel import RowsPanel
 from .stage import Stage
 from .study_panel import StudyPanel
 from .surface import Surface
@@ -32,7 +34,8 @@ _PLACES = {
     **dict.fromkeys(("note", "write", "download"), "export"),
     "assess": "verdict",
     "declare": "study",
-    "exclude": "exclude",
+    "resume": "keeping",
+    **dict.fromkeys(("tick", "exclude"), "exclude"),
 }
 
 
@@ -48,15 +51,15 @@ class Explorer(Surface):
     outlying_rows : pandas.DataFrame
     """
 
-    def __init__(self, session: Session) -> None:
+    def __init__(self, session: Session, save: Path | None = None) -> None:
         super().__init__()
         self._session, self._shown = session, None
-        self._form, self._diagnose, self._refine = (
-            ModelStage(self, session),
-            DiagnoseStage(self, session),
-            RefineStage(self, session),
-        )
+        self._form, self._rows = ModelStage(self, session), RowsPanel(self, session)
+        self._diagnose = DiagnoseStage(self, session, self._rows, self._redraw_pictures)
+        self._refine = RefineStage(self, session, self._rows)
         self._stages: dict[str, Stage] = {
+            "keeping": Keeping(self, session, save),
+            "rows": self._rows,
             "model": self._form,
             "study": StudyPanel(self, session),
             "diagnose": self._diagnose,
@@ -78,14 +81,12 @@ class Explorer(Surface):
     @property
     def selected_rows(self) -> pd.DataFrame:
         with self.jobs.lock:
-            return self._diagnose.rows(self._diagnose.marked()) if self.session.steps else self.session.data.iloc[:0]
+            return self._rows.rows(self._rows.marked()) if self.session.steps else self.session.data.iloc[:0]
 
     @property
     def outlying_rows(self) -> pd.DataFrame:
         with self.jobs.lock:
-            return (
-                self._diagnose.rows(outlying_rows(self._diagnose.model)) if self.session.steps else self.selected_rows
-            )
+            return self._rows.rows(outlying_rows(self._diagnose.model)) if self.session.steps else self.selected_rows
 
     def wait(self, timeout: float = 600) -> bool:
         """Block until the background work is done.
@@ -169,23 +170,9 @@ class Explorer(Surface):
                 self._refine.cancelled()
 
     def _picture(self) -> Any:
-        """What a page without a kernel shows. The live widget hides it."""
-        from IPython.display import HTML
-
-        model = self.session.current
-        try:
-            if model is None:
-                spec, title = response_spec(self.session._history.frame[self._form.response]), "No model yet."
-            else:
-                spec, title = linked_spec(linked_view(model, None, default_grouping(model, None))), model.title
-            source = base64.b64encode(assets.png(spec)).decode()
-            image = f'<img alt="{escape(spec["description"])}" width="760" src="data:image/png;base64,{source}">'
-        except CountcheckError as error:
-            title, image = str(error), ""
-        return HTML(
-            f'<div class="countcheck-picture-{self.model_id} tex2jax_ignore '
-            f'mathjax_ignore"><p>{escape(title)}</p>{image}</div>'
-        )
+        assessment, response = self._diagnose.assessment, self.session._history.frame.get(self._form.response)
+        verdict = (assessment.severity, assessment.verdict) if assessment else None
+        return picture(self.model_id, self.session.current, response, verdict)
 
     def _redraw_pictures(self) -> None:
         def work(job: Job) -> None:
@@ -193,26 +180,35 @@ class Explorer(Surface):
             for thread in [each for each in self.jobs.threads if each.name in ("linked", "assess")]:
                 thread.join()
             job.progress(0, 1)
-            picture = self._picture()
-            job.publish(lambda: [handle.update(picture) for handle in self._pictures])
+            drawn = self._picture()
+            job.publish(lambda: [handle.update(drawn) for handle in self._pictures])
 
         if self._pictures:
             self.jobs.start("picture", "", work, lambda text: None)
 
     def _ipython_display_(self) -> None:
+        from IPython import get_ipython
         from IPython.display import display
 
+        # When nbconvert runs the notebook, nobody is there to see the picture updated.
+        if not getattr(getattr(get_ipython(), "kernel", None), "_allow_stdin", True):
+            self.wait()
         # Two outputs: an exported notebook ignores a fallback that shares the widget's own.
         bundle = self._repr_mimebundle_()
         data, metadata = bundle if isinstance(bundle, tuple) else (bundle, {})
         display(data, metadata=metadata, raw=True)
+        known = self._diagnose.assessment
         self._pictures += filter(None, [display(self._picture(), display_id=True)])
+        if self._diagnose.assessment is not known:
+            self._redraw_pictures()
 
     def __repr__(self) -> str:
         return "countcheck widget (live in Jupyter)"
 
 
-def explore(data: Any, formula: str | None = None, family: str | None = None, **options: Any) -> Explorer:
+def explore(
+    data: Any, formula: str | None = None, family: str | None = None, *, save: PathLike | None = None, **options: Any
+) -> Explorer:
     """Open the widget: choose a model, diagnose it, refine it, compare, and report.
 
     Parameters
@@ -222,6 +218,8 @@ def explore(data: Any, formula: str | None = None, family: str | None = None, **
         A first model to fit.
     family : str, optional
         For that model. The default is poisson.
+    save : str or path, optional
+        A session file that is written after each change. If it exists, the work goes on from it.
     **options
         Further arguments of `countcheck.fit`, and those of a new `Session`.
 
@@ -243,4 +241,7 @@ def explore(data: Any, formula: str | None = None, family: str | None = None, **
     session = data if isinstance(data, Session) else Session(data, **settings)
     if formula is not None:
         session.fit(formula, family or "poisson", **options)
-    return Explorer(session)
+    path = None if save is None else as_path(save).resolve()
+    if path is not None and not resume_from_file(session, path):
+        session.save(path)
+    return Explorer(session, path)

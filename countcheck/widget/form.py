@@ -13,6 +13,7 @@ from ..data.formula import Formula, GroupTerm, Term, parse_formula
 from ..families import FAMILIES
 from ..models.declared import Declared
 from ..models.spec import PART_OPTIONS, Spec
+from ..study.first_response import promise
 from ..study.roles import role_table
 from ..support.errors import CountcheckError
 
@@ -41,12 +42,14 @@ class Form:
     @classmethod
     def first(cls, frame: pd.DataFrame) -> "Form":
         roles = role_table(frame, Declared(), None)["role"]
-        usable = (
-            name
-            for name in frame.columns
-            if roles[name] in ("measurement", "factor", "exposure") and proposal(frame[name])[0]
-        )
-        return cls().with_response(next(usable, frame.columns[0]), frame)
+        usable = (name for name in frame.columns if roles[name] in ("measurement", "factor", "exposure"))
+        some = frame.iloc[:: 1 + len(frame) // 5_000]
+        ranks = {
+            name: promise(some[name], family) - 2 * (roles[name] == "exposure")
+            for name in usable
+            if (family := proposal(some[name])[0])
+        }
+        return cls().with_response(max(ranks, key=ranks.__getitem__, default=frame.columns[0]), frame)
 
     def updated(self, values: dict[str, Any]) -> "Form":
         return replace(self, **{each.name: str(values[each.name]) for each in fields(self) if each.name in values})

@@ -2,19 +2,23 @@
 
 from typing import Any
 
+import numpy as np
+
 from ..advisor.advice import suggest
 from ..advisor.suggestion import Suggestion, Suggestions
 from ..session import Session
 from ..support.errors import CountcheckError
 from ..support.wording import fixed
 from .jobs import Job
+from .rows_panel import RowsPanel
 from .stage import Stage
 from .surface import Surface
 
 
 class RefineStage(Stage):
-    def __init__(self, surface: Surface, session: Session) -> None:
+    def __init__(self, surface: Surface, session: Session, rows: RowsPanel) -> None:
         super().__init__(surface, session)
+        self.rows = rows
         self.suggestions: Suggestions | None = None
         self.round = 0
 
@@ -82,6 +86,13 @@ class RefineStage(Stage):
 
     def on_apply(self, values: dict[str, Any]) -> None:
         suggestion = self._chosen(values)
+        if suggestion.positions is not None:
+            # Rows go only when the user ticks them and says why.
+            self.rows.select(np.flatnonzero(np.isin(self.model.positions, suggestion.positions)), under_review=True)
+            self.surface.set_control("view", "linked")
+            self.surface.stage = "diagnose"
+            self.surface.send({"type": "reveal", "pane": "rows"})
+            return
         self.change("Applying", "refine", lambda draft: draft.apply(suggestion))
 
     def on_undo(self, values: dict[str, Any]) -> None:

@@ -4,6 +4,7 @@ import tempfile
 from pathlib import Path
 from typing import Any
 
+from ..report import replay
 from ..session import Session
 from ..support.errors import CountcheckError
 from ..support.files import as_path
@@ -21,6 +22,7 @@ class ReportStage(Stage):
         self.editing = False
 
     def record_changed(self) -> None:
+        self.surface.show("code", "code", replay.script(self.history, with_rows=True, with_text=True))
         # Redrawing the boxes would take away what is being typed into the next one.
         if not self.editing:
             self.surface.show(

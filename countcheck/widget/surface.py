@@ -7,8 +7,7 @@ from typing import Any
 import anywidget
 import traitlets
 
-from ..charts import theme
-from ..report import assets
+from ..charts import assets, theme
 from .jobs import Jobs
 
 PANES = "widget/panes.html"

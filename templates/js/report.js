@@ -27,6 +27,6 @@ addEventListener("resize", () => {
   resizing = setTimeout(() => [...drawn.keys()].forEach(show), 200);
 });
 addEventListener("beforeprint", () => {
-  charts.filter((element) => !drawn.has(element)).forEach(show);
   document.querySelectorAll("details").forEach((details) => (details.open = true));
+  charts.filter((element) => !drawn.has(element)).forEach(show);
 });

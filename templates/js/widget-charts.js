@@ -43,7 +43,7 @@ class Slot {
     const title = this.figure.querySelector(".cc-figure-title");
     const caption = this.figure.querySelector("figcaption");
     title.textContent = entry.title;
-    caption.textContent = entry.caption;
+    caption.textContent = [entry.hint, entry.caption].filter(Boolean).join(" ");
     this.element.setAttribute("aria-label", `${entry.title}. ${entry.caption}`);
     await vega.ready;
     try {

@@ -20,6 +20,19 @@ function download(name, buffer) {
   setTimeout(() => URL.revokeObjectURL(link.href), 60000);
 }
 
+// A page that is not served securely has no clipboard, so the code is then shown and selected.
+async function copy(pane, status) {
+  const code = pane.querySelector("code");
+  try {
+    await navigator.clipboard.writeText(code.textContent);
+    status.textContent = "Copied.";
+  } catch {
+    pane.querySelector("details").open = true;
+    getSelection().selectAllChildren(code);
+    status.textContent = "Selected below: press Ctrl+C.";
+  }
+}
+
 function moveAmongTabs(event) {
   const tab = event.target.closest('[role="tab"]');
   const step = { ArrowRight: 1, ArrowLeft: -1 }[event.key];
@@ -129,6 +142,7 @@ function render({ model, el }) {
 
   function receive(message, buffers) {
     if (message.type === "hello") root.append(hidePicture(message.id));
+    if (message.type === "reveal") setTimeout(() => root.querySelector(`[data-pane="${message.pane}"]`).scrollIntoView({ block: "center" }), 300);
     if (message.type === "vega") loadVega(buffers[0]);
     if (message.type === "download" && message.view === viewId) download(message.name, buffers[0]);
   }
@@ -143,6 +157,8 @@ function render({ model, el }) {
       view = button.dataset.view;
       showTabs();
       act("choose");
+    } else if (button?.dataset.copy) {
+      copy(root.querySelector(`[data-pane="${button.dataset.copy}"]`), root.querySelector("[data-copied]"));
     } else if (button?.dataset.action) {
       clearTimeout(typing);
       act(button.dataset.action, button);

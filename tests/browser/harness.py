@@ -64,12 +64,19 @@ class Lab:
     port: int
     token: str
 
-    def run(self, page, *cells):
-        """Open a new notebook of these cells and run the first."""
+    def run(self, page, *cells, classic=False):
+        """Open a new notebook of these cells and run the first; if `classic`, in Notebook 7."""
         name = f"n{secrets.token_hex(4)}"
         kernel = {"kernelspec": {"name": "python3", "display_name": "Python 3"}}
         notebook = nbformat.v4.new_notebook(cells=list(map(nbformat.v4.new_code_cell, cells)), metadata=kernel)
         nbformat.write(notebook, self.folder / f"{name}.ipynb")
+        if classic:
+            page.goto(f"http://127.0.0.1:{self.port}/notebooks/{name}.ipynb?token={self.token}")
+            page.wait_for_function(
+                "() => globalThis.jupyterapp?.shell.currentWidget?.sessionContext?.session?.kernel?.status == 'idle'"
+            )
+            run_cell(page, 0)
+            return
         page.goto(f"http://127.0.0.1:{self.port}/lab/workspaces/{name}/tree/{name}.ipynb?token={self.token}")
         expect(page.locator(".jp-StatusBar-Widget")).to_contain_text("| Idle")
         page.evaluate("jupyterapp.commands.execute('application:toggle-left-area')")
@@ -104,6 +111,7 @@ def jupyterlab(folder):
         *(sys.executable, "-m", "jupyterlab", "--no-browser", "--ip=127.0.0.1", f"--port={port}"),
         *("--ServerApp.port_retries=0", f"--IdentityProvider.token={token}", "--expose-app-in-browser"),
         *("--LabApp.extension_manager=readonly", "--LabApp.news_url=None"),
+        "--JupyterNotebookApp.expose_app_in_browser=True",
         "--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate",
         *(["--allow-root"] if hasattr(os, "geteuid") and os.geteuid() == 0 else []),
     ]

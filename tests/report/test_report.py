@@ -29,6 +29,7 @@ def test_the_report_tells_the_whole_story_in_order(session, tmp_path):
     assert re.findall('<section id="([^"]+)"', html) == [
         "summary",
         "answer",
+        "record",
         "comparison",
         "step-1",
         "step-2",

@@ -74,6 +74,7 @@ def test_selected_rows_can_be_excluded_even_with_repeated_labels(mixed):
     wanted = (mixed["w"] >= 2) & (mixed["g"] == "b")
     assert widget.selected_rows["x"].tolist() == mixed.loc[wanted, "x"].tolist()
     rows = widget.selected_rows
+    act(widget, "tick", value="all", checked=True)
     act(widget, "exclude", exclude_reason="")
     assert "reason" in problems(widget)["exclude"]
     act(widget, "exclude", exclude_reason="another population")

@@ -86,3 +86,12 @@ def trend(x: Variable, columns: Columns, values: Array) -> tuple[Array, Array]:
     line = lowess(values[rows], (places - at[0]) / unit, frac=window, it=0, xvals=(at - at[0]) / unit)
     known = np.isfinite(line)
     return (np.exp(at) if columns.log else at)[known], line[known]
+
+
+def curve_deviations(model: Model, scale: str) -> Array:
+    """The SD of one row's Res(t) at each cell edge. Discrete rows vary less than the binomial t(1 - t)."""
+    edges, some = CELL_EDGES[scale], slice(None, None, 1 + len(model.index) // 5_000)
+    values = observed(model).at(edges, some)
+    # E Res(t) = t, so the variance is t(1 - t) less the mean of Res(t)(1 - Res(t)), which misfit hardly moves.
+    shortfall = np.average(values * (1 - values), axis=0, weights=model.weights[some])
+    return np.sqrt(np.maximum(edges * (1 - edges) - shortfall, 0.02 * edges * (1 - edges)))

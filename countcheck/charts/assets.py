@@ -8,8 +8,10 @@ from typing import Any
 
 import jinja2
 
-from ..charts.theme import Spec
+from .theme import Spec
 
+# Marks the notebook outputs that the exporter draws itself.
+METADATA_KEY = "countcheck"
 _bundle_lock = threading.Lock()
 
 
