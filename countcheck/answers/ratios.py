@@ -40,7 +40,7 @@ def ratio_name(model: Model, part: str) -> str | None:
 def coefficient_labels(model: Model) -> dict[tuple[str, str], str]:
     """By part and column, for the coefficients that can be read by themselves."""
     if "labels" not in model.cache:
-        model.cache["labels"] = dict(_labels(model))
+        model.cache["labels"] = dict(_labels(model)) if model.can(Estimates) else {}
     return model.cache["labels"]
 
 

@@ -80,7 +80,7 @@ def _reach(view: ResidualView) -> float:
     edges, model = heat_map.CELL_EDGES[view.scale], view.model
     sizes = np.bincount(view.group_codes, model.weights)
     sums = observed(model).sums(edges, model.weights, view.group_codes, len(sizes))[0]
-    gaps = np.abs(sums / sizes[:, None] - edges)[sizes >= 0.05 * sizes.sum()]
+    gaps = np.abs(sums / sizes[:, None] - edges)[sizes >= 10]
     return round(
         float(np.clip(1.2 * max(gaps.max(initial=0), 0.29 * _BAND_WIDTH / np.sqrt(sizes.sum() / 8)), 0.03, 0.7)), 3
     )
@@ -106,12 +106,14 @@ def _curve_layers(view: ResidualView, shown: str) -> list[Spec]:
             "gap",
             theme.GAP_AXIS,
             axis={"tickCount": 5, "minExtent": 40},
-            scale={"domain": [-reach, reach], "clamp": True, "nice": False},
+            scale={"domain": [-reach, reach], "nice": False},
         )
     )
     encoding = {"x": field("t", theme.QUANTILE_AXIS, **unit), "y": y}
-    everyone = layer("line", encoding, {"transform": transform}, color=theme.BAND, strokeWidth=2)
-    chosen = layer("line", encoding, {"transform": [_BRUSH, _GROUP, *transform]}, color=theme.BLUE, strokeWidth=2.2)
+    everyone = layer("line", encoding, {"transform": transform}, color=theme.BAND, strokeWidth=2, clip=True)
+    chosen = layer(
+        "line", encoding, {"transform": [_BRUSH, _GROUP, *transform]}, color=theme.BLUE, strokeWidth=2.2, clip=True
+    )
     chosen["name"] = f"selected_{shown}"
     if shown == "gap":
         limits = [
@@ -120,7 +122,12 @@ def _curve_layers(view: ResidualView, shown: str) -> list[Spec]:
         ]
         edges = {**encoding, "y": {**y, "field": "low"}, "y2": {"field": "high"}}
         band = layer(
-            "area", edges, {"transform": [_BRUSH, _GROUP, *transform, *limits]}, color=theme.BAND, opacity=0.35
+            "area",
+            edges,
+            {"transform": [_BRUSH, _GROUP, *transform, *limits]},
+            color=theme.BAND,
+            opacity=0.35,
+            clip=True,
         )
         return [band, everyone, chosen, theme.reference("y", 0)]
     total = sum(cell["n"] for cell in view.cells)

@@ -11,7 +11,6 @@ from ..answers.ratios import coefficient_labels
 from ..diagnostics.comparison.aic_table import why_incomparable
 from ..diagnostics.comparison.log_scores import READING
 from ..history.steps import Step
-from ..models.abilities import Estimates
 from ..models.model import Model
 from ..support import wording
 from ..support.wording import fixed, number, p_value, short_number
@@ -71,7 +70,7 @@ def roles(table: pd.DataFrame) -> TableView:
 def coefficients(model: Model) -> list[TableView]:
     """A table for each part, with ratios where they have a name."""
     views, smooths = [], model.smooths
-    labels = coefficient_labels(model) if model.can(Estimates) else {}
+    labels = coefficient_labels(model)
     for part, table in model.coefficients.groupby("part", sort=False):
         ratio = model.kind.ratio_name(model.distribution.family, part)
         header = ["Term", "Estimate", "Std. error", *([ratio.capitalize()] if ratio else []), "95% interval", "p"]
@@ -238,7 +237,7 @@ def movement(first: Step, second: Step) -> TableView:
             for pair in zip(*(step.model.coefficients[name] for name in ("part", "term")))
         )
     )
-    rows = []
+    rows, labels = [], [coefficient_labels(step.model) for step in (first, second)]
     for row in sorted(both.itertuples(), key=lambda each: order.index((each.part, each.term))):
         sides = [
             "–" if pd.isna(value) else "at a bound" if np.isinf(error) else f"{number(value)} ({number(error, 2)})"
@@ -249,7 +248,14 @@ def movement(first: Step, second: Step) -> TableView:
             if 0 < row.std_error_a < np.inf and row.std_error_b < np.inf
             else np.nan
         )
-        rows.append((row.term if row.part == "mean" else f"{row.term} ({row.part})", *sides, fixed(moved)))
+        # A label holds only if the coefficient means the same in both steps.
+        names = {
+            each.get((row.part, row.term))
+            for each, value in zip(labels, (row.estimate_a, row.estimate_b))
+            if pd.notna(value)
+        }
+        term = (names.pop() if len(names) == 1 else None) or row.term
+        rows.append((term if row.part == "mean" else f"{term} ({row.part})", *sides, fixed(moved)))
     notes = [f"Estimate (standard error). The move is in standard errors of step {first.number}."]
     if first.model.meaning.get("mean") != second.model.meaning.get("mean"):
         notes.append(

@@ -77,7 +77,7 @@ def test_an_exported_notebook_is_one_offline_page(watched, tmp_path):
     expect(page.locator(".cc-chart svg")).to_have_count(2)
     linked = page.locator(".cc-figure").last
     before = curve(linked).get_attribute("d")
-    brush(page, linked)
+    brush(page, linked, 0.02, 0.5)
     expect(curve(linked)).not_to_have_attribute("d", before)
     assert page.title() == "analysis" and page.locator("img").count() == page.locator(".cc-text table").count() == 1
     assert watched.errors == [] and [url for url in watched.requests if url.startswith("http")] == []
