@@ -4,7 +4,7 @@ import argparse
 import re
 from pathlib import Path
 
-from . import advisor, coverage, interface, mixed, outside, reading, scale, speed, studies, validation
+from . import advisor, coverage, interface, mixed, outside, reading, scale, speed, studies, validation, waits
 from .common import hardware
 
 STUDIES = {
@@ -23,6 +23,7 @@ STUDIES = {
     "coverage": coverage.coverage,
 }
 TIMINGS = {
+    "waits": waits.waits,
     "bootstraps": speed.bootstraps,
     "fits": speed.single_fits,
     "scale": scale.scale,

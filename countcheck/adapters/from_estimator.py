@@ -2,8 +2,6 @@
 
 import copy
 import inspect
-import numbers
-from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
@@ -18,10 +16,10 @@ from ..data.response import encode_response
 from ..families import get_family
 from ..models.model import Model
 from ..support.arrays import Array
-from ..support.errors import CountcheckError, whole_number
+from ..support.errors import CountcheckError
 from ..support.memory import SMALLER_MODEL, within_memory
-from ..support.randomness import generator
 from ..support.wording import counted, quoted, with_rows
+from .folds import folds_of
 from .from_predictions import Predictions, predicted_model
 from .rows import Rows, one_column
 
@@ -78,15 +76,7 @@ def from_estimator(
         raise CountcheckError("The estimator must be an object with fit and predict, such as PoissonRegressor().")
     if exposure is not None and kind.response != "count":
         raise CountcheckError(f"exposure= is for counts, not '{family}'. Remove it.")
-    features = (
-        X.copy()
-        if isinstance(X, np.ndarray) or hasattr(X, "tocsr")
-        else np.asarray(X)
-        if isinstance(X, list)
-        else X.copy()
-        if isinstance(X, pd.DataFrame)
-        else as_frame(X)
-    )
+    features = _features(X)
     rows = Rows(y, _as_data(features) if data is None else data)
     if features.shape[0] != len(rows.frame):
         raise CountcheckError(
@@ -96,7 +86,7 @@ def from_estimator(
         estimator, features, rows, family, exposure if exposure is not None else parameters.get("trials")
     )
     tested, pieces = np.zeros(len(rows.frame), dtype=int), []
-    for train, test in _folds(cv, features, rows, groups, seed):
+    for train, test in folds_of(cv, features, rows, groups, seed):
         refuse_rows(
             np.isin(np.arange(len(tested)), np.intersect1d(train, test)),
             rows.frame.index,
@@ -136,6 +126,13 @@ def from_estimator(
 
     assert isinstance(model.source, Predictions)
     return replace(model, source=replace(model.source, on_new_rows=on_new_rows))
+
+
+def _features(X: Any) -> Any:
+    """A copy that rows can be taken from: an array, a sparse matrix or a pandas frame."""
+    if isinstance(X, np.ndarray | pd.DataFrame) or hasattr(X, "tocsr"):
+        return X.copy()
+    return np.array(X) if isinstance(X, list | pd.Series) else as_frame(X)
 
 
 def _as_data(features: Any) -> pd.DataFrame:
@@ -228,50 +225,3 @@ def _weight_argument(estimator: Any) -> str:
             "columns of X instead."
         )
     return "sample_weight"
-
-
-def _folds(cv: Any, features: Any, rows: Rows, groups: Any, seed: int) -> list[tuple[Array, Array]]:
-    """The positions that each fold trains on, and those that it predicts."""
-    everyone = np.arange(len(rows.frame))
-    codes = None if groups is None else _label_codes(groups, rows, "groups")
-    if isinstance(cv, numbers.Number):
-        units = everyone if codes is None else codes
-        count = whole_number("cv", cv, 2, int(units.max()) + 1)
-        labels = (generator(seed, "folds").permutation(units.max() + 1) % count)[units]
-    elif hasattr(cv, "split") and not isinstance(cv, str):
-        try:
-            return [
-                _pair(each, everyone)
-                for each in cv.split(features, rows.frame[rows.name], **({} if codes is None else {"groups": codes}))
-            ]
-        except CountcheckError:
-            raise
-        except ValueError as error:
-            raise CountcheckError(f"cv cannot split the rows ({error}). A splitter by groups needs groups=.") from error
-    elif not isinstance(cv, Iterable):
-        raise CountcheckError("cv must be a number, a splitter, a label for each row, or pairs of positions.")
-    else:
-        items = cv if isinstance(cv, str | pd.Series | np.ndarray) else list(cv)
-        if isinstance(items, list) and items and np.iterable(items[0]) and not isinstance(items[0], str):
-            return [_pair(each, everyone) for each in items]
-        labels = _label_codes(items, rows, "cv")
-    if labels.max() < 1:
-        raise CountcheckError("cv gives only one fold. Give at least two labels.")
-    return [(everyone[labels != label], everyone[labels == label]) for label in np.unique(labels)]
-
-
-def _label_codes(labels: Any, rows: Rows, what: str) -> Array:
-    series = column(rows.frame, labels) if isinstance(labels, str) else one_column(labels, what)
-    codes = pd.factorize(rows.aligned(series, what, isinstance(labels, pd.Series)))[0]
-    refuse_rows(codes < 0, rows.frame.index, f"{what} is missing", "Give each row a label.")
-    return codes
-
-
-def _pair(fold: Any, everyone: Array) -> tuple[Array, Array]:
-    try:
-        train, test = (everyone[np.asarray(side)] for side in fold)
-    except (IndexError, ValueError):
-        raise CountcheckError(
-            "Each fold of cv must be a pair of row positions: those to train on, and those to test."
-        ) from None
-    return train, test

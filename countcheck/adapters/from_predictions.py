@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 
 from ..data.expressions import quote_name
-from ..data.response import Response
 from ..families import Distribution, get_family
 from ..models.abilities import Given, Probabilities, Record, Saved, StoreArray
 from ..models.estimation import estimate
@@ -189,11 +188,8 @@ def predicted_model(
 def _chance_of_success(rows: Rows, predicted: Any) -> Array:
     """Of the two columns of ``predict_proba``, which follow the sorted labels."""
     table = rows.numbers(predicted, "predicted", matrix=True)
-    response: Response = (
-        of_means(rows, get_family("binomial"), 0.5, {}, False).response
-        if rows.frame[rows.name].nunique() <= 2
-        else Response("", table)
-    )
+    two_labels = rows.frame[rows.name].nunique() <= 2
+    levels = list(of_means(rows, get_family("binomial"), 0.5, {}, False).response.levels) if two_labels else []
     full = np.full(len(rows.frame), np.nan)
-    full[rows.positions] = table[:, int(list(response.levels) == sorted(response.levels))]
+    full[rows.positions] = table[:, int(levels == sorted(levels))]
     return full

@@ -83,7 +83,7 @@ def _seen_rows(model: Model, rows: pd.DataFrame) -> int:
     columns = [name for name in rows if name in model.frame]
     old, new = (pd.util.hash_pandas_object(each[columns]) for each in (model.frame.iloc[model.positions], rows))
     count = int(new.isin(old).sum())
-    return count if (count > len(rows) / 2 and not model.response.levels) or count == len(rows) else 0
+    return count if count > 0.9 * len(rows) else 0
 
 
 def _response(model: Model, rows: pd.DataFrame) -> Response:
@@ -94,12 +94,9 @@ def _response(model: Model, rows: pd.DataFrame) -> Response:
     expression.evaluate(model.frame[list(expression.variables)].iloc[model.positions], memory)
     if not fitted.levels:
         response = encode_response(expression, rows, model.kind.response, model.spec.trials, True, memory)
-        refuse_rows(
-            response.values < model.kind.lowest if model.kind.lowest else np.zeros(len(rows), dtype=bool),
-            rows.index,
-            "The response is zero",
-            "A truncated family allows no zero: leave those rows out.",
-        )
+        if model.kind.lowest:
+            remedy = "A truncated family allows no zero: leave those rows out."
+            refuse_rows(response.values == 0, rows.index, "The response is zero", remedy)
         return response
     values = as_factor(expression.evaluate(rows, memory))
     codes = Factor(np.zeros(0), fitted.levels).recoded(replace(values, levels=tuple(values.labels)), fitted.name).codes

@@ -21,6 +21,7 @@ from ..support import limits
 from ..support.arrays import Array
 from ..support.errors import CountcheckError, names_of, text_argument
 from ..support.files import PathLike, as_path
+from ..support.memory import within_memory
 from .frame_codec import decode_frame, encode_frame
 from .migrations import migrated
 
@@ -106,6 +107,7 @@ def is_session_file(path: PathLike) -> bool:
         return False
 
 
+@within_memory("Close other programs, or open it on a larger machine.")
 def read_session(source: PathLike | IO[bytes]) -> History:
     """Read a session. Nothing in the file is run: models are refitted from their checked formulas."""
     opened: Any = source if hasattr(source, "read") else as_path(source)
@@ -119,6 +121,8 @@ def read_session(source: PathLike | IO[bytes]) -> History:
                 raise ValueError("it is not marked as a session")
             if manifest["version"] <= VERSION:
                 return _Reader(archive, manifest).history()
+    except MemoryError:
+        raise
     except (FileNotFoundError, IsADirectoryError, PermissionError) as error:
         raise CountcheckError(f"Cannot read {name}: {error.strerror}. Check the path.") from None
     except Exception as error:  # Damage can show as nearly any exception of zipfile, json, Arrow or NumPy.

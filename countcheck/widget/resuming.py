@@ -7,6 +7,7 @@ from pathlib import Path
 import pandas as pd
 
 from ..history.steps import History, Step
+from ..models.declared import Declared
 from ..session import Session
 from ..support.errors import CountcheckError
 
@@ -22,60 +23,49 @@ def _has_the_data(history: History, frame: pd.DataFrame) -> bool:
     return all(own[name].equals(frame[name]) or own[name].astype(str).equals(frame[name].astype(str)) for name in frame)
 
 
-def _is_among(step: Step, steps: tuple[Step, ...]) -> bool:
-    model = step.model
-    return any(
-        each.model.spec == model.spec
-        and each.model.index.equals(model.index)
-        and each.model.fitted.round(6).equals(model.fitted.round(6))
-        for each in steps
-    )
+def _is_same(first: Step, second: Step) -> bool:
+    """The same call, whichever rows were excluded by then; or the same exclusion, or model from elsewhere."""
+    one, other = first.model, second.model
+    if one.spec != other.spec or (first.action == "exclude") != (second.action == "exclude"):
+        return False
+    by_formula = one.source.follows_spec and other.source.follows_spec and first.action != "exclude"
+    return by_formula or one.fitted.round(6).equals(other.fitted.round(6))
+
+
+def _beyond(steps: tuple[Step, ...], others: tuple[Step, ...]) -> list[Step]:
+    return [step for step in steps if not any(_is_same(step, each) for each in others)]
+
+
+def _has_more(history: History, other: History) -> bool:
+    return bool(history.also_tried or any(step.note for step in history.steps) or _beyond(history.steps, other.steps))
 
 
 def earlier_work(history: History) -> History | None:
     """The latest other session on the same data that has more than this one. This one is remembered in turn."""
-    found = next(
-        (
-            each
-            for each in reversed(_recent)
-            if each is not history
-            and (each.also_tried or any(step.note or not _is_among(step, history.steps) for step in each.steps))
-            and _has_the_data(each, history.frame)
-        ),
-        None,
-    )
+    others = [each for each in _recent if each is not history]
+    richer = [each for each in others if _has_more(each, history)]
     # Running the cell again and again must not push the real work out.
-    for each in [
-        each
-        for each in _recent
-        if each is history
-        or (
-            found
-            and each is not found
-            and len(each.steps) <= len(history.steps)
-            and all(_is_among(step, history.steps) and not step.note for step in each.steps)
-            and not each.also_tried
-        )
-    ]:
-        _recent.remove(each)
-    _recent.append(history)
-    return found
+    _recent.clear()
+    _recent.extend([*richer, history])
+    return next((each for each in reversed(richer) if _has_the_data(each, history.frame)), None)
 
 
 def resume(history: History, earlier: History) -> None:
-    """Go on from `earlier`. What the cell has declared or fitted anew is kept too."""
-    fresh = [step for step in history.steps if not _is_among(step, (*earlier.steps, *earlier.also_tried))]
-    stated = {
-        name: value
-        for name, value in vars(history.declared).items()
-        if value or (value == () and name in ("groups", "time", "space"))
-    }
+    """Go on from `earlier`. What the cell has declared, done or noted anew is kept too."""
+    stated = {name: value for name, value in vars(history.declared).items() if value != getattr(Declared(), name)}
     draft = replace(earlier, listeners=[], focus=history.focus or earlier.focus, seed=history.seed or earlier.seed)
     draft.declare(replace(earlier.declared, **stated))
-    for step in fresh:
-        draft.record(draft.fit(step.model.spec), "fit", step.reason) if step.model.source.follows_spec else draft.add(
-            step.model, step.reason
-        )
+    for step in _beyond(history.steps, (*earlier.steps, *earlier.also_tried)):
+        if step.action == "exclude":
+            draft.exclude(step.exclusions[-1].positions, step.exclusions[-1].reason)
+        elif step.model.source.follows_spec:
+            draft.record(draft.fit(step.model.spec), "fit", step.reason, step.selected)
+        else:
+            draft.add(step.model, step.reason)
+    for step in (step for step in history.steps if step.note):
+        twin = next((each for each in draft.steps if _is_same(step, each)), None)
+        if twin is not None and step.note not in twin.note:
+            draft.amend(twin, note=f"{twin.note}\n{step.note}".strip())
     history.frame, history.declared, history.focus, history.seed = draft.frame, draft.declared, draft.focus, draft.seed
     history.take_over(draft)
 
@@ -90,11 +80,5 @@ def resume_from_file(session: Session, path: Path) -> bool:
             f"'{path}' holds an analysis of other data, and was left as it is. Give save= another name, or open that "
             f"analysis with cc.explore(cc.Session.load({str(path)!r}), save={str(path)!r})."
         )
-    own = session._history
-    if (
-        not all(_is_among(step, own.steps) for step in saved.steps)
-        or len(saved.steps) > len(own.steps)
-        or not any(step.note for step in own.steps)
-    ):
-        resume(own, saved)
+    resume(session._history, saved)
     return True
