@@ -1,4 +1,5 @@
 import os
+import re
 from pathlib import Path
 
 import numpy as np
@@ -136,3 +137,20 @@ AWKWARD_FORMULA = "`{{7*7}}` ~ " + " + ".join(f"`{name}`" for name in AWKWARD if
 
 def finding(result, check, variable=""):
     return result.findings.set_index(["check", "variable"]).loc[check, variable]
+
+
+# Together these take as long as all the others, so they run only with -m slow.
+_SLOW = re.compile(
+    r"test_example_notebook\[(bike|nmes|wine|salamanders|bayes)|test_bike$|slice_of_the_confusion"
+    r"|test_salamanders_by_mouse"
+    r"|installed_copy\[git|a_statistician_would\[(ornstein|stays|cbpp)|test_simplifying|test_columns_that_do_not_matter"
+    r"|(fills_every_stage|next_step_in_every_family|gets_every_diagnostic|suggestions_that_apply)"
+    r"\[(?!(poisson|binomial|cumulative|gaussian)\])"
+)
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if _SLOW.search(item.name):
+            item.add_marker(pytest.mark.slow)
