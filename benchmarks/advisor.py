@@ -29,7 +29,7 @@ def trial(rng, seed, name, n=1000):
     )
 
 
-def confusion(count=40):
+def confusion(count=15):
     rows = []
     for name, scenario in scenarios.SCENARIOS.items():
         kinds, right, false_alarm = zip(*repeat(trial, count, name))

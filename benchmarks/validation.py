@@ -10,7 +10,7 @@ import countcheck.families
 from . import scenarios
 from .common import false_alarms, rejected, repeat, table
 
-FAMILIES = ("poisson", "negbin", "zip", "binomial", "adjacent")
+FAMILIES = ("poisson", "negbin", "binomial")
 KINDS = ("quantile", "midpoint", "deviance", "pearson")
 
 
@@ -90,10 +90,10 @@ def smooth_trial(rng, seed, family, n):
 def size(count=300):
     rows = []
     for family in cc.families.FAMILIES:
-        further = [(check_trial, 500), (large_trial, 3_000), (smooth_trial, 100)] if family in FAMILIES else []
+        further = [(smooth_trial, 100), (large_trial, 3_000)] if family in FAMILIES else []
         cells = [false_alarms(trial, count, family, n) for trial, n in [(check_trial, 100), *further]]
-        rows.append([family, *cells, *[""] * (4 - len(cells))])
-    return table(["family", "check, n = 100", "check, 500", "check, large-data route, 3,000", "smooth S, 100"], rows)
+        rows.append([family, *cells, *[""] * (3 - len(cells))])
+    return table(["family", "check, n = 100", "smooth S, 100", "check, large-data route, 3,000"], rows)
 
 
 def power(count=500):

@@ -26,6 +26,9 @@ class Mean(PooledCheck):
     def explains(self, evidence: Evidence, cause: Judged, other: Judged) -> bool:
         if not evidence.model.given or cause.probe.level is not None:
             return super().explains(evidence, cause, other)
+        if other.check.understates_errors:
+            # Residuals that all lie to one side resemble each other anyway.
+            return abs(cause.effect.size) > 0.5
         if other.check.name == "dispersion":
             return bool(1 / other.check.serious < _variance_at_the_right_level(evidence) < other.check.serious)
         return other.check.name in ("zeros", "skewness", "tails", "smooth test", "distribution")

@@ -108,7 +108,7 @@ def test_any_name_draws(awkward, name):
 def test_dates_missing_values_and_constants_on_the_axis(mixed):
     data = mixed.assign(day=pd.date_range("2021-01-01", periods=240), gaps=mixed["z"].mask(mixed.index < 9), one=1)
     model = cc.fit("count ~ 1", data)
-    assert "2021-0" in drawn(charts.residuals(model, "day"))
+    assert "Mar 2021" in drawn(charts.residuals(model, "day"))
     assert "Not shown: 9 rows" in drawn(charts.linked(model, "gaps", "gaps"))
     assert "240 of 240 rows" in drawn(charts.linked(model, "one"))
 

@@ -14,7 +14,7 @@ def test_refits_are_shared_and_do_not_depend_on_workers(mixed, monkeypatch):
     serial, parallel = (cc.smooth_test(fit_family(mixed, "negbin"), n_boot=999, n_jobs=jobs) for jobs in (1, 2))
     pd.testing.assert_frame_equal(serial, parallel, check_exact=True)
     model, seen = fit_family(mixed, "negbin"), []
-    cc.check(model, progress=lambda done, total: seen.append((done, total)))
+    cc.check(model, 999, progress=lambda done, total: seen.append((done, total)))
     assert seen[-1] == (999, 999) and seen == sorted(seen)
     monkeypatch.setattr(refits, "refit", None)
     pd.testing.assert_frame_equal(cc.smooth_test(model, n_boot=999), serial, check_exact=True)
