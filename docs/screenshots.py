@@ -30,7 +30,7 @@ def main():
         countcheck(["demo", "-o", str(folder / "demo.html")])
         page.set_viewport_size({"width": 1200, "height": 1290})
         page.goto((folder / "demo.html").as_uri())
-        expect(page.locator("#summary svg")).to_be_visible()
+        expect(page.locator("#answer svg").first).to_be_visible()
         page.screenshot(path=IMAGES / "report.png")
 
 

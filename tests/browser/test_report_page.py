@@ -19,6 +19,7 @@ def demo(tmp_path_factory):
 
 
 def draw_all(page):
+    page.evaluate("document.querySelectorAll('details').forEach((details) => (details.open = true))")
     for chart in page.locator(".cc-chart").all():
         chart.scroll_into_view_if_needed()
         expect(chart.locator("svg g.role-mark path").first).to_be_attached()
@@ -27,7 +28,7 @@ def draw_all(page):
 def test_charts_draw_offline_as_they_come_into_view_and_stay_linked(watched, demo, nmes):
     page = watched.page
     page.goto(demo)
-    expect(page.locator("#summary svg")).to_be_visible()
+    expect(page.locator("#answer svg").first).to_be_visible()
     expect(page.locator("#final svg")).to_have_count(0)
     draw_all(page)
     step = page.locator("#step-4")
