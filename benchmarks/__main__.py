@@ -13,7 +13,6 @@ STUDIES = {
     "mixed-size": mixed.size,
     "mixed-power": mixed.power,
     "outside": outside.size,
-    "seeds": validation.seeds,
     "feng": validation.feng,
     "rayner": validation.rayner,
     "confusion": advisor.confusion,

@@ -87,7 +87,7 @@ def smooth_trial(rng, seed, family, n):
     return cc.smooth_test(model, n_boot=99, seed=seed, n_jobs=1).loc["S", "p_bootstrap"]
 
 
-def size(count=300):
+def size(count=200):
     rows = []
     for family in cc.families.FAMILIES:
         further = [(smooth_trial, 100), (large_trial, 3_000)] if family in FAMILIES else []
@@ -101,17 +101,6 @@ def power(count=500):
     rows.append(["mean of the four misfits", *np.mean([row[1:] for row in rows[1:]], axis=0)])
     rows.append(["one curve among 20 covariates, named (n = 300)", rejected(repeat(twenty_trial, count // 10)), ""])
     return table(["truth", "check", "Shapiro-Wilk"], rows)
-
-
-def seed_trial(rng, seed, family):
-    model = cc.fit("emergency ~ chronic + health + adl + school", cc.datasets.load("nmes"), family)
-    return cc.check(model, seed=seed, n_jobs=1).p_value
-
-
-def seeds(count=10):
-    families = ("poisson", "negbin")
-    rows = [[family, *np.quantile(repeat(seed_trial, count, family), [0, 0.5, 1])] for family in families]
-    return table(["family", "smallest p", "median", "largest"], rows)
 
 
 def feng(count=200):

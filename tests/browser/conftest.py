@@ -27,3 +27,12 @@ def watched(browser):
     yield opened
     opened.page.close()
     assert opened.outside == []
+
+
+@pytest.fixture(autouse=True)
+def no_kernel_is_left_working(request):
+    """A widget's background work would otherwise go on, and slow every later test."""
+    lab = request.getfixturevalue("lab") if "lab" in request.fixturenames else None
+    yield
+    if lab:
+        lab.stop_kernels()

@@ -1,5 +1,6 @@
 """Chromium and a real JupyterLab on loopback. The tests, the benchmarks and the screenshots share this."""
 
+import json
 import os
 import secrets
 import shutil
@@ -11,6 +12,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 from urllib.parse import urlparse
+from urllib.request import ProxyHandler, Request, build_opener
 
 import nbformat
 from playwright.sync_api import expect, sync_playwright
@@ -81,6 +83,15 @@ class Lab:
         expect(page.locator(".jp-StatusBar-Widget")).to_contain_text("| Idle")
         page.evaluate("jupyterapp.commands.execute('application:toggle-left-area')")
         run_cell(page, 0)
+
+    def stop_kernels(self):
+        def call(path, method):
+            address = f"http://127.0.0.1:{self.port}/api/kernels{path}?token={self.token}"
+            with build_opener(ProxyHandler({})).open(Request(address, method=method)) as response:
+                return response.read()
+
+        for kernel in json.loads(call("", "GET")):
+            call(f"/{kernel['id']}", "DELETE")
 
 
 def run_cell(page, index):
