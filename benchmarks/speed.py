@@ -70,7 +70,7 @@ def _r_seconds(task, formula, data):
 
 def bootstraps():
     data, rows = cc.datasets.load("nmes"), []
-    for family, target in (("poisson", 4), ("negbin", 12), ("zip", 12)):
+    for family, target in (("poisson", 8), ("negbin", 30), ("zip", 30)):
         for name, formula in MODELS.items():
             fresh = [cc.fit(formula, data, family) for _ in range(3)]
             ours = seconds(lambda fresh=fresh: cc.smooth_test(fresh.pop(), n_boot=REPLICATES))

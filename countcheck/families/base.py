@@ -169,8 +169,12 @@ class Distribution:
         return np.ptp(y, axis=-1) > 0
 
     def first_derivatives(self, y: Array) -> Derivatives:
-        """As `derivatives`, but those in the other predictors may be missing."""
+        """As `derivatives`, but what the first predictor does not touch may be missing, also from the kernel."""
         return self.derivatives(y)
+
+    def curvature_slopes(self, derivatives: Derivatives) -> dict[int, Array] | None:
+        """The derivative of ``curvature[0, 0]`` in each predictor, if it has a closed form."""
+        return None
 
     def log_constant(self, y: Array) -> Any:
         """The part of the log-probability that no parameter touches."""

@@ -9,7 +9,10 @@ from scipy import special
 
 from ..support.arrays import Array
 from .base import Distribution, Family, Interval
+from .recursion import LONGEST, recursive_interval
 from .summation import from_outer_tail, summed_tail
+
+_FEWEST_CELLS = 2_000
 
 
 class CountDistribution(Distribution):
@@ -40,7 +43,23 @@ class CountDistribution(Distribution):
         """How far above max(y, mean) the probabilities still matter."""
         raise NotImplementedError
 
+    def recursion(self) -> tuple[Array, Array, Array | None] | None:
+        """The arguments of `recursive_interval` after y, if the family has them."""
+        return None
+
     def interval(self, y: Array) -> Interval:
+        worthwhile = y.size >= _FEWEST_CELLS and y.shape[-1] > 1 and y.mean() < LONGEST / 2
+        recursion = self.recursion() if worthwhile else None
+        if recursion is None:
+            return self._from_the_tail(y)
+        interval, doubtful = recursive_interval(y, *recursion)
+        if doubtful.any():
+            exact = self.select(doubtful)._from_the_tail(np.broadcast_to(y, doubtful.shape)[doubtful][:, None])
+            for values, column in zip(interval, exact):
+                values[doubtful] = column[:, 0]
+        return interval
+
+    def _from_the_tail(self, y: Array) -> Interval:
         upper = y > self.mean
         with np.errstate(divide="ignore"):
             tail = np.log(self.outer_tail(y, upper))

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import special
 
 from ..support.arrays import Array
-from .special import log1mexp
+from .special import log1mexp, log_one_plus
 
 
 class Probability(NamedTuple):
@@ -27,9 +27,11 @@ class Probability(NamedTuple):
 def probability(link: str, eta: Array, shape: float = 0.0) -> Probability:
     """Apply the inverse of `link`."""
     if link == "logit":
-        log_p = np.minimum(eta, 0) - np.log1p(np.exp(-np.abs(eta)))
-        p, q = special.expit(eta), special.expit(-eta)
-        return Probability(log_p, np.where(eta > 0, log_p - eta, np.log1p(-np.minimum(p, 0.5))), q, -p, -p * q, -p * q)
+        odds = np.exp(-np.abs(eta))
+        log_total, larger = log_one_plus(odds), 1 / (1 + odds)
+        smaller, high = odds * larger, eta > 0
+        p, q, bend = np.maximum(smaller, larger * high), np.maximum(smaller, larger * ~high), -smaller * larger
+        return Probability(np.minimum(eta, 0) - log_total, -np.maximum(eta, 0) - log_total, q, -p, bend, bend)
     if link == "probit":
         log_p, log_q = special.log_ndtr(eta), special.log_ndtr(-eta)
         up, down = (np.sqrt(2 / np.pi) / special.erfcx(sign * eta / np.sqrt(2)) for sign in (-1, 1))

@@ -7,10 +7,14 @@ from typing import Any, ClassVar
 import numpy as np
 from scipy import special
 
-from ..support.arrays import Array
+from ..support.arrays import Array, chunks
 from .base import Derivatives, Family, Pairs, Polynomials
 from .counts import CountDistribution
-from .special import interpolated, pearson_moments, rising_factorial
+from .special import interpolated, log_one_plus, pearson_moments, rising_factorial
+
+# Short arrays take many terms at once, as each call of NumPy has a fixed cost.
+_FEW_ROWS = 2_000
+_CELLS_AT_ONCE = 50_000
 
 
 class NegativeBinomial(CountDistribution):
@@ -61,28 +65,53 @@ class NegativeBinomial(CountDistribution):
         alpha = {"alpha": np.exp(self.eta[1])}
         return alpha if self._tilt else {**alpha, "size": self.size}
 
-    def derivatives(self, y: Array) -> Derivatives:
-        size, mean = self.size, self.mean
-        log_rising, first, second = rising_factorial(y, size)
-        log_ratio, inverse, total = np.log1p(mean / size), 1 / (size + mean), y + size
-        gap, share = (y - mean) * inverse, mean * inverse
-        by_mean = size * gap
-        by_size = size * (first - log_ratio - gap)
-        curvature = (
-            share * total * (size * inverse),
-            -by_mean * share,
-            -by_size - size * size * second - by_mean * by_mean / total,
-        )
-        kernel = log_rising + y * self.eta[0] - total * log_ratio
-        scores = [by_mean + self._tilt * by_size if self._tilt else by_mean, -by_size]
-        return Derivatives(kernel, scores, self._in_predictors(*curvature))
+    @cached_property
+    def _log_ratio(self) -> Array:
+        return log_one_plus(self.mean / self.size)
 
-    def _in_predictors(self, mean_mean: Array, mean_size: Any, size_size: Array) -> Pairs:
+    @cached_property
+    def _shares(self) -> tuple[Array, Array]:
+        """The mean's and the size's, of their sum."""
+        inverse = 1 / (self.size + self.mean)
+        return self.mean * inverse, self.size * inverse
+
+    def first_derivatives(self, y: Array) -> Derivatives:
+        return self.derivatives(y) if self._tilt else self._at_fixed_size(y, y + self.size)
+
+    def _at_fixed_size(self, y: Array, total: Array) -> Derivatives:
+        share, rest = self._shares
+        kernel = y * self.eta[0] - total * self._log_ratio
+        return Derivatives(kernel, [(y - self.mean) * rest], {(0, 0): share * rest * total})
+
+    def derivatives(self, y: Array) -> Derivatives:
+        size, total = self.size, y + self.size
+        kernel, (by_mean,), curvature = self._at_fixed_size(y, total)
+        log_rising, first, second = rising_factorial(y, size)
+        by_spread = by_mean - size * (first - self._log_ratio)
+        size_size = by_spread - size * size * second - by_mean * by_mean / total
+        scores = [by_mean - self._tilt * by_spread if self._tilt else by_mean, by_spread]
+        pairs = self._in_predictors(curvature[0, 0], by_mean * self._shares[0], size_size)
+        return Derivatives(kernel + log_rising, scores, pairs)
+
+    def curvature_slopes(self, derivatives: Derivatives) -> dict[int, Array] | None:
+        if self._tilt:
+            return None
+        (share, rest), curvature = self._shares, derivatives.curvature
+        return {0: curvature[0, 0] * (rest - share), 1: curvature[0, 1] * rest - curvature[0, 0] * share}
+
+    def recursion(self) -> tuple[Array, Array, Array]:
+        return -self.size * self._log_ratio, self.size * self._shares[0], self._shares[0]
+
+    @cached_property
+    def zero_chance(self) -> Array:
+        return np.exp(-self.size * self._log_ratio)
+
+    def _in_predictors(self, mean_mean: Array, mean_spread: Any, size_size: Array) -> Pairs:
         tilt = self._tilt
         if not tilt:
-            return {(0, 0): mean_mean, (0, 1): -mean_size, (1, 1): size_size}
-        mixed = mean_size + tilt * size_size
-        return {(0, 0): mean_mean + tilt * (mean_size + mixed), (0, 1): -mixed, (1, 1): size_size}
+            return {(0, 0): mean_mean, (0, 1): mean_spread, (1, 1): size_size}
+        mixed = mean_spread - tilt * size_size
+        return {(0, 0): mean_mean - tilt * (mean_spread + mixed), (0, 1): mixed, (1, 1): size_size}
 
     def information(self) -> Pairs:
         def log_information(log_mean: Array) -> Array:
@@ -146,11 +175,10 @@ def _log_size_information(mean: Array, size: Array) -> Array:
     mean, size = np.broadcast_arrays(np.maximum(mean, 1e-100), size)
     share = mean / (mean + size)
     # Fisher's series, from the squared loadings of the Meixner polynomials.
-    term = share * size
-    total = np.zeros(share.shape)
-    for j in range(1, 45):
-        term = term * share * (j * j / (j + 1)) / (size + j)
-        total += term
+    total, term = np.zeros(share.shape), share * size
+    for j in np.array_split(np.arange(1.0, 45), 1 if share.size < _FEW_ROWS else 44):
+        terms = term[..., None] * np.cumprod(share[..., None] * (j * j / (j + 1)) / (size[..., None] + j), axis=-1)
+        total, term = total + terms.sum(axis=-1), terms[..., -1]
     slow = term > 1e-13 * total
     if slow.any():
         total[slow] = _size_information_integral(mean[slow], size[slow])
@@ -162,9 +190,9 @@ def _size_information_integral(mean: Array, size: Array) -> Array:
     low, high = np.log(1e-5 / (size + mean + mean / size)), np.log(45 / size)
     steps = int(np.nan_to_num(high - low).max() / 0.35) + 2
     total = np.zeros(mean.shape)
-    for position in np.linspace(0, 1, steps):
-        t = np.exp(low + position * (high - low))
+    for some in chunks(steps, _CELLS_AT_ONCE // len(mean)):
+        t = np.exp(low + np.linspace(0, 1, steps)[some, None] * (high - low))
         gap = -np.expm1(-t)
         departure = -np.expm1(-size * np.log1p(mean * gap / size))
-        total += t * np.exp(-size * t) * (t / gap * departure + np.expm1(-mean * t))
+        total += (t * np.exp(-size * t) * (t / gap * departure + np.expm1(-mean * t))).sum(axis=0)
     return size * size * total * (high - low) / (steps - 1)

@@ -1,5 +1,6 @@
 """The Poisson distribution."""
 
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -24,6 +25,16 @@ class Poisson(CountDistribution):
 
     def information(self) -> Pairs:
         return {(0, 0): self.mean}
+
+    def curvature_slopes(self, derivatives: Derivatives) -> dict[int, Array]:
+        return {0: self.mean}
+
+    def recursion(self) -> tuple[Array, Array, None]:
+        return -self.mean, self.mean, None
+
+    @cached_property
+    def zero_chance(self) -> Array:
+        return np.exp(-self.mean)
 
     def outer_tail(self, y: Array, upper: Array) -> Array:
         y, mean = np.broadcast_arrays(y, self.mean)

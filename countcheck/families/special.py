@@ -11,6 +11,7 @@ from scipy import special
 from ..support.arrays import Array, chunks
 
 _ASYMPTOTIC_FROM = 12
+_LONGEST_SUM = 2_000
 
 
 def log1mexp(x: Array) -> Array:
@@ -18,6 +19,12 @@ def log1mexp(x: Array) -> Array:
     x = np.minimum(x, 0.0)
     with np.errstate(divide="ignore"):
         return np.where(x > -0.693, np.log(-np.expm1(x)), np.log1p(-np.exp(x)))
+
+
+def log_one_plus(x: Array) -> Array:
+    """log1p of a finite x >= 0, in half of NumPy's time: the plain logarithm, corrected for the rounding of 1 + x."""
+    total = 1 + x
+    return np.log(total) + (x - (total - 1)) / total
 
 
 def _stirling_remainders(x: Array) -> Array:
@@ -67,15 +74,27 @@ def rising_factorial(y: Array, k: Array) -> tuple[Array, Array, Array]:
     They are ``lgamma(y+k) - lgamma(k) - y log k``, ``digamma(y+k) - digamma(k)`` and
     ``trigamma(y+k) - trigamma(k) + 1/k - 1/(y+k)``.
     """
-    if np.ndim(y) == 2 and np.shape(k) == (len(y), 1) and y.size:
+    if np.ndim(y) == 2 and np.shape(k) in ((len(y), 1), (1, 1)) and y.size:
         width = int(y.max()) + 1
         codes = y.astype(np.intp)
         # With one k for all rows, compute each distinct count once.
-        if 2 * width < y.shape[1] and np.array_equal(codes, y):
-            codes += width * np.arange(len(y))[:, None]
-            first, second, third = _rising(np.arange(width, dtype=float)[None, :], k)
+        if 2 * width * len(k) < y.size and y.min() >= 0 and (codes == y).all():
+            codes += width * np.arange(len(k))[:, None]
+            first, second, third = _rising_table(width, k)
             return first.take(codes), second.take(codes), third.take(codes)
     return _rising(y, k)
+
+
+def _rising_table(width: int, k: Array) -> Array:
+    """`rising_factorial` of 0, 1, ... for a column of k, as running sums."""
+    counts = np.arange(width, dtype=float)
+    if width > _LONGEST_SUM:
+        return np.array(_rising(counts[None, :], k))
+    inverse = 1 / (k + counts)
+    terms = np.log1p(counts[:-1] / k), inverse[:, :-1], -np.square(inverse[:, :-1]) * inverse[:, 1:]
+    table = np.zeros((3, len(k), width))
+    np.cumsum(terms, axis=2, out=table[..., 1:])
+    return table
 
 
 def pearson_moments(order: int, c0: Any, c1: Any, c2: Any = None) -> list[Any]:
@@ -133,9 +152,9 @@ def chebyshev_values(function: Callable[[Array], Array], eta: Array, tolerance: 
 def _chebyshev_sum(series: Array, x: Array) -> Array:
     out = np.empty((len(series), *x.shape))
     # A few replicates at a time keep the basis in the cache.
-    for some in chunks(len(x), 20_000 // x.shape[1]):
-        basis, twice = np.ones((series.shape[-1], *x[some].shape)), 2 * x[some]
-        basis[1:2] = x[some]
+    for some in chunks(len(x), 50_000 // x.shape[1]):
+        basis, twice = np.empty((series.shape[-1], *x[some].shape)), 2 * x[some]
+        basis[0], basis[1:2] = 1.0, x[some]
         for j in range(2, len(basis)):
             np.multiply(twice, basis[j - 1], out=basis[j])
             basis[j] -= basis[j - 2]

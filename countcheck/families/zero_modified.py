@@ -10,6 +10,7 @@ from ..support.arrays import Array
 from .base import Derivatives, Family, Interval, Pairs
 from .counts import CountDistribution
 from .links import Probability, predictor, probability
+from .special import log_one_plus
 from .truncated import Truncated, rescaled_moments
 
 
@@ -77,7 +78,9 @@ class ZeroInflated(ZeroModified):
         from_base = self.zero.log_q + base.kernel
         log_odds = self.zero.log_p - from_base
         odds = np.exp(np.minimum(log_odds, 600)) * is_zero
-        kernel = from_base + np.log1p(odds) + np.maximum(log_odds - 600, 0) * is_zero
+        kernel = from_base + log_one_plus(odds)
+        if (log_odds > 600).any():
+            kernel += np.maximum(log_odds - 600, 0) * is_zero
         posterior = 1 / (1 + odds)
         return kernel, posterior, odds * posterior
 

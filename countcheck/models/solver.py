@@ -12,6 +12,9 @@ _MOST_EVALUATIONS = 300
 _CONVERGED = 1e-10
 _QUADRATIC = 1e-5
 _LONGEST_STEP = 4.0
+# A refit to many rows may end a few thousandths of a standard error short. Few rows give ties, which must stay exact.
+_REFIT_SLACK = 1e-5
+_MANY_ROWS = 1_000
 
 
 class Solution(NamedTuple):
@@ -21,7 +24,7 @@ class Solution(NamedTuple):
 
 
 def evaluate(problem: Problem, y: Array, beta: Array) -> tuple[Array, Array, Array]:
-    """The penalised log-likelihood (less constants), its gradient, and minus its Hessian."""
+    """The penalised log-likelihood (less constants), its gradient, and minus its Hessian. One `beta` may serve all."""
     kernel, scores, curvature = problem.distribution(beta).derivatives(y)
     value, gradient, hessian = problem.total(kernel), problem.gradient(scores), problem.hessian(curvature, len(y))
     if problem.penalty is not None:
@@ -44,8 +47,11 @@ def _newton_step(gradient: Array, hessian: Array) -> Array:
     return step[:, :, 0] * scale
 
 
-def maximise(problem: Problem, y: Array, start: Array, tolerance: float = _CONVERGED) -> Solution:
-    """Maximise the likelihood of each row of `y`, from `start`."""
+def maximise(problem: Problem, y: Array, start: Array, tolerance: float = _CONVERGED, slack: float = 0.0) -> Solution:
+    """Maximise the likelihood of each row of `y`, from `start`.
+
+    A last step is taken unchecked if the pace of convergence says that it leaves a decrement below `slack`.
+    """
     count, width = len(y), problem.n_coefficients
     beta = np.array(np.broadcast_to(start, (count, width)))
     step, newton = np.zeros_like(beta), np.zeros_like(beta)
@@ -60,10 +66,13 @@ def maximise(problem: Problem, y: Array, start: Array, tolerance: float = _CONVE
     with np.errstate(all="ignore"):
         for evaluation in range(_MOST_EVALUATIONS):
             trial = beta[active] + step[active]
-            value, gradient, hessian = evaluate(problem, y if len(active) == count else y[active], trial)
+            shared = not evaluation and np.size(start) == width
+            value, gradient, hessian = evaluate(
+                problem, y if len(active) == count else y[active], trial[:1] if shared else trial
+            )
             usable = np.isfinite(value + gradient.sum(axis=1) + hessian.sum(axis=(1, 2)))
-            slack = noise[active] + 1e-12 * np.abs(value) + np.where(decrement[active] < _QUADRATIC, 1e-6, 0)
-            better = usable & (value >= best[active] - slack)
+            rounding = noise[active] + 1e-12 * np.abs(value) + np.where(decrement[active] < _QUADRATIC, 1e-6, 0)
+            better = usable & (value >= best[active] - rounding)
 
             worse = active[~better]
             step[worse] *= np.where(halvings[worse] < 2, 0.4, 0.1)[:, None]
@@ -75,10 +84,12 @@ def maximise(problem: Problem, y: Array, start: Array, tolerance: float = _CONVE
             gain = value[better] - best[moved]
             beta[moved], best[moved], halvings[moved] = trial[better], value[better], 0
             direction = _newton_step(gradient[better], hessian[better])
-            remaining = decrement[moved] = (direction * gradient[better]).sum(axis=1)
+            remaining = (direction * gradient[better]).sum(axis=1)
+            expected = remaining * np.square(remaining / decrement[moved]) if evaluation else np.inf
+            decrement[moved] = remaining
             length = np.abs(direction * unitless).max(axis=1, initial=0)
             # Close to an inner maximum, one more step is exact enough and needs no check.
-            last = (remaining < _QUADRATIC) & (length < 1e-3)
+            last = (remaining < _QUADRATIC) & (length < 1e-3) | (expected < slack) & (remaining < 0.1) & (length < 0.02)
             stalled = (remaining < 1e-6) & (gain < 1e-10) & (evaluation > 20)
             done = last | stalled | (remaining < tolerance)
             beta[moved[last]] += direction[last]
@@ -107,11 +118,12 @@ def refit(problem: Problem, y: Array, start: Array, n_mean_parameters: float) ->
     """Estimate every parameter, also one that a family without a likelihood takes from moments."""
     scoring = problem.scoring
     start = np.atleast_2d(start)[:, : scoring.n_coefficients]
+    slack = _REFIT_SLACK if problem.n_rows >= _MANY_ROWS else 0.0
     if scoring.merged is None:
-        solution = maximise(scoring, y, start)
+        solution = maximise(scoring, y, start, slack=slack)
     else:
         distinct, averager = scoring.merged
-        solution = maximise(distinct, np.array([averager @ each for each in y]), start)
+        solution = maximise(distinct, np.ascontiguousarray((averager @ y.T).T), start, slack=slack)
     if scoring is problem:
         return (
             solution._replace(converged=solution.converged & problem.distribution(solution.beta).is_proper)

@@ -6,6 +6,7 @@ of refits serves every statistic in bounded memory.
 """
 
 from dataclasses import dataclass
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -86,11 +87,11 @@ class Resampler:
 
     @classmethod
     def of(cls, model: Model, seed: int) -> "Resampler":
-        if model.mixed is None:
-            return cls(PlainRefitter.of(model.estimate, model.response.values), seed)
         if "refitter" not in model.cache:
             with single_threaded_blas():
-                model.cache["refitter"] = MixedRefitter.of(model.mixed)
+                model.cache["refitter"] = (
+                    MixedRefitter.of(model.mixed) if model.mixed else PlainRefitter.of(model.estimate, model.response.values)
+                )
         return cls(model.cache["refitter"], seed)
 
     def responses(self, block: int, count: int) -> tuple[Array, Array]:
@@ -136,8 +137,12 @@ def bootstrap(
     seed: int,
     progress: Progress = None,
     n_jobs: int | None = None,
+    computed: dict[tuple[int, int], Array] | None = None,
 ) -> Replicates:
-    """`statistic` on `n_boot` refits. It sees one row for each observation, whatever the weights."""
+    """`statistic` on `n_boot` refits. It sees one row for each observation, whatever the weights.
+
+    `computed` keeps the statistic of each block, so that a later call for more refits can go on from there.
+    """
     n_boot, seed = whole_number("n_boot", n_boot, 1, limits.REPLICATES), whole_number("seed", seed, 0)
     if model.given:
         n_boot = int(min(n_boot, model.given.most_replicates))
@@ -147,24 +152,24 @@ def bootstrap(
     model.need(Refits, "The bootstrap")
     resampler = Resampler.of(model, seed)
     kept: dict[int, Array] = model.cache.setdefault(("refits", seed), {})
-    size, jobs = resampler.refitter.block_size, []
-    for block, first in enumerate(range(0, n_boot, size)):
-        count, known = min(size, n_boot - first), kept.get(block)
-        jobs.append((block, count, known[:count] if known is not None and len(known) >= count else None))
+    size, computed = resampler.refitter.block_size, {} if computed is None else computed
+    blocks = [(block, min(size, n_boot - first)) for block, first in enumerate(range(0, n_boot, size))]
+    jobs = [
+        (block, count, kept[block][:count] if len(kept.get(block, ())) >= count else None)
+        for block, count in blocks
+        if (block, count) not in computed
+    ]
     step = _BLOCKS_PER_TASK if len(jobs) > 10 * _BLOCKS_PER_TASK else 1
     tasks = [(resampler, statistic, jobs[i : i + step]) for i in range(0, len(jobs), step)]
-    values, block = [], 0
     with reporter(progress, n_boot, "Refitting") as report:
-        report(0)
-        for results in run_tasks(_run_blocks, tasks, n_jobs):
-            for beta, computed in results:
-                if jobs[block][2] is None and block * size * beta.shape[1] < _MOST_KEPT_COEFFICIENTS:
-                    kept[block] = beta
-                if len(computed):
-                    values.append(computed[~np.isnan(computed).any(axis=1)])
-                block += 1
-            report(min(block * size, n_boot))
-    return _collected(values, n_boot, "refit")
+        report(done := n_boot - sum(count for _, count, _ in jobs))
+        results = chain.from_iterable(run_tasks(_run_blocks, tasks, n_jobs))
+        for (beta, values), (block, count, known) in zip(results, jobs):
+            if known is None and block * size * beta.shape[1] < _MOST_KEPT_COEFFICIENTS:
+                kept[block] = beta
+            computed[block, count] = values[~np.isnan(values).any(axis=1)]
+            report(done := done + count)
+    return _collected([computed[each] for each in blocks if len(computed[each])], n_boot, "refit")
 
 
 def _collected(values: list[Array], n_boot: int, unit: str) -> Replicates:

@@ -8,6 +8,7 @@ from ...support.arrays import Array
 _WIDEST_TABLE = 256
 _LARGEST_TABLE = 2_000_000
 _FEWEST_ROWS = 500
+_POINTS = 32
 
 
 class Sampler:
@@ -57,18 +58,18 @@ class Sampler:
         return y
 
     def _beyond(self, rng: np.random.Generator, rare: Array, lowest: int) -> Array:
-        """Exact draws from the tail, by bisecting its distribution function."""
+        """Exact draws from the tail, by searching its distribution function at many points at once."""
         column = self.distribution.select(rare)
         target = np.broadcast_to(self.log_beyond, rare.shape)[rare][:, None]
         target = target - rng.standard_exponential(target.shape)
         low = np.full(target.shape, lowest - 1.0)
-        high = low + 8
+        high = low + _POINTS
         while (short := column.interval(high).above > target).any():
-            low, high = np.where(short, high, low), np.where(short, 3 * high - 2 * low, high)
+            low, high = np.where(short, high, low), np.where(short, low + _POINTS * (high - low), high)
         while (high - low > 1).any():
-            middle = np.ceil((low + high) / 2)
-            short = column.interval(middle).above > target
-            low, high = np.where(short, middle, low), np.where(short, high, middle)
+            points = np.ceil(low + (high - low) * np.arange(_POINTS + 1) / _POINTS)
+            short = (column.interval(points[:, 1:-1]).above > target).sum(axis=1, keepdims=True)
+            low, high = (np.take_along_axis(points, short + side, axis=1) for side in (0, 1))
         return high[:, 0]
 
 
@@ -76,16 +77,19 @@ def _alias_table(probabilities: Array) -> tuple[Array, Array]:
     """Walker's method for every row at once. Cell j gives j below its cut, and its alias above."""
     n_rows, width = probabilities.shape
     left = probabilities * (width / probabilities.sum(axis=1, keepdims=True))
-    rows, order = np.arange(n_rows), np.argsort(left, axis=1)
-    shares, aliases = np.ones((n_rows, width)), np.tile(np.arange(width), (n_rows, 1))
-    small, large = np.zeros(n_rows, dtype=np.intp), np.full(n_rows, width - 1)
+    firsts = width * np.arange(n_rows)
+    order, left = (np.argsort(left, axis=1) + firsts[:, None]).ravel(), left.ravel()
+    shares, aliases = np.ones(left.shape), np.arange(left.size)
+    small, large = firsts, firsts + width - 1
+    donor = order.take(large)
     for _ in range(width - 1):
         # Fill the current donor from the next one if it has run low; otherwise the smallest open cell.
-        spent = left[rows, order[rows, large]] < 1
-        filled = order[rows, np.where(spent, large, small)]
+        spent = left.take(donor) < 1
+        filled = np.where(spent, donor, order.take(small))
         large, small = large - spent, small + ~spent
-        donor = order[rows, large]
-        shares[rows, filled], aliases[rows, filled] = left[rows, filled], donor
-        left[rows, donor] -= 1 - left[rows, filled]
+        donor, share = order.take(large), left.take(filled)
+        shares[filled], aliases[filled] = share, donor
+        left[donor] -= 1 - share
+    shares, aliases = shares.reshape(n_rows, width), aliases.reshape(n_rows, width) - firsts[:, None]
     own = np.broadcast_to(np.arange(width), aliases.shape)
     return own + shares, np.stack([own, aliases], axis=-1).astype(np.uint8)

@@ -26,7 +26,7 @@ class Mode:
         self.distribution = self.at(self.eta)
         self._first = self.distribution.first_derivatives(y)
         self.score, self.curvature = self._first.scores[0], self._first.curvature[0, 0]
-        self.height = problem.total(self._first.kernel) - np.square(effects).sum(axis=1) / 2
+        self.relative_height = self._height_from(self._first.kernel)  # comparable at the same parameters only
         self.slope = self.grouping.gather(loadings, self.counted(self.score)) - effects
         self.blocked = Blocked(self.grouping, loadings, self.counted(self.curvature))
         # A mixture's likelihood can curve the wrong way, away from the mode.
@@ -40,6 +40,13 @@ class Mode:
     def derivatives(self) -> Derivatives:
         return self._first if len(self._first.scores) == len(self.fixed) else self.distribution.derivatives(self.y)
 
+    @property
+    def height(self) -> Array:
+        return self._height_from(self.derivatives.kernel)
+
+    def _height_from(self, kernel: Array) -> Array:
+        return self.problem.total(kernel) - np.square(self.effects).sum(axis=1) / 2
+
     def at(self, eta: Array) -> Distribution:
         """The rows' distributions with another first predictor."""
         return self.problem.family.at([eta, *self.fixed[1:]], self.problem.trials)
@@ -50,7 +57,9 @@ class Mode:
 
     @cached_property
     def curvature_slopes(self) -> dict[int, Array]:
-        """The derivative of the curvature in each predictor, by one finite difference."""
+        """The derivative of the curvature in each predictor, by the family's formula or one finite difference."""
+        if exact := self.distribution.curvature_slopes(self.derivatives):
+            return exact
         difference = _DIFFERENCE * self.grouping.unit
         moved = self.at(self.eta + difference).derivatives(self.y).curvature
         return {
@@ -73,9 +82,10 @@ def find_mode(problem: Problem, y: Array, parameters: Array, start: Array, toler
         if not (left > tolerance**2).any():
             break
         step = np.nan_to_num(mode.step) * _shortening(grouping, np.abs(mode.step) * reach, problem.family.kind.discrete)
+        height = mode.relative_height
         for _ in range(8):
             trial = Mode(problem, y, fixed, loadings, mode.effects + step)
-            worse = np.isfinite(mode.height) & ~(trial.height >= mode.height - noise - 1e-12 * np.abs(mode.height))
+            worse = np.isfinite(height) & ~(trial.relative_height >= height - noise - 1e-12 * np.abs(height))
             if not worse.any():
                 break
             step = np.where(worse[:, None], step * 0.3, step)
