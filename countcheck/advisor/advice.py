@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 
@@ -15,7 +14,7 @@ from ..study.roles import roles_of
 from ..study.structure import structure_of
 from ..support import wording
 from ..support.memory import FEWER_WORKERS, within_memory
-from ..support.parallel import Progress, reporter, run_tasks, single_threaded_blas
+from ..support.parallel import Progress, reporter, single_threaded_blas
 from ..support.wording import counted
 from ..verdict.check import check, serious_faults
 from ..verdict.findings import Finding
@@ -24,20 +23,12 @@ from .harm import cautions
 from .refits import sound_fit
 from .remedies import REMEDIES
 from .remedies.base import Candidate, Case, Trial
-from .scoring import Examiner, Score
+from .scoring import Examiner
 from .segments import where_off
 from .suggestion import Suggestion, Suggestions
-from .trials import try_candidate
+from .trials import Screened, try_candidates
 
 _MOST_REFITTED = 3  # of each remedy
-
-
-class Screened(NamedTuple):
-    """A candidate that is worth a refit."""
-
-    candidate: Candidate
-    examiner: Examiner
-    score: Score | None
 
 
 @within_memory(FEWER_WORKERS)
@@ -117,10 +108,7 @@ class _Advisor:
         for i, candidate in enumerate(pool):
             report(i / len(pool) / 2)
             screened += self._screen(candidate, self.case.model)
-        chosen, trials = _strongest(screened, self.flagged), []
-        for i, outcome in enumerate(run_tasks(try_candidate, chosen, self.n_jobs, "sharedmem")):
-            report((1 + i / len(chosen)) / 2)
-            trials += [outcome] if outcome else []
+        trials = try_candidates(_strongest(screened, self.flagged), self.n_jobs, lambda share: report((1 + share) / 2))
         return sorted(trials, key=lambda trial: trial.delta_aic)
 
     def _ranked(self, trials: list[Trial]) -> list[Trial]:
@@ -190,7 +178,8 @@ class _Advisor:
     def _survives(self, candidate: Candidate, model: Model) -> bool:
         """Whether the evidence is still there in another model, or was only a symptom of what that one mends."""
         return candidate.remedy.still_applies(self.case, model) and any(
-            each.score is not None or try_candidate(*each) for each in self._screen(candidate, model)
+            each.score is not None or try_candidates([each], self.n_jobs, lambda share: None)
+            for each in self._screen(candidate, model)
         )
 
     def _cautions(self, trial: Trial) -> list[str]:

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +16,7 @@ from ..models.model import Model
 from ..study.roles import Guess
 from ..study.structure import Structure
 from ..support.arrays import Array
+from ..support.caching import cached_property
 from ..support.tails import log_chi_squared_tail
 from .options import main_effect
 

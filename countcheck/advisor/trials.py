@@ -1,10 +1,14 @@
 """Whether real refits bear a candidate out."""
 
+from collections.abc import Callable
+from typing import NamedTuple
+
 import numpy as np
 from scipy import special
 
 from ..diagnostics.comparison.likelihood_ratio import likelihood_ratio
 from ..models.model import Model
+from ..support.parallel import run_tasks
 from ..support.tails import log_chi_squared_tail
 from .harm import breaks_the_model, cautions
 from .refits import LEAST_AIC_GAIN, aic_change, gain, sound_fit
@@ -12,15 +16,32 @@ from .remedies.base import Candidate, Trial
 from .scoring import Examiner, Score
 
 
-def try_candidate(candidate: Candidate, examiner: Examiner, score: Score | None) -> Trial | None:
-    """Refit the candidate's options, and return the most economical if the evidence holds."""
-    base, options = examiner.model, candidate.remedy.options(examiner, candidate.variables)
+class Screened(NamedTuple):
+    """A candidate that is worth a refit."""
+
+    candidate: Candidate
+    examiner: Examiner
+    score: Score | None
+
+
+def try_candidates(screened: list[Screened], n_jobs: int | None, report: Callable[[float], object]) -> list[Trial]:
+    """Refit each candidate's options, and keep the most economical of each if the evidence holds."""
+    options = [each.candidate.remedy.options(each.examiner, each.candidate.variables) for each in screened]
+    bases = [each.examiner.model for each in screened]
+    tasks = [(option.spec, base, base.positions) for base, own in zip(bases, options) for option in own]
+    models = []
+    for model in run_tasks(sound_fit, tasks, n_jobs, "sharedmem"):
+        models.append(model)
+        report(len(models) / len(tasks))
+    fitted = iter(models)
+    trials = [_judged(each, [(option.title, next(fitted)) for option in own]) for each, own in zip(screened, options)]
+    return [trial for trial in trials if trial]
+
+
+def _judged(screened: Screened, options: list[tuple[str, Model | None]]) -> Trial | None:
+    candidate, base, score = screened.candidate, screened.examiner.model, screened.score
     noise = max(score.noise / base.estimate.scale, 1.0) if score else 1.0
-    fits = [
-        (option.title, model)
-        for option in options
-        if (model := sound_fit(option.spec, base, base.positions)) is not None
-    ]
+    fits = [(title, model) for title, model in options if model is not None]
     fits = [(title, model) for title, model in fits if aic_change(base, model) <= -LEAST_AIC_GAIN]
     fits = [(title, model) for title, model in fits if not breaks_the_model(base, model)]
     if not fits:

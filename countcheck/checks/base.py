@@ -116,7 +116,12 @@ class Setting:
         if model.given and not model.covariates:
             columns = [_filled(x) for x in columns_to_search(model)]
         subjects = [fitted_values(self.expected, model.weights), *columns]
-        return [subject for subject in subjects if len(subject.distinct) > 1 and np.isfinite(subject.values).all()]
+        return [subject for subject in subjects if np.isfinite(subject.values).all() and np.ptp(subject.values) > 0]
+
+    def groupings(self) -> list[Array]:
+        """Each row's group, in all the ways in which a probe may single out some rows."""
+        asked = [self.groups.codes] if self.groups and self.levels else []
+        return [*asked, *(subject.groups(MOST_LEVELS).codes for subject in self.subjects)]
 
     @property
     def factors(self) -> tuple[GroupFactor, ...]:

@@ -29,7 +29,7 @@ class CurveGaps(Summed):
         weights = signals.weights if self.inside is None else signals.weights * self.inside
         return signals.evaluate(lambda given: given.functional.sums(GRID, weights))[:, 0] - weights.sum() * GRID
 
-    def summands(self, signals: Signals, rows: slice) -> Array:
+    def summands(self, signals: Signals, rows: Array | slice) -> Array:
         gaps = signals.functional.at(GRID, rows) - GRID
         return gaps if self.inside is None else gaps * self.inside[rows, None]
 

@@ -80,12 +80,14 @@ class DependenceCheck(Check):
         leader, signals = self.shown(own), evidence.signals
         size = leader.pairs.correlation(signals[residual])
         text = f"correlation {fixed(size, 2)} between {leader.between}"
+        slight = f"a slight correlation between {leader.between} adds up over {leader.pairs.count:,.0f} pairs"
         # Only what the residuals bear out is let into the standard errors.
         sets = [each.pairs for each, z in own.items() if each is leader or z > 2]
         harm = inflation(evidence.model, evidence.projector, signals[score], evidence.battery.rows, sets, self.serious)
         large = size > 0 and min(harm.by_dependence, harm.over_the_model) >= self.serious
         found = (
-            f"{text}, so the standard error of {harm.term} should be about {harm.over_the_model:.1f} times the model's"
+            f"{text if size >= 0.005 else slight}, so the standard error of {harm.term} should be about "
+            f"{harm.over_the_model:.1f} times the model's"
         )
         advice = f"Rows are not independent. {self.advice(evidence, probe.variable, leader)}"
         return Effect(text, size, large, advice, if_found=found if large else "", about=leader.series)

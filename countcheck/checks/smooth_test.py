@@ -29,7 +29,7 @@ class SmoothSums(Summed):
     def values(self, signals: Signals) -> Array:
         return (signals[polynomial_signals] @ signals.weights).T / np.sqrt(signals.weights.sum())
 
-    def summands(self, signals: Signals, rows: slice) -> Array:
+    def summands(self, signals: Signals, rows: Array | slice) -> Array:
         return signals[polynomial_signals][:, 0, rows].T / np.sqrt(signals.weights.sum())
 
     def surprise(self, pool: Array, n_obs: float) -> Array:

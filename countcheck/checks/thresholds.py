@@ -28,7 +28,7 @@ class ThresholdSums(Summed):
     def values(self, signals: Signals) -> Array:
         return self.scores.sums(signals[all_scores], signals.weights, self.rows)
 
-    def summands(self, signals: Signals, rows: slice) -> Array:
+    def summands(self, signals: Signals, rows: Array | slice) -> Array:
         return self.scores.summands(signals[all_scores], rows)
 
     def surprise(self, pool: Array, n_obs: float) -> Array:

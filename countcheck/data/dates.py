@@ -144,6 +144,8 @@ def _moment(fields: dict[str, str], order: str | None, latest: int) -> np.dateti
 def months_with_years(values: Array) -> Array | None:
     """Dates from numbers such as 1.2019, which is what other readers make of 01.2019; None for any other numbers."""
     present = values[np.isfinite(values)]
+    if not len(present) or present.min() < 1 or present.max() > 13:
+        return None
     months, years = np.floor(present), present % 1 * 1e4
     plausible = (
         (months >= 1) & (months <= 12) & (np.abs(years - np.rint(years)) < 1e-3) & (years > 1899) & (years < 2100)

@@ -43,7 +43,10 @@ class Indicators:
     slope: Array | None = None
 
     def __call__(self, rows: Array | slice) -> Array:
-        member = (self.codes[rows, None] == np.arange(self.count)) - np.asarray(self.centre, dtype=float)
+        codes = self.codes[rows]
+        # A code outside the groups picks the last row of the table, which belongs to none.
+        table = np.eye(self.count + 1, self.count) - self.centre
+        member = table.take(np.where(codes < 0, self.count, codes), axis=0, mode="clip")
         return member if self.slope is None else np.hstack([member, member * self.slope[rows, None]])
 
 

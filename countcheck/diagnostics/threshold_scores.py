@@ -50,7 +50,7 @@ class ThresholdScores:
     def sums(self, scores: Array, weights: Array, rows: Array | slice = slice(None)) -> Array:
         return np.hstack(list(self._by_pattern(scores) * weights @ self.columns[rows])) @ self.root
 
-    def summands(self, scores: Array, rows: slice) -> Array:
+    def summands(self, scores: Array, rows: Array | slice) -> Array:
         return (
             np.hstack([each[0, :, None] * self.columns[rows] for each in self._by_pattern(scores[..., rows])])
             @ self.root

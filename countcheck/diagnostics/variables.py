@@ -2,7 +2,6 @@
 
 import re
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -14,6 +13,7 @@ from ..data.time_order import time_values
 from ..families.base import Distribution
 from ..models.model import Model
 from ..support.arrays import Array
+from ..support.caching import cached_property
 from ..support.errors import CountcheckError
 from ..support.wording import short_number
 
@@ -101,12 +101,16 @@ class Variable:
             labels = [*(self.text(distinct[j]) for j in common), f"({len(distinct) - most + 1:,} others)"]
         else:
             middle = (np.cumsum(sizes) - sizes / 2) / sizes.sum()
-            _, first, mapping = np.unique((middle * most).astype(int), return_index=True, return_inverse=True)
+            first = np.unique(np.searchsorted(middle * most, np.arange(most)))
+            first = first[first < len(distinct)]
+            mapping = np.repeat(np.arange(len(first), dtype=np.int32), np.diff(first, append=len(distinct)))
             ends = zip(distinct[first], distinct[[*(first[1:] - 1), -1]])
             labels = [self.text(a) if a == b else f"{self.text(a)} to {self.text(b)}" for a, b in ends]
+        if len(codes) == len(self.values):
+            return Groups(mapping.astype(np.int32).take(codes), labels)
         out = np.full(len(self.values), len(labels), dtype=np.int32)
         out[np.isfinite(self.values)] = mapping[codes]
-        return Groups(out, labels + (["(missing)"] if len(codes) < len(out) else []))
+        return Groups(out, [*labels, "(missing)"])
 
 
 def from_series(series: pd.Series, weights: Array, as_levels: bool = False) -> Variable:

@@ -1,11 +1,11 @@
 """The adjacent-category logit model."""
 
 from collections.abc import Sequence
-from functools import cached_property
 
 import numpy as np
 
 from ..support.arrays import Array
+from ..support.caching import cached_property
 from .base import Derivatives, Family, Pairs
 from .ordinal import OrdinalDistribution
 

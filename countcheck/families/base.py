@@ -6,12 +6,12 @@ Arrays have the shape (replicates, rows). A predictor that is the same in every 
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
 from ..support.arrays import Array
+from ..support.caching import cached_property
 
 Pairs = dict[tuple[int, int], Array]
 """A symmetric matrix for each row, keyed by (a, b) with a <= b. A missing pair is zero."""

@@ -1,12 +1,12 @@
 """The beta-binomial distribution."""
 
 from collections.abc import Sequence
-from functools import cached_property
 from typing import Any, ClassVar
 
 import numpy as np
 
 from ..support.arrays import Array, chunks
+from ..support.caching import cached_property
 from ..support.errors import CountcheckError
 from .base import Derivatives, Family, Pairs
 from .binomial import Binomial

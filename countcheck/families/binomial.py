@@ -1,13 +1,13 @@
 """The binomial distribution."""
 
 from collections.abc import Sequence
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 from scipy import special
 
 from ..support.arrays import Array
+from ..support.caching import cached_property
 from .base import Derivatives, Distribution, Family, Interval, Pairs
 from .links import Probability, latent_error, predictor, probability
 from .special import pearson_moments
@@ -90,7 +90,9 @@ class Binomial(Distribution):
     def interval(self, y: Array) -> Interval:
         if (self.trials == 1).all():
             log_p, log_q, success = self.chance.log_p, self.chance.log_q, y > 0
-            return Interval(*(np.where(success, *each) for each in ((log_q, -np.inf), (log_p, log_q), (-np.inf, log_p))))
+            return Interval(
+                *(np.where(success, *each) for each in ((log_q, -np.inf), (log_p, log_q), (-np.inf, log_p)))
+            )
         upper = (y > self.mean) | (y == self.trials)
         beyond = np.where(upper, self.trials - y, y)
         with np.errstate(divide="ignore"):

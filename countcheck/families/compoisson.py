@@ -1,13 +1,13 @@
 """The Conway-Maxwell-Poisson distribution, parameterised by its mean."""
 
 from collections.abc import Callable, Sequence
-from functools import cached_property
 from typing import Any, ClassVar, Self
 
 import numpy as np
 from scipy import special
 
 from ..support.arrays import Array, chunks
+from ..support.caching import cached_property
 from .base import Derivatives, Family, Pairs
 from .counts import CountDistribution
 from .special import interpolated, rising_factorial

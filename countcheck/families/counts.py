@@ -1,13 +1,13 @@
 """What the count families share."""
 
 from collections.abc import Sequence
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 from scipy import special
 
 from ..support.arrays import Array
+from ..support.caching import cached_property
 from .base import Distribution, Family, Interval
 from .recursion import LONGEST, recursive_interval
 from .summation import from_outer_tail, summed_tail

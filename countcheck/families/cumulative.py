@@ -1,11 +1,11 @@
 """The cumulative link model."""
 
 from collections.abc import Sequence
-from functools import cached_property
 
 import numpy as np
 
 from ..support.arrays import Array
+from ..support.caching import cached_property
 from .base import Derivatives, Family, Pairs
 from .links import Probability, latent_error, predictor, probability
 from .ordinal import OrdinalDistribution

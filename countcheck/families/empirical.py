@@ -1,11 +1,11 @@
 """A predictive distribution known only through draws from it."""
 
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from ..support.arrays import Array
+from ..support.caching import cached_property
 from .base import Distribution, Family, Interval
 
 

@@ -1,13 +1,13 @@
 """The normal distribution."""
 
 from collections.abc import Sequence
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 from scipy import special
 
 from ..support.arrays import Array
+from ..support.caching import cached_property
 from ..support.errors import CountcheckError
 from .base import Derivatives, Distribution, Family, Interval, Pairs, Polynomials
 

@@ -1,12 +1,12 @@
 """Any family, mixed over a normal distribution of its first predictor."""
 
 from collections.abc import Callable, Sequence
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from ..support.arrays import Array, chunks
+from ..support.caching import cached_property
 from .base import Distribution, Family, Interval
 from .special import normal_rule, shifted_moments
 from .summation import from_outer_tail

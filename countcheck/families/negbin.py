@@ -1,13 +1,13 @@
 """The negative binomial distribution."""
 
 from collections.abc import Sequence
-from functools import cached_property
 from typing import Any, ClassVar
 
 import numpy as np
 from scipy import special
 
 from ..support.arrays import Array, chunks
+from ..support.caching import cached_property
 from .base import Derivatives, Family, Pairs, Polynomials
 from .counts import CountDistribution
 from .special import interpolated, log_one_plus, pearson_moments, rising_factorial

@@ -3,12 +3,12 @@
 The predictors are xb, one threshold for each boundary and, in a scaled model, the log of a scale that divides them all.
 """
 
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from ..support.arrays import Array
+from ..support.caching import cached_property
 from .base import Derivatives, Distribution, Family, Interval, Pairs
 
 

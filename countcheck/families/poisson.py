@@ -1,12 +1,12 @@
 """The Poisson distribution."""
 
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 from scipy import special
 
 from ..support.arrays import Array
+from ..support.caching import cached_property
 from .base import Derivatives, Pairs, Polynomials
 from .counts import CountDistribution
 from .special import pearson_moments

@@ -6,19 +6,22 @@ from math import comb
 from typing import Any
 
 import numpy as np
-from scipy import special
 
 from ..support.arrays import Array, chunks
 
 _ASYMPTOTIC_FROM = 12
 _LONGEST_SUM = 2_000
+_CELLS_AT_ONCE = 20_000
 
 
 def log1mexp(x: Array) -> Array:
     """log(1 - exp(x)) for x <= 0."""
     x = np.minimum(x, 0.0)
     with np.errstate(divide="ignore"):
-        return np.where(x > -0.693, np.log(-np.expm1(x)), np.log1p(-np.exp(x)))
+        out = np.log1p(-np.exp(x))
+        if np.ndim(out) and len(cells := np.flatnonzero(x > -0.693)):
+            out.put(cells, np.log(-np.expm1(x.take(cells))))
+        return out if np.ndim(out) or x <= -0.693 else np.log(-np.expm1(x))
 
 
 def log_one_plus(x: Array) -> Array:
@@ -27,34 +30,50 @@ def log_one_plus(x: Array) -> Array:
     return np.log(total) + (x - (total - 1)) / total
 
 
-def _stirling_remainders(x: Array) -> Array:
+def _series(s: Array, *coefficients: float) -> Array:
+    """A polynomial in `s`, from the constant up."""
+    total = s * coefficients[-1]
+    for coefficient in coefficients[-2:0:-1]:
+        total += coefficient
+        total *= s
+    return total + coefficients[0]
+
+
+def _stirling_remainders(x: Array) -> list[Array]:
     """lgamma(x) less Stirling's formula, with its first and second derivatives."""
-    x = np.asarray(x, dtype=float)
-    r = 1 / np.maximum(x, _ASYMPTOTIC_FROM)
-    s = r * r
-    out = np.array(
-        [
-            r * (1 / 12 - s * (1 / 360 - s * (1 / 1260 - s * (1 / 1680 - s / 1188)))),
-            -s * (1 / 12 - s * (1 / 120 - s * (1 / 252 - s * (1 / 240 - s / 132)))),
-            s * r * (1 / 6 - s * (1 / 30 - s * (1 / 42 - s * (1 / 30 - s * 5 / 66)))),
-        ]
-    )
     small = x < _ASYMPTOTIC_FROM
-    if small.any():
-        v = x[small]
-        log_v = np.log(v)
-        out[0][small] = special.gammaln(v) - (v - 0.5) * log_v + v - 0.5 * np.log(2 * np.pi)
-        out[1][small] = special.digamma(v) - log_v + 0.5 / v
-        out[2][small] = _trigamma(v) - 1 / v - 0.5 / (v * v)
+    r = 1 / (x + _ASYMPTOTIC_FROM * small)
+    s = r * r
+    out = [
+        r * _series(s, 1 / 12, -1 / 360, 1 / 1260, -1 / 1680, 1 / 1188),
+        s * _series(s, -1 / 12, 1 / 120, -1 / 252, 1 / 240, -1 / 132),
+        s * r * _series(s, 1 / 6, -1 / 30, 1 / 42, -1 / 30, 5 / 66),
+    ]
+    if small.all():
+        return [values + step for values, step in zip(out, _steps_down(x))]
+    if len(cells := np.flatnonzero(small)):
+        for values, step in zip(out, _steps_down(x.take(cells))):
+            values.put(cells, values.take(cells) + step)
     return out
 
 
-def _trigamma(x: Array) -> Array:
-    # Several times faster than SciPy's, which goes through the zeta function.
-    total = sum(1 / np.square(x + j) for j in range(_ASYMPTOTIC_FROM))
-    r = 1 / (x + _ASYMPTOTIC_FROM)
-    s = r * r
-    return total + r + s / 2 + s * r * (1 / 6 - s * (1 / 30 - s * (1 / 42 - s * (1 / 30 - s * 5 / 66))))
+def _steps_down(x: Array) -> tuple[Array, Array, Array]:
+    """The remainders at x, less those at x + 12. The twelve factors between them are taken in pairs."""
+    last = _ASYMPTOTIC_FROM - 1
+    outer, width, z = x * (x + last), 2 * x + last, x + _ASYMPTOTIC_FROM
+    product, inverses = outer.copy(), 1 / outer
+    squares = inverses * inverses
+    for j in range(1, _ASYMPTOTIC_FROM // 2):
+        pair = outer + j * (last - j)
+        product *= pair
+        inverses += np.reciprocal(pair, out=pair)
+        squares += np.square(pair, out=pair)
+    log_x, log_z, near, far = np.log(x), np.log(z), 1 / x, 1 / z
+    return (
+        (z - 0.5) * log_z - (x - 0.5) * log_x - _ASYMPTOTIC_FROM - np.log(product),
+        log_z - log_x + 0.5 * (near - far) - width * inverses,
+        width * width * squares - 2 * inverses + far * (1 + 0.5 * far) - near * (1 + 0.5 * near),
+    )
 
 
 def _rising(y: Array, k: Array) -> tuple[Array, Array, Array]:
@@ -74,6 +93,9 @@ def rising_factorial(y: Array, k: Array) -> tuple[Array, Array, Array]:
     They are ``lgamma(y+k) - lgamma(k) - y log k``, ``digamma(y+k) - digamma(k)`` and
     ``trigamma(y+k) - trigamma(k) + 1/k - 1/(y+k)``.
     """
+    if not y.any():
+        zeros = np.zeros(np.broadcast_shapes(y.shape, k.shape))
+        return zeros, zeros, zeros
     if np.ndim(y) == 2 and np.shape(k) in ((len(y), 1), (1, 1)) and y.size:
         width = int(y.max()) + 1
         codes = y.astype(np.intp)
@@ -82,6 +104,12 @@ def rising_factorial(y: Array, k: Array) -> tuple[Array, Array, Array]:
             codes += width * np.arange(len(k))[:, None]
             first, second, third = _rising_table(width, k)
             return first.take(codes), second.take(codes), third.take(codes)
+    if y.ndim == 2 and y.shape == k.shape and y.size > 2 * _CELLS_AT_ONCE:
+        # Its many passes are quicker over pieces that stay in the cache.
+        out = np.empty((3, *y.shape))
+        for some in chunks(len(y), _CELLS_AT_ONCE // y.shape[1]):
+            out[0, some], out[1, some], out[2, some] = _rising(y[some], k[some])
+        return out[0], out[1], out[2]
     return _rising(y, k)
 
 

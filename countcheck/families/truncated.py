@@ -1,12 +1,12 @@
 """Count distributions that cannot be zero."""
 
 from collections.abc import Sequence
-from functools import cached_property
 from typing import Any, ClassVar
 
 import numpy as np
 
 from ..support.arrays import Array
+from ..support.caching import cached_property
 from .base import Derivatives, Family, Interval, Pairs
 from .counts import CountDistribution
 from .special import log1mexp, shifted_moments
@@ -57,8 +57,14 @@ class Truncated(CountDistribution):
         return self.base.natural_parameters()
 
     def derivatives(self, y: Array) -> Derivatives:
-        base, at_zero, odds = self.base.derivatives(y), self.base_at_zero, self._zero_odds
-        pull = [odds * score for score in at_zero.scores]
+        return self._given_positive(self.base.derivatives(y))
+
+    def first_derivatives(self, y: Array) -> Derivatives:
+        return self._given_positive(self.base.first_derivatives(y))
+
+    def _given_positive(self, base: Derivatives) -> Derivatives:
+        at_zero, odds = self.base_at_zero, self._zero_odds
+        pull = [odds * score for score in at_zero.scores[: len(base.scores)]]
         curvature = {
             (a, b): value + odds * at_zero.curvature[a, b] - pull[a] * (at_zero.scores[b] + pull[b])
             for (a, b), value in base.curvature.items()

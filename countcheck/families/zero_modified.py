@@ -1,12 +1,12 @@
 """Count distributions whose probability of zero is modelled apart. The last predictor is that part."""
 
 from collections.abc import Sequence
-from functools import cached_property
 from typing import Any, ClassVar
 
 import numpy as np
 
 from ..support.arrays import Array
+from ..support.caching import cached_property
 from .base import Derivatives, Family, Interval, Pairs
 from .counts import CountDistribution
 from .links import Probability, predictor, probability

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 from typing import NamedTuple, TypeVar
 
 import numpy as np
@@ -10,6 +9,7 @@ import numpy as np
 from ..families import FAMILIES
 from ..families.base import Distribution, Family
 from ..support.arrays import Array
+from ..support.caching import cached_property
 from .problem import Problem
 from .solver import evaluate, maximise
 
@@ -142,8 +142,9 @@ def estimate(problem: Problem, y: Array) -> Estimate:
             penalised, y, *_best_of(scoring, y, previous.beta[None, : scoring.n_coefficients]), expected=False
         )
 
-    fit = choose_smoothness(problem, y, solve)
-    return describe(fit.problem, y, fit.beta, fit.converged)
+    fit = choose_smoothness(replace(problem, last_evaluation=[]), y, solve)
+    final = describe(fit.problem, y, fit.beta, fit.converged)
+    return replace(final, problem=replace(fit.problem, last_evaluation=None))
 
 
 def _penalty_roots(problem: Problem) -> list[Array]:

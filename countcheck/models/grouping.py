@@ -2,7 +2,6 @@
 
 from collections.abc import Hashable
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +9,7 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 from ..support.arrays import Array
+from ..support.caching import cached_property
 
 _MOST_DENSE_SUMS = 48
 

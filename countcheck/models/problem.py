@@ -1,15 +1,16 @@
 """A family with its linear predictors: everything about a model except the response."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 from scipy import linalg, sparse
 
 from ..families.base import Distribution, Family, Pairs
 from ..support import limits
-from ..support.arrays import Array
+from ..support.arrays import Array, chunks
+from ..support.caching import cached_property
 from ..support.errors import CountcheckError
 from .grouping import Grouping
 from .parts import Block, Part, orthonormal_block
@@ -17,6 +18,7 @@ from .parts import Block, Part, orthonormal_block
 # Below this many numbers, the products of columns are stored, and one matrix product gives a whole
 # batch of Hessians.
 _MOST_STORED_PRODUCTS = 4_000_000
+_CELLS_AT_ONCE = 200_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +32,7 @@ class Problem:
     trials: Array | None = None
     penalty: Array | None = None
     grouping: Grouping | None = None
+    last_evaluation: list[Any] | None = None  # shared by problems that differ only in their penalty
 
     @classmethod
     def build(cls, family: Family, parts: list[Part], weights: Array | None, trials: Array | None) -> "Problem":
@@ -74,7 +77,7 @@ class Problem:
     def mean_only(self, family: Family) -> "Problem":
         width = self.blocks[0].width
         penalty = None if self.penalty is None else self.penalty[:width, :width]
-        return replace(self, family=family, blocks=self.blocks[:1], penalty=penalty)
+        return replace(self, family=family, blocks=self.blocks[:1], penalty=penalty, last_evaluation=None)
 
     def rows(self, rows: Array | slice) -> "Problem":
         """The same coordinates on other rows."""
@@ -144,7 +147,7 @@ class Problem:
             values = values * self.frequencies
         return values @ block.basis
 
-    def row_scores(self, scores: list[Array], rows: slice) -> Array:
+    def row_scores(self, scores: list[Array], rows: Array | slice) -> Array:
         """Each row's derivative in every coefficient, from those in its predictors."""
         return np.hstack([score[0, rows, None] * block.rows(rows).basis for block, score in zip(self.blocks, scores)])
 
@@ -174,7 +177,7 @@ class Problem:
         if self.weights is not None or values.shape[-1] == 1:
             values = values * self.frequencies
         if len(values) < 3 or left.size * right.shape[1] > _MOST_STORED_PRODUCTS:
-            return np.array([(left.T * row) @ right for row in values])
+            return np.array([_weighted_product(left, right, row) for row in values])
         if (a, b) not in self._products:
             i, j = np.indices((left.shape[1], right.shape[1]))
             if a == b:
@@ -184,6 +187,15 @@ class Problem:
             self._products[a, b] = (np.ascontiguousarray(left[:, first] * right[:, second]), lookup.reshape(i.shape))
         products, lookup = self._products[a, b]
         return (values @ products)[:, lookup]
+
+
+def _weighted_product(left: Array, right: Array, weights: Array) -> Array:
+    """left' diag(weights) right, by pieces that stay in the cache. A matrix times itself takes half the work."""
+    total, symmetric = np.zeros((left.shape[1], right.shape[1])), left is right and weights.min() >= 0
+    for rows in chunks(len(left), max(_CELLS_AT_ONCE // max(right.shape[1], 1), 1_000)):
+        scaled = right[rows] * (np.sqrt(weights[rows]) if symmetric else weights[rows])[:, None]
+        total += (scaled if symmetric else left[rows]).T @ scaled
+    return total
 
 
 def expand_rows(weights: Array) -> Array:

@@ -25,12 +25,23 @@ class Solution(NamedTuple):
 
 def evaluate(problem: Problem, y: Array, beta: Array) -> tuple[Array, Array, Array]:
     """The penalised log-likelihood (less constants), its gradient, and minus its Hessian. One `beta` may serve all."""
-    kernel, scores, curvature = problem.distribution(beta).derivatives(y)
-    value, gradient, hessian = problem.total(kernel), problem.gradient(scores), problem.hessian(curvature, len(y))
+    value, gradient, hessian = _unpenalised(problem, y, beta)
     if problem.penalty is not None:
         pull = beta @ problem.penalty
         value, gradient, hessian = value - (pull * beta).sum(axis=1) / 2, gradient - pull, hessian + problem.penalty
     return value, gradient, hessian
+
+
+def _unpenalised(problem: Problem, y: Array, beta: Array) -> tuple[Array, Array, Array]:
+    # A search for smoothness comes back to its last point, with another penalty.
+    remembered = problem.last_evaluation
+    if remembered and np.array_equal(remembered[0], beta) and np.array_equal(remembered[1], y):
+        return remembered[2]
+    kernel, scores, curvature = problem.distribution(beta).derivatives(y)
+    result = problem.total(kernel), problem.gradient(scores), problem.hessian(curvature, len(y))
+    if remembered is not None:
+        remembered[:] = beta.copy(), y, result
+    return result
 
 
 def _newton_step(gradient: Array, hessian: Array) -> Array:

@@ -16,6 +16,7 @@ Progress = bool | Callable[[int, int], object] | None
 Result = TypeVar("Result")
 
 _MOST_DEFAULT_WORKERS = 8
+_LONG_COLUMN = 50_000
 _blas_lock = threading.Lock()
 _blas_users = 0
 _blas_limit: Any = None
@@ -107,6 +108,13 @@ def run_tasks(
             # After a cancellation joblib would warn about the unused tasks.
             runner._warned = True
             results.close()
+
+
+def over_long_columns(
+    task: Callable[[Any], Result], items: Sequence[Any], rows: int, n_jobs: int | None
+) -> list[Result]:
+    """`task` of each item; on threads, if each works through so many rows that it pays."""
+    return list(run_tasks(task, [(each,) for each in items], n_jobs if rows >= _LONG_COLUMN else 1, "sharedmem"))
 
 
 def _in_rounds(

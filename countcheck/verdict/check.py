@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -15,8 +15,6 @@ from ..diagnostics.replicates.bootstrap import (
     bootstrap,
     checked_replicates,
     has_large_sample_limit,
-    is_large_sample,
-    refits_are_affordable,
 )
 from ..diagnostics.residuals.functional import observed, outlying_rows
 from ..diagnostics.saturation import NOTHING_LEFT, fits_each_pattern, fits_each_row
@@ -24,19 +22,18 @@ from ..models.abilities import Refits
 from ..models.model import Model
 from ..study.structure import Structure, structure_of
 from ..support import wording
+from ..support.arrays import Array
 from ..support.display import Displayed, Piece
 from ..support.errors import CountcheckError, whole_number
 from ..support.memory import FEWER_WORKERS, within_memory
 from ..support.parallel import Progress, single_threaded_blas
 from .findings import Finding, finding_title, findings, graded, verdict_sentence
 from .planning import plan
+from .routes import OPEN_BY_APPROXIMATION, settling_replicates
 
 _MOST_PAIRED_BY_WEIGHT = 50_000
 _ENOUGH_FOR_A_QUICK_LOOK = 500
 _CLEARLY_PASSES = 0.25
-_CLEARLY_FAILS = 0.005
-_SETTLED_BY_FEW = 0.15
-_CLOSE_CALL = (0.02, 0.12)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -161,29 +158,54 @@ def check(
     if by is not None:
         model.column(by)
 
+    plans: dict[bool, _Plan | None] = {}
+
     def run(replicates: int) -> CheckResult:
         key = ("check", replicates, whole_number("seed", seed, 0), by, declared)
         if key not in model.cache:
-            model.cache[key] = _check(model, replicates, seed, by, structure_of(model, declared), progress, n_jobs)
+            model.cache[key] = _check(
+                model, replicates, seed, by, structure_of(model, declared), plans, progress, n_jobs
+            )
         return model.cache[key]
 
     if n_boot is not None:
         return run(checked_replicates(n_boot))
-    if not refits_are_affordable(model):
-        return run(0)
-    if is_large_sample(model) and not _CLEARLY_FAILS <= run(0).p_value <= _CLOSE_CALL[1]:
-        return run(0)
-    if run(FEW_REPLICATES).p_value > _SETTLED_BY_FEW:
-        return run(FEW_REPLICATES)
-    result = run(CHECK_REPLICATES)
-    close = _CLOSE_CALL[0] < result.p_value < _CLOSE_CALL[1]
-    # In a close call the Monte Carlo error could tip the verdict, so it is halved.
-    close = close and not (model.given and model.given.most_replicates <= CHECK_REPLICATES)
-    return run(4 * CHECK_REPLICATES + 3) if close and (not model.mixed or refits_are_affordable(model, 4)) else result
+    return run(settling_replicates(model, lambda replicates: run(replicates).p_value))
+
+
+class _Plan(NamedTuple):
+    """What one stage of the default check hands to the next."""
+
+    evidence: Evidence
+    own: Array  # the battery's result on the data
+    computed: dict[tuple[int, int], Array]  # and on each block of refits so far
+
+
+def _planned(model: Model, expand: bool, by: str | None, structure: Structure, n_jobs: int | None) -> _Plan | None:
+    with single_threaded_blas(), np.errstate(all="ignore"):
+        setting, battery, probes = plan(model, expand, by, structure, n_jobs)
+        if not probes:
+            return None
+        if expand:
+            signals = battery.signals(model.estimate.expanded_distribution, model.y[:, battery.rows])
+        elif model.given and model.given.reference is not model.distribution:
+            signals = battery.signals(model.given.reference, model.y)
+        else:
+            signals = battery.signals(model.distribution, model.y, observed(model))
+        own = battery.observed(signals, n_jobs)
+    numbers = {probe: own[battery.places[probe.statistic]] for probe in probes}
+    return _Plan(Evidence(setting, battery, signals, numbers), own, {})
 
 
 def _check(
-    model: Model, n_boot: int, seed: int, by: str | None, structure: Structure, progress: Progress, n_jobs: int | None
+    model: Model,
+    n_boot: int,
+    seed: int,
+    by: str | None,
+    structure: Structure,
+    plans: dict[bool, _Plan | None],
+    progress: Progress,
+    n_jobs: int | None,
 ) -> CheckResult:
     if fits_each_row(model):
         return _nothing_to_check(model)
@@ -195,26 +217,19 @@ def _check(
         n_boot = CHECK_REPLICATES if by or structure.groups or structure.time or structure.space else 0
     few = not n_boot and not has_large_sample_limit(model)
     n_boot = FEW_REPLICATES if few else n_boot
-    with single_threaded_blas(), np.errstate(all="ignore"):
-        setting, battery, probes = plan(model, bool(n_boot), by, structure)
-        if not probes:
-            return _nothing_to_check(model)
-        if weighted and n_boot:
-            signals = battery.signals(model.estimate.expanded_distribution, model.y[:, battery.rows])
-        elif given and given.reference is not model.distribution:
-            signals = battery.signals(given.reference, model.y)
-        else:
-            signals = battery.signals(model.distribution, model.y, observed(model))
-        own = battery.observed(signals)
-        evidence = Evidence(
-            setting, battery, signals, {probe: own[battery.places[probe.statistic]] for probe in probes}
-        )
+    expand = weighted and bool(n_boot)
+    if expand not in plans:
+        plans[expand] = _planned(model, expand, by, structure, n_jobs)
+    if (planned := plans[expand]) is None:
+        return _nothing_to_check(model)
+    evidence, own, computed = planned
+    battery = evidence.battery
     if n_boot:
-        replicates = bootstrap(model, battery, n_boot, seed, progress, n_jobs)
+        replicates = bootstrap(model, battery, n_boot, seed, progress, n_jobs, computed)
         pool, failed = battery.pool(own, replicates.values), replicates.failed
         method = f"Calibrated by {'' if given else 'parametric bootstrap, with '}{replicates.description}."
     else:
-        pool, failed = battery.large_sample_pool(model, own, seed, progress, n_jobs), 0
+        pool, failed = battery.large_sample_pool(model, own, seed, progress, n_jobs, evidence.setting.groupings), 0
         method = "Calibrated by a large-sample approximation" + (
             "." if given else " that accounts for the estimated parameters."
         )
@@ -235,7 +250,7 @@ def _check(
         ]
     )
     with single_threaded_blas(), np.errstate(all="ignore"):
-        entries = graded(evidence, probes, pool)
+        entries = graded(evidence, list(evidence.numbers), pool)
     p_value, outliers = float(min(each.p_adjusted for each in entries)), model.index[outlying_rows(model)]
     views = [each.judged.check.view(each.judged.probe) for each in entries]
     verdict, table = verdict_sentence(model, entries, p_value), pd.DataFrame(findings(model, entries))
@@ -263,7 +278,7 @@ def serious_faults(model: Model, seed: int, n_jobs: int | None) -> list[Finding]
     """Those of the default check. A quick look comes first, as most models that are asked about pass by far."""
     try:
         quick = 39 if model.mixed else 0 if model.n_obs >= _ENOUGH_FOR_A_QUICK_LOOK else 99
-        if check(model, quick, seed, n_jobs=n_jobs).p_value > (_CLEARLY_PASSES if quick else _CLOSE_CALL[1]):
+        if check(model, quick, seed, n_jobs=n_jobs).p_value > (_CLEARLY_PASSES if quick else OPEN_BY_APPROXIMATION[1]):
             return []
         return check(model, seed=seed, n_jobs=n_jobs).faults
     except CountcheckError:  # The refits failed, which the verdict itself reports.

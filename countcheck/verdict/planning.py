@@ -8,18 +8,21 @@ from ..diagnostics.battery.battery import Battery
 from ..diagnostics.battery.statistics import SignalSum
 from ..diagnostics.saturation import fits_each_pattern
 from ..diagnostics.score_columns import Projector
-from ..diagnostics.variables import Groups, variable
+from ..diagnostics.variables import Groups, Variable, variable
 from ..models.model import Model
 from ..study.structure import Structure
 from ..support.errors import CountcheckError
+from ..support.parallel import over_long_columns
 
 
-def plan(model: Model, expand: bool, by: str | None, structure: Structure) -> tuple[Setting, Battery, list[Probe]]:
-    """The battery, and the probes that it serves. `expand` gives each observation its own row."""
-    rows = model.estimate.problem.individuals if expand and not model.given else slice(None)
+def plan(
+    model: Model, expand: bool, by: str | None, structure: Structure, n_jobs: int | None
+) -> tuple[Setting, Battery, list[Probe]]:
+    """The battery, and the probes that it serves. `expand` gives each observation of a weighted row its own row."""
+    rows = model.estimate.problem.individuals if expand else slice(None)
     setting = Setting(model, rows, Projector(model), structure, by, None if by is None else _groups(model, by))
     checks = [check for check in CHECKS.values() if check.applies(setting)]
-    probes = [] if fits_each_pattern(model) else _of_single_rows(setting, checks)
+    probes = [] if fits_each_pattern(model) else _of_single_rows(setting, checks, n_jobs)
     for level in setting.levels:
         asked = {check: statistic for check in checks if (statistic := check.within(setting, level))}
         share = REQUESTED_SHARE / len(setting.levels) / len(asked)
@@ -32,11 +35,16 @@ def plan(model: Model, expand: bool, by: str | None, structure: Structure) -> tu
     return setting, Battery.of(statistics, rows, weights, setting.projector.information[rows], nodes), probes
 
 
-def _of_single_rows(setting: Setting, checks: list[Check]) -> list[Probe]:
+def _of_single_rows(setting: Setting, checks: list[Check], n_jobs: int | None) -> list[Probe]:
     probes = [probe for check in checks for probe in check.overall(setting)]
-    for subject in setting.subjects:
-        for check in checks:
-            probes += check.along(setting, subject, check.share / len(setting.subjects))
+
+    def along(subject: Variable) -> list[Probe]:
+        return [
+            probe for check in checks for probe in check.along(setting, subject, check.share / len(setting.subjects))
+        ]
+
+    for found in over_long_columns(along, setting.subjects, len(setting.model.index), n_jobs):
+        probes += found
     if not any(isinstance(probe.statistic, SignalSum) for probe in probes):
         probes += [probe for check in checks for probe in check.last_resort(setting)]
     return probes

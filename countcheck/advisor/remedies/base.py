@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from typing import ClassVar, NamedTuple
 
 import numpy as np
@@ -14,6 +13,7 @@ from ...models.declared import Role
 from ...models.model import Model
 from ...study.roles import Guess
 from ...study.structure import Structure
+from ...support.caching import cached_property
 from ...support.wording import p_phrase
 from ...verdict.findings import Finding
 from ..options import Option, change_terms

@@ -47,6 +47,9 @@ class GroupIntercept(Remedy):
             pairs = Pairs(groups.codes)
             if not pairs.count or pairs.log_p(pairs.z(observed(model).hermite[0])[0]) > _WORTH_A_REFIT:
                 return []
+            # Where the model's own terms already match each group's total, the groups' variance would be zero.
+            if pairs.z(model.distribution.estimating_functions(model.y)[0])[0] < 0:
+                return []
         title, spec = change_terms(model, [f"(1 | {quote_name(groups.name)})"])
         return [
             Option(

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import partial
 from itertools import pairwise
 from typing import Any
 
@@ -12,15 +12,16 @@ from ...families.base import Distribution
 from ...models.mixed.posterior import LeftOut
 from ...models.model import Model
 from ...support.arrays import Array, chunks
-from ...support.parallel import Progress
-from ..replicates.large_sample import Summands, normal_replicates, without_skew
+from ...support.caching import cached_property
+from ...support.parallel import Progress, over_long_columns
+from ..replicates.large_sample import Groupings, Summands, normal_replicates, without_skew
 from ..residuals.functional import Functional
 from ..score_columns import Noise
 from .conditioning import conditioned, summaries_of
 from .signals import AveragedSignals, Signal, Signals, score
 from .statistics import SignalSum, Statistic, Summed
 
-_ROWS_AT_ONCE = 20_000
+_ROWS_AT_ONCE = 10_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,7 +60,7 @@ class Battery:
         edges = np.cumsum([0, *(each.width for each in statistics)]).tolist()
         return {each: slice(*edge) for each, edge in zip(statistics, pairwise(edges))}
 
-    def _columns(self, statistic: SignalSum, rows: slice) -> Array:
+    def _columns(self, statistic: SignalSum, rows: Array | slice) -> Array:
         if statistic.columns is None:
             return np.ones((len(self.weights[rows]), 1))
         return statistic.columns(rows if isinstance(self.rows, slice) else self.rows[rows])
@@ -111,24 +112,33 @@ class Battery:
         sums = [self._sums(signals, signal, columns.__getitem__) for signal, columns in stacks.items()]
         return self._with_the_others([np.hstack(sums)[:, order]], signals)
 
-    def observed(self, signals: Signals) -> Array:
+    def observed(self, signals: Signals, n_jobs: int | None) -> Array:
         """The result for one response. No column is ever held whole."""
-        sums = [self._sums(signals, each.signal, partial(self._columns, each)) for each in self.sums]
+        # Workers share each signal, so it is computed before they start.
+        shared = {each.signal: signals[each.signal] for each in self.sums}
+        sums = over_long_columns(
+            lambda each: self._sums(signals, each.signal, partial(self._columns, each)),
+            self.sums,
+            max((values.shape[-1] for values in shared.values()), default=0),
+            n_jobs,
+        )
         return self._with_the_others(sums, signals)[0]
 
     def summands(self, distribution: Distribution, y: Array) -> Summands:
         signals = Signals(distribution, y, self.weights)
         values = [signals[each.signal][0, :, None] for each in self.sums]
 
-        def of_rows(rows: slice) -> list[Array]:
+        def of_rows(rows: Array | slice) -> list[Array]:
             pieces = [signal[rows] * self._columns(each, rows) for signal, each in zip(values, self.sums)]
             return [*pieces, *(each.summands(signals, rows) for each in self.summed)]
 
         return of_rows
 
-    def large_sample_pool(self, model: Model, own: Array, seed: int, progress: Progress, n_jobs: int | None) -> Array:
+    def large_sample_pool(
+        self, model: Model, own: Array, seed: int, progress: Progress, n_jobs: int | None, groupings: Groupings
+    ) -> Array:
         """The data's result above draws from the large-sample limit, all on one scale."""
-        draws, skewness = normal_replicates(model, self, seed, progress, n_jobs, with_data=True)
+        draws, skewness = normal_replicates(model, self, seed, progress, n_jobs, groupings, with_data=True)
         summed = [*self.sums, *self.summed]
         sums = np.flatnonzero(np.repeat([each.skewed for each in summed], [each.width for each in summed]))
         spread, own = np.maximum(draws.std(axis=0), 1e-100)[sums], own.copy()

@@ -1,7 +1,6 @@
 """Signals: numbers for each row that have mean zero under the model, and involve no random number."""
 
 from collections.abc import Callable
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -9,6 +8,7 @@ import numpy as np
 from ...families.base import Distribution
 from ...models.mixed.posterior import LeftOut
 from ...support.arrays import Array
+from ...support.caching import cached_property
 from ..residuals.functional import Functional
 
 Signal = Callable[["Signals"], Array]

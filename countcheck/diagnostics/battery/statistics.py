@@ -40,7 +40,7 @@ class Summed(Statistic):
     # Whether a few rare rows can carry it, so that its normal limit needs a correction for skewness.
     skewed: ClassVar[bool] = False
 
-    def summands(self, signals: Signals, rows: slice) -> Array:
+    def summands(self, signals: Signals, rows: Array | slice) -> Array:
         """For the first replicate, shaped (rows, width)."""
         raise NotImplementedError
 

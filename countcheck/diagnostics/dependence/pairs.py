@@ -1,6 +1,5 @@
 """Sets of pairs of rows. Rows sit in cells, and a symmetric matrix says which cells are linked."""
 
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -8,6 +7,7 @@ from scipy import sparse, spatial, special
 
 from ...models.grouping import Totals
 from ...support.arrays import Array
+from ...support.caching import cached_property
 from ...support.tails import log_chi_squared_tail
 
 _NEAREST = 5

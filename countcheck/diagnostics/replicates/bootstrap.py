@@ -61,6 +61,11 @@ def refits_are_affordable(model: Model, thousands: int = 1) -> bool:
     return thousands * (model.n_obs * by_row + crossed) <= 30_000
 
 
+def refits_are_slow(model: Model) -> bool:
+    """Whether 999 refits take more than about a second."""
+    return model.mixed is not None or (not model.given and model.n_obs * model.kind.cost >= 2_500)
+
+
 def has_large_sample_limit(model: Model) -> bool:
     """Whether sums over the rows have a known normal limit. Group terms tie the rows together."""
     return model.given.problem is not None if model.given else model.mixed is None
@@ -90,7 +95,9 @@ class Resampler:
         if "refitter" not in model.cache:
             with single_threaded_blas():
                 model.cache["refitter"] = (
-                    MixedRefitter.of(model.mixed) if model.mixed else PlainRefitter.of(model.estimate, model.response.values)
+                    MixedRefitter.of(model.mixed)
+                    if model.mixed
+                    else PlainRefitter.of(model.estimate, model.response.values)
                 )
         return cls(model.cache["refitter"], seed)
 

@@ -6,6 +6,7 @@ simulated from the fit, without refitting, and replicates are drawn from the nor
 """
 
 from collections.abc import Callable
+from functools import reduce
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -16,15 +17,19 @@ from ...models.problem import Problem
 from ...support.arrays import Array, chunks
 from ...support.parallel import Progress, reporter, run_tasks
 from ...support.randomness import generator
+from ..residuals.functional import observed
 
 _ROWS_AT_ONCE = 4_000
 DRAWS = 9_999
 _SIMULATED_ROWS = 100_000
+_SAMPLED_FROM = 200_000
 _MOST_SIMULATIONS = 2_000
 
 
-Summands = Callable[[slice], list[Array]]
+Summands = Callable[[Array | slice], list[Array]]
 """For some rows, arrays of (rows, numbers). Each number has mean zero under the model."""
+Groupings = Callable[[], list[Array]]
+"""Gives the codes of the groups that the sums tell apart."""
 
 
 class RowSums(Protocol):
@@ -36,30 +41,55 @@ class NormalReplicates(NamedTuple):
     skewness: Array  # of each sum, for a correction where a few rare rows carry it
 
 
-def _moments(model: Model, problem: Problem, statistic: RowSums, y: Array, n_jobs: int | None) -> tuple[Array, Array]:
+def _pieces(model: Model, problem: Problem, groupings: Groupings, seed: int) -> list[tuple[Array | slice, Array]]:
+    """Rows to sum over, with their weights: all, or of very many a sample that has every unusual one."""
+    n, weights = problem.n_rows, problem.frequencies
+    if n <= _SAMPLED_FROM:
+        return [(rows, weights[rows]) for rows in chunks(n, _ROWS_AT_ONCE)]
+    unusual = [1e-2 * np.exp(-np.maximum(observed(model).log_tail[0], -100)), weights / weights.mean()]
+    unusual += [np.einsum("ij,ij->i", each.basis, each.basis) / (2 * max(each.width, 1)) for each in problem.blocks]
+    unusual += [n / 20 / np.bincount(codes)[codes] for codes in groupings()]
+    chances = np.minimum(_SIMULATED_ROWS / n * reduce(np.maximum, unusual), 1)
+    rows = np.flatnonzero(generator(seed, "sampled rows").random(n) < chances)
+    return [(rows[some], (weights[rows[some]] / chances[rows[some]])) for some in chunks(len(rows), _ROWS_AT_ONCE)]
+
+
+def _moments(
+    model: Model,
+    problem: Problem,
+    statistic: RowSums,
+    y: Array,
+    pieces: list[tuple[Array | slice, Array]],
+    n_jobs: int | None,
+) -> tuple[Array, Array]:
     """Over one response: the products of summands, scores and estimating functions, and the summands' cubes."""
     distribution = model.distribution
     summands = statistic.summands(distribution, y)
     scores, solved = distribution.derivatives(y).scores, distribution.estimating_functions(y)
 
-    def of_rows(rows: slice) -> tuple[Array, Array]:
+    def of_rows(rows: Array | slice, weights: Array) -> tuple[Array, Array]:
         joint = np.hstack([*summands(rows), problem.row_scores(scores, rows), problem.row_scores(solved, rows)])
-        own, weights = joint[:, : joint.shape[1] - 2 * problem.n_coefficients], problem.frequencies[rows]
-        cubes = np.einsum("i,ij,ij,ij->j", weights, own, own, own)
-        if problem.weights is not None:
+        own = joint[:, : joint.shape[1] - 2 * problem.n_coefficients]
+        cubes = weights @ (own * own * own)
+        if (weights != 1).any():
             joint *= np.sqrt(weights)[:, None]
         return joint.T @ joint, cubes
 
     second: Any = 0.0
     third: Any = 0.0
-    pieces = [(rows,) for rows in chunks(problem.n_rows, _ROWS_AT_ONCE)]
     for products, cubes in run_tasks(of_rows, pieces, n_jobs if len(pieces) > 4 else 1, "sharedmem"):
         second, third = second + products, third + cubes
     return second, third
 
 
 def normal_replicates(
-    model: Model, statistic: RowSums, seed: int, progress: Progress, n_jobs: int | None, with_data: bool = False
+    model: Model,
+    statistic: RowSums,
+    seed: int,
+    progress: Progress,
+    n_jobs: int | None,
+    groupings: Groupings,
+    with_data: bool = False,
 ) -> NormalReplicates:
     """Draws of the sums in `statistic`, as refits would give them on a large sample.
 
@@ -69,13 +99,14 @@ def normal_replicates(
     problem, rng = model.given.problem if model.given else model.estimate.problem, generator(seed, "approximation")
     assert problem is not None
     passes = min(-(-_SIMULATED_ROWS // problem.n_rows), _MOST_SIMULATIONS) + with_data
+    pieces = _pieces(model, problem, groupings, seed)
     second: Any = 0.0
     third: Any = 0.0
     with reporter(progress, passes, "Simulating") as report, np.errstate(all="ignore"):
         for done in range(passes):
             report(done)
             y = model.y if with_data and not done else model.distribution.sample(rng, model.y.shape)
-            products, cubes = _moments(model, problem, statistic, y, n_jobs)
+            products, cubes = _moments(model, problem, statistic, y, pieces, n_jobs)
             second, third = second + products / passes, third + cubes / passes
     own = slice(0, len(third))
     score, solved_part = (

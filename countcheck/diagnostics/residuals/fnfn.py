@@ -75,7 +75,7 @@ class GroupGaps:
         gaps = functional.sums(GRID, weights, self.groups, self.n_groups) - sizes[:, None] * GRID
         return gaps.reshape(len(gaps), -1)
 
-    def rows_of(self, functional: Functional, rows: slice) -> Array:
+    def rows_of(self, functional: Functional, rows: Array | slice) -> Array:
         gaps = functional.at(GRID, rows) - GRID
         if self.n_groups == 1:
             return gaps
@@ -118,7 +118,7 @@ def gap_band(
         gaps, source = replicates.values, replicates.description
     else:
         gaps, source = (
-            normal_replicates(model, GroupGaps(groups, count), seed, progress, n_jobs).draws,
+            normal_replicates(model, GroupGaps(groups, count), seed, progress, n_jobs, lambda: [groups]).draws,
             "the large-sample approximation",
         )
     gaps = gaps.reshape(len(gaps), count, -1) / np.maximum(np.bincount(groups, model.weights), 1)[:, None]

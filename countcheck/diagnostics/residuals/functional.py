@@ -1,6 +1,5 @@
 """Functional residuals: each row's interval (F(y - 1), F(y)), and what follows from it without sampling."""
 
-from functools import cached_property
 from typing import Literal
 
 import numpy as np
@@ -10,6 +9,7 @@ from ...families.base import Interval
 from ...families.links import normal_quantile
 from ...models.model import Model
 from ...support.arrays import Array
+from ...support.caching import cached_property
 
 _LOG_ROOT_TWO_PI = 0.5 * np.log(2 * np.pi)
 # Narrower intervals act as a step at their middle; their slopes would swamp a running sum.
@@ -87,7 +87,7 @@ class Functional:
                 value[narrow] = point
         return values
 
-    def at(self, t: Array, rows: slice = slice(None)) -> Array:
+    def at(self, t: Array, rows: Array | slice = slice(None)) -> Array:
         """Res(t) of the first replicate, shaped (rows, len(t))."""
         lower, upper = self.lower[0, rows, None], self.upper[0, rows, None]
         with np.errstate(divide="ignore", invalid="ignore", over="ignore"):

@@ -5,12 +5,12 @@ Schur complement E - B' inv(D) B, which is dense within each cluster.
 """
 
 from contextlib import suppress
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from ...support.arrays import Array
+from ...support.caching import cached_property
 from ..grouping import GroupFactor, Grouping, weighted_totals
 
 _MOST_BY_HAND = 4

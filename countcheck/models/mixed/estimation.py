@@ -1,12 +1,12 @@
 """Fitting a model with group terms."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 
 from ...families.base import Distribution
 from ...support.arrays import Array
+from ...support.caching import cached_property
 from ..estimation import Estimate, choose_smoothness, estimate, invert_curvature, starting_values
 from ..grouping import Grouping
 from ..problem import Problem

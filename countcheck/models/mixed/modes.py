@@ -1,11 +1,10 @@
 """The most likely group effects, for given parameters."""
 
-from functools import cached_property
-
 import numpy as np
 
 from ...families.base import Derivatives, Distribution
 from ...support.arrays import Array
+from ...support.caching import cached_property
 from ..grouping import Grouping
 from ..problem import Problem
 from .blocked import Blocked

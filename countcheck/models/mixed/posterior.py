@@ -2,7 +2,6 @@
 
 import itertools
 import math
-from functools import cached_property
 
 import numpy as np
 
@@ -10,6 +9,7 @@ from ...families.base import Distribution
 from ...families.mixture import Mixture
 from ...families.special import normal_rule
 from ...support.arrays import Array
+from ...support.caching import cached_property
 from ..grouping import GroupFactor, weighted_totals
 from ..problem import Problem
 from .blocked import Blocked
