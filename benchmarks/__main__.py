@@ -4,12 +4,14 @@ import argparse
 import re
 from pathlib import Path
 
-from . import advisor, coverage, interface, mixed, outside, reading, scale, speed, studies, validation, waits
+from . import advisor, coverage, interface, mixed, outside, reading, routes, scale, speed, studies, validation, waits
 from .common import hardware
 
 STUDIES = {
     "size": validation.size,
     "power": validation.power,
+    "default-size": routes.size,
+    "default-power": routes.power,
     "mixed-size": mixed.size,
     "mixed-power": mixed.power,
     "outside": outside.size,

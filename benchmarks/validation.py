@@ -14,7 +14,7 @@ FAMILIES = ("poisson", "negbin", "binomial")
 KINDS = ("quantile", "midpoint", "deviance", "pearson")
 
 
-def _fitted(draw, formula, family):
+def fitted_anew(draw, formula, family):
     """Fit the first data set that can be fitted: a tiny one may be constant or separated."""
     for _ in range(20):
         try:
@@ -25,7 +25,7 @@ def _fitted(draw, formula, family):
 
 
 def size_trial(rng, seed, family, n):
-    model = _fitted(lambda: scenarios.true_model(rng, family, n), "y ~ x + g", family)
+    model = fitted_anew(lambda: scenarios.true_model(rng, family, n), "y ~ x + g", family)
     smooth = cc.smooth_test(model, n_boot=199, seed=seed, n_jobs=1)
     return cc.check(model, n_boot=199, seed=seed, n_jobs=1).p_value, smooth.loc["S", "p_bootstrap"]
 
@@ -78,12 +78,12 @@ def rayner_trial(rng, seed, name, effect):
 
 
 def check_trial(rng, seed, family, n):
-    model = _fitted(lambda: scenarios.true_model(rng, family, n), "y ~ x + g", family)
+    model = fitted_anew(lambda: scenarios.true_model(rng, family, n), "y ~ x + g", family)
     return cc.check(model, n_boot=99, seed=seed, n_jobs=1).p_value
 
 
 def smooth_trial(rng, seed, family, n):
-    model = _fitted(lambda: scenarios.true_model(rng, family, n), "y ~ x + g", family)
+    model = fitted_anew(lambda: scenarios.true_model(rng, family, n), "y ~ x + g", family)
     return cc.smooth_test(model, n_boot=99, seed=seed, n_jobs=1).loc["S", "p_bootstrap"]
 
 

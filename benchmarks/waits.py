@@ -29,10 +29,10 @@ def waits():
     rows = [_row(f"NMES, {family}", FENG, nmes, family, 1) for family in ("poisson", "negbin", "zip", "zinb")]
     mixed = "count ~ spp + mined + (1 | site)"
     rows.append(_row("salamanders, mixed negbin", mixed, cc.datasets.load("salamanders"), "negbin", "1; close call 4"))
-    rows.append(_row("COM-Poisson, 100 rows", "y ~ x + g", small, "compoisson", 1.5))
+    rows.append(_row("COM-Poisson, 100 rows", "y ~ x + g", small, "compoisson", "1.5"))
     with tempfile.TemporaryDirectory() as folder, contextlib.redirect_stdout(io.StringIO()):
         demo = seconds(lambda: main(["demo", "-o", str(Path(folder) / "demo.html")]), 1)
-    peer = seconds(lambda: smf.negativebinomial(FENG, nmes).fit(disp=0))
+    peer = seconds(lambda: smf.negativebinomial(FENG, nmes).fit(disp=0, maxiter=500))
     rows += [
         ["`countcheck demo`", "", f"{demo:.1f}", 10],
         ["one statsmodels negbin fit to NMES", "", f"{peer:.2f}", ""],

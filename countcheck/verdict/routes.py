@@ -13,7 +13,7 @@ from ..models.model import Model
 
 # The p-values between which the verdict is still open. docs/methods.md gives the risk of stopping outside them.
 OPEN_BY_APPROXIMATION = (0.005, 0.12)
-_OPEN_BY_REFITS = {FEW_REPLICATES: (0.006, 0.15), 399: (0.016, 0.13), CHECK_REPLICATES: (0.02, 0.12)}
+OPEN_BY_REFITS = {FEW_REPLICATES: (0.006, 0.15), 399: (0.016, 0.13), CHECK_REPLICATES: (0.02, 0.12)}
 _CLOSE_CALL_REPLICATES = 3_999
 
 
@@ -24,7 +24,7 @@ def settling_replicates(model: Model, p_value: Callable[[int], float]) -> int:
     if is_large_sample(model) and not OPEN_BY_APPROXIMATION[0] <= p_value(0) <= OPEN_BY_APPROXIMATION[1]:
         return 0
     slow = refits_are_slow(model)
-    for count, (low, high) in _OPEN_BY_REFITS.items():
+    for count, (low, high) in OPEN_BY_REFITS.items():
         if not slow and FEW_REPLICATES < count < CHECK_REPLICATES:
             continue
         # Quick refits go on after a clear failure, for finer p-values of the lesser findings.

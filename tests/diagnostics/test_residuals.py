@@ -6,6 +6,7 @@ import statsmodels.formula.api as smf
 from scipy import stats
 
 import countcheck as cc
+from countcheck.diagnostics.residuals.functional import _places
 from countcheck.diagnostics.residuals.points import KINDS
 
 from ..conftest import EVERY_FAMILY, fit_family
@@ -60,3 +61,12 @@ def test_fnfn_of_a_subgroup_matches_brute_force(mixed):
 def test_normality_says_what_it_does_above_5000_rows(nmes):
     result = cc.normality(cc.fit("emergency ~ chronic", pd.concat([nmes, nmes]), "negbin"), 5)
     assert "5,000" in result.notes[-1] and len(result.p_values) == 5
+
+
+@pytest.mark.parametrize("side", ["left", "right"])
+def test_the_table_of_grid_places_agrees_with_a_search(side):
+    rng = np.random.default_rng(0)
+    for grid in (np.linspace(0, 1, 101), np.linspace(0, 1, 65)[1:-1], np.sort(rng.random(12)), rng.random(1)):
+        near = np.clip([np.nextafter(grid, 2), grid, np.nextafter(grid, -1)], 0, 1)
+        shares = np.concatenate([rng.random(100_000), [0, 1], *near])
+        assert (_places(grid, shares, side) == np.searchsorted(grid, shares, side)).all()

@@ -192,3 +192,35 @@ def test_interpolated_rows_equal_direct_ones(name):
     for pair, values in direct[0].items():
         assert quick[0][pair] == pytest.approx(values, rel=1e-6, abs=1e-7)
     assert np.array(quick[1].norms) == pytest.approx(np.array(direct[1].norms), rel=1e-6)
+
+
+@every_family
+@given(predictors)
+def test_shortcuts_for_mixed_models_agree_with_the_full_derivatives(family, values):
+    distribution, y, _ = build(family, values)
+    y = y[:, :30]
+    full, first = distribution.derivatives(y), distribution.first_derivatives(y)
+    assert first.scores[0] == pytest.approx(full.scores[0], rel=1e-9, abs=1e-12, nan_ok=True)
+    assert first.curvature[0, 0] == pytest.approx(full.curvature[0, 0], rel=1e-9, abs=1e-12, nan_ok=True)
+    for part, slope in (distribution.curvature_slopes(full) or {}).items():
+        up, down = (
+            family.at([eta + step * (k == part) for k, eta in enumerate(distribution.eta)], distribution.trials)
+            .derivatives(y)
+            .curvature[0, 0]
+            for step in (1e-5, -1e-5)
+        )
+        assert slope + 0 * y == pytest.approx((up - down) / 2e-5 + 0 * y, rel=1e-5, abs=1e-7)
+
+
+@pytest.mark.parametrize("name", ["poisson", "negbin", "negbin1"])
+@pytest.mark.parametrize("level", [-9, -2, 1, 4, 7])
+def test_tails_of_many_rows_agree_with_scipy(name, level):
+    rng, family = np.random.default_rng(0), get_family(name)
+    eta = [rng.normal(level, 1, (2, 2000)), rng.uniform(-5, 2, (2, 1))][: len(family.kind.parts)]
+    distribution = family.at(eta, None)
+    mean, variance = distribution.mean, distribution.variance
+    excess = mean * np.exp(eta[-1]) * (mean if name == "negbin" else 1)
+    peer = stats.poisson(mean) if name == "poisson" else stats.nbinom(mean**2 / excess, mean / (mean + excess))
+    y = np.rint(np.abs(mean + np.sqrt(variance) * rng.normal(0, 2, mean.shape)) + rng.poisson(0.3, mean.shape))
+    for ours, theirs in zip(distribution.interval(y), (peer.cdf(y - 1), peer.pmf(y), peer.sf(y))):
+        assert np.exp(ours) == pytest.approx(theirs, rel=1e-6, abs=1e-250)

@@ -7,7 +7,9 @@ import countcheck as cc
 from benchmarks import scenarios, validation
 from benchmarks.common import rejected, repeat
 from countcheck.checks import CHECKS
+from countcheck.diagnostics.replicates import large_sample
 from countcheck.diagnostics.residuals.fnfn import GRID, gap_band
+from countcheck.verdict import routes
 
 from ..conftest import EVERY_FAMILY, finding, fit_family
 
@@ -128,3 +130,49 @@ def test_each_check_spends_its_own_share_of_the_false_alarms(monkeypatch):
     assert price("dispersion") < 1.2 / CHECKS["dispersion"].share
     monkeypatch.setattr(CHECKS["dispersion"], "share", 0.01)
     assert price("dispersion") > 25
+
+
+@pytest.mark.parametrize(
+    ("rows", "p_values", "stages"),
+    [
+        (100, {199: 0.16}, [199]),
+        (100, {199: 0.005, 999: 0.001}, [199, 999]),
+        (100, {199: 0.1, 999: 0.06}, [199, 999, 3999]),
+        (3000, {0: 0.13}, [0]),
+        (3000, {0: 0.004}, [0]),
+        (3000, {0: 0.01, 199: 0.005}, [0, 199]),
+        (3000, {0: 0.1, 199: 0.1, 399: 0.14}, [0, 199, 399]),
+        (3000, {0: 0.05, 199: 0.05, 399: 0.05, 999: 0.05}, [0, 199, 399, 999, 3999]),
+    ],
+)
+def test_the_default_route_goes_on_while_the_verdict_is_open(rows, p_values, stages):
+    model, asked = cc.fit("y ~ 1", {"y": np.random.default_rng(0).poisson(3, rows)}), []
+    settled = routes.settling_replicates(model, lambda count: asked.append(count) or p_values[count])
+    assert list(dict.fromkeys([*asked, settled])) == stages and settled == stages[-1]
+
+
+def test_the_risk_of_stopping_early_is_as_documented():
+    """At worst the p-value of endless refits is 0.05, and the replicates beyond the data are binomial."""
+    passes = fails = 0
+    for count, (low, high) in routes.OPEN_BY_REFITS.items():
+        p_values = np.arange(1, count + 2) / (count + 1)
+        chances = stats.binom.pmf(np.arange(count + 1), count, 0.05)
+        passes, fails = passes + chances[p_values > high].sum(), fails + chances[p_values <= low].sum()
+    assert passes < 1e-6 and fails < 2e-4
+
+
+def test_a_default_check_equals_the_one_with_its_number_of_refits(mixed):
+    staged = cc.check(fit_family(mixed, "poisson"))
+    assert "999 refits" in staged.method
+    direct = cc.check(fit_family(mixed, "poisson"), 999, n_jobs=1)
+    pd.testing.assert_frame_equal(staged.findings, direct.findings, check_exact=True)
+
+
+def test_a_sample_of_very_many_rows_calibrates_as_all_of_them_do(monkeypatch):
+    rng, n = np.random.default_rng(0), 210_000
+    data = pd.DataFrame({"x": rng.exponential(size=n), "g": rng.choice(list("abc"), n, p=[0.6, 0.399, 0.001])})
+    data["y"] = rng.poisson(np.exp(0.2 * data["x"]))
+    sampled = cc.check(cc.fit("y ~ x + g", data)).findings.set_index(["check", "variable"])["p_value"]
+    monkeypatch.setattr(large_sample, "_SAMPLED_FROM", n)
+    whole = cc.check(cc.fit("y ~ x + g", data)).findings.set_index(["check", "variable"])["p_value"]
+    assert not sampled.equals(whole) and (sampled - whole).abs().max() < 0.04
