@@ -41,6 +41,7 @@ class ResidualView:
     fewest: int = 1
     grouping: str = ""
     domain: tuple[float, float] | None = None
+    to_scale: bool = False  # so that two plots can share an axis
 
     def __post_init__(self) -> None:
         one_of("scale", self.scale, heat_map.CELL_EDGES)
@@ -48,7 +49,7 @@ class ResidualView:
 
     @cached_property
     def columns(self) -> heat_map.Columns:
-        return heat_map.columns_of(self.x)
+        return heat_map.columns_of(self.x, self.to_scale)
 
     @cached_property
     def group_codes(self) -> Array:

@@ -131,8 +131,14 @@ def _curve_layers(view: ResidualView, shown: str) -> list[Spec]:
         )
         return [band, everyone, chosen, theme.reference("y", 0)]
     total = sum(cell["n"] for cell in view.cells)
-    label = f"format(datum.n || 0, ',') + ' of {total:,.0f} rows'"
-    count = {"transform": [_BRUSH, _GROUP, {"aggregate": sums("n")}, {"calculate": label, "as": "label"}]}
+    label = f"format(datum.rows, ',') + ' of {total:,.0f} rows'"
+    # Each cell also passes once with no rows, so that an empty selection still has a label.
+    counting = [
+        {"calculate": "[0, datum.n]", "as": "rows"},
+        {"flatten": ["rows"]},
+        {"filter": {"or": ["datum.rows == 0", {"and": [_BRUSH["filter"], _GROUP["filter"]]}]}},
+    ]
+    count = {"transform": [*counting, {"aggregate": sums("rows")}, {"calculate": label, "as": "label"}]}
     place = {"x": {"value": 8}, "y": {"value": 12}, "text": {"field": "label", "type": "nominal"}}
     return [everyone, chosen, theme.diagonal(), layer("text", place, count, align="left", color=theme.INK, fontSize=12)]
 

@@ -16,7 +16,7 @@ from .theme import Spec
 def pair_spec(models: list[Model], titles: list[str], x: Any) -> Spec:
     subjects = [variable(model, x) for model in models]
     log = all(subject.log for subject in subjects)
-    views = [ResidualView(model, replace(subject, log=log)) for model, subject in zip(models, subjects)]
+    views = [ResidualView(model, replace(subject, log=log), to_scale=True) for model, subject in zip(models, subjects)]
     domain = min(view.columns.left[0] for view in views), max(view.columns.right[-1] for view in views)
     gaps = [gaps_and_band(model, None, False)[0][0] for model in models]
     reach = reach_of(np.array(gaps), None)

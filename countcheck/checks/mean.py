@@ -30,7 +30,8 @@ class Mean(PooledCheck):
             # Residuals that all lie to one side resemble each other anyway.
             return abs(cause.effect.size) > 0.5
         if other.check.name == "dispersion":
-            return bool(1 / other.check.serious < _variance_at_the_right_level(evidence) < other.check.serious)
+            by_chance = max(other.check.serious, 1 + 2.5 * np.sqrt(2 / evidence.model.n_obs))
+            return bool(1 / by_chance < _variance_at_the_right_level(evidence) < by_chance)
         return other.check.name in ("zeros", "skewness", "tails", "smooth test", "distribution")
 
     def last_resort(self, setting: Setting) -> list[Probe]:
@@ -64,4 +65,7 @@ def _variance_at_the_right_level(evidence: Evidence) -> float:
         gaps = evidence.y - evidence.mean
         return float(np.mean((gaps - gaps.mean()) ** 2 / evidence.variance))
     factor = max(evidence.y.sum() / evidence.mean.sum(), 1e-9)
-    return float(np.mean((evidence.y - factor * evidence.mean) ** 2 / (factor * evidence.variance)))
+    # Variance beyond the Poisson's grows with the square of the level.
+    excess = np.maximum(evidence.variance - evidence.mean, 0)
+    variance = factor * (evidence.variance - excess) + factor**2 * excess
+    return float(np.mean((evidence.y - factor * evidence.mean) ** 2 / variance))

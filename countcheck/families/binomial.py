@@ -91,7 +91,7 @@ class Binomial(Distribution):
         if (self.trials == 1).all():
             log_p, log_q, success = self.chance.log_p, self.chance.log_q, y > 0
             return Interval(
-                *(np.where(success, *each) for each in ((log_q, -np.inf), (log_p, log_q), (-np.inf, log_p)))
+                np.where(success, log_q, -np.inf), np.where(success, log_p, log_q), np.where(success, -np.inf, log_p)
             )
         upper = (y > self.mean) | (y == self.trials)
         beyond = np.where(upper, self.trials - y, y)

@@ -60,8 +60,7 @@ def as_counts(spec: Spec, frame: pd.DataFrame, positions: Array | None) -> tuple
     shares, sizes = _numbers(response, rows) if len(rows) else None, _column(rows, name)
     if shares is None or shares.ndim != 1 or not np.isfinite(shares).all() or (kind == "binomial" and shares.max() > 1):
         return spec, []
-    checked = shares if kind == "binomial" else np.concatenate([shares, sizes])
-    if np.allclose(checked, np.rint(checked), 0, 1e-9) or whole_products(shares, sizes) is None:
+    if np.allclose(shares, np.rint(shares), 0, 1e-9) or whole_products(shares, sizes) is None:
         return spec, []
     counts = _numerator(response, name) or f"round({_bracketed(response)} * {quote_name(name)})"
     # A dot must not gain the columns that the new response leaves free.

@@ -1,5 +1,6 @@
 """Work that survives, and notebooks that draw offline."""
 
+import re
 import subprocess
 import sys
 
@@ -54,7 +55,7 @@ def test_notebook_7_draws_a_chart_and_the_widget_offline(watched, lab):
     chart = page.locator(".jp-OutputArea .vega-embed")
     expect(chart).to_contain_text("200 of 200 rows")
     brush(page, chart, 0.02, 0.5)
-    expect(chart).not_to_contain_text("200 of 200 rows")
+    expect(chart).to_contain_text(re.compile(r"(?<!\d)[1-9]\d of 200 rows|1\d\d of 200 rows"))
     run_cell(page, 1)
     settle(page.locator(".cc-widget"))
     assert watched.outside == []

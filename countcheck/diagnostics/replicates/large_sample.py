@@ -17,7 +17,6 @@ from ...models.problem import Problem
 from ...support.arrays import Array, chunks
 from ...support.parallel import Progress, reporter, run_tasks
 from ...support.randomness import generator
-from ..residuals.functional import observed
 
 _ROWS_AT_ONCE = 4_000
 DRAWS = 9_999
@@ -46,7 +45,9 @@ def _pieces(model: Model, problem: Problem, groupings: Groupings, seed: int) -> 
     n, weights = problem.n_rows, problem.frequencies
     if n <= _SAMPLED_FROM:
         return [(rows, weights[rows]) for rows in chunks(n, _ROWS_AT_ONCE)]
-    unusual = [1e-2 * np.exp(-np.maximum(observed(model).log_tail[0], -100)), weights / weights.mean()]
+    below, mass, above = (each[0] for each in model.distribution.interval(model.y))
+    tails = np.exp(np.minimum(below, above)) + np.exp(mass)
+    unusual = [1e-2 / np.maximum(tails, 1e-40), weights / weights.mean()]
     unusual += [np.einsum("ij,ij->i", each.basis, each.basis) / (2 * max(each.width, 1)) for each in problem.blocks]
     unusual += [n / 20 / np.bincount(codes)[codes] for codes in groupings()]
     chances = np.minimum(_SIMULATED_ROWS / n * reduce(np.maximum, unusual), 1)

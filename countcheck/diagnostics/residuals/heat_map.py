@@ -8,12 +8,13 @@ from scipy import special
 from ...models.model import Model
 from ...support.arrays import Array
 from ...support.errors import CountcheckError
-from ..variables import Variable
+from ..variables import FITTED, Groups, Variable
 from .functional import observed
 
 COLUMNS = 30
 NORMAL_EDGES = np.linspace(-4, 4, 41)
 CELL_EDGES = {"normal": np.concatenate([[0], special.ndtr(NORMAL_EDGES), [1]]), "uniform": np.linspace(0, 1, 41)}
+_LEAST_FILLED, _RANGES = 0.25, 10
 _MOST_TREND_ROWS = 2_000_000
 
 
@@ -30,14 +31,30 @@ class Columns:
     labels: list[str] | None = None
 
 
-def columns_of(x: Variable) -> Columns:
-    """One column for each level or distinct value if there are few, and equal steps otherwise."""
+def columns_of(x: Variable, to_scale: bool = False) -> Columns:
+    """One column for each level or distinct value if there are few, and equal steps otherwise.
+
+    Fitted values in clusters far apart would leave the plot nearly empty, and get ranges with equal numbers of rows.
+    """
     if not len(x.distinct):
         raise CountcheckError(f"'{x.name}' is missing in every row used. Choose another column.")
     if x.levels is not None:
-        groups = x.groups(COLUMNS)
-        places = np.arange(groups.count, dtype=float)
-        return Columns(groups.codes, places - 0.45, places, places + 0.45, True, labels=groups.labels)
+        return _labelled(x.groups(COLUMNS))
+    columns = _scaled(x)
+    if to_scale or x.name != FITTED:
+        return columns
+    widths = np.log(columns.right / columns.left) if columns.log else columns.right - columns.left
+    span = np.log(columns.right[-1] / columns.left[0]) if columns.log else columns.right[-1] - columns.left[0]
+    used = np.bincount(columns.codes, minlength=len(widths))[: len(widths)] > 0
+    return _labelled(x.groups(_RANGES)) if widths[used].sum() < _LEAST_FILLED * span else columns
+
+
+def _labelled(groups: Groups) -> Columns:
+    places = np.arange(groups.count, dtype=float)
+    return Columns(groups.codes, places - 0.45, places, places + 0.45, True, labels=groups.labels)
+
+
+def _scaled(x: Variable) -> Columns:
     distinct, present = x.distinct, np.isfinite(x.values)
     log = x.log
     place, back = (np.log, np.exp) if log else (np.asarray, np.asarray)
