@@ -22,11 +22,11 @@ def missing_code_note(column: pd.Series, remedy: str) -> str:
     if not pd.api.types.is_numeric_dtype(column) or pd.api.types.is_complex_dtype(column):
         return ""
     values = column.to_numpy(dtype=float, na_value=np.nan)
-    values = values[np.isfinite(values)]
+    values = values if (finite := np.isfinite(values)).all() else values[finite]
     if not len(values) or not np.isin([values.min(), values.max()], _CODES).any():
         return ""
     others = values[~np.isin(values, _CODES)]
-    if len(np.unique(others)) < 2:
+    if not len(others) or not np.ptp(others):
         return ""
     low, high, span = others.min(), others.max(), np.ptp(others)
     far = np.isin(values, _CODES) & ((values > high + span) | (values < (0 if low >= 0 else low - span)))

@@ -4,15 +4,27 @@ import zlib
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
+
+from ..support.arrays import Array
 
 
 def _fingerprint(frame: pd.DataFrame) -> int | None:
+    digest = zlib.crc32(repr((list(frame.columns), frame.dtypes.tolist())).encode())
     try:
-        rows = pd.util.hash_pandas_object(frame, categorize=False).to_numpy()
+        for values in (frame.index.to_series(), *(column for _, column in frame.items())):
+            digest = zlib.crc32(np.ascontiguousarray(_as_numbers(values)).view(np.uint8).data, digest)
     except (TypeError, ValueError):
         return None
-    return zlib.crc32(rows.tobytes() + repr(list(frame.columns)).encode())
+    return digest
+
+
+def _as_numbers(values: pd.Series) -> Array:
+    if isinstance(values.dtype, np.dtype) and values.dtype.kind in "biuf":
+        return values.to_numpy()
+    is_text = isinstance(values.dtype, pd.StringDtype)
+    return pd.util.hash_pandas_object(values, index=False, categorize=is_text).to_numpy()
 
 
 def stamp(frame: pd.DataFrame, source: Path, notes: list[str], options: dict[str, Any]) -> None:

@@ -45,17 +45,21 @@ class Variable:
     log: bool = False  # best drawn on a log scale
 
     @cached_property
-    def _distinct(self) -> tuple[Array, Array, Array]:
+    def _distinct(self) -> tuple[Array, Array]:
+        """The values that occur, and the weight of each."""
         present = np.isfinite(self.values)
-        distinct, codes = np.unique(self.values[present], return_inverse=True)
-        return distinct, codes, np.bincount(codes, self.weights[present], len(distinct))
+        values, weights = self.values[present], self.weights[present]
+        if (weights == 1).all():  # Sorting alone is several times quicker than ranking.
+            return np.unique(values, return_counts=True)
+        distinct, codes = np.unique(values, return_inverse=True)
+        return distinct, np.bincount(codes, weights, len(distinct))
 
     @property
     def distinct(self) -> Array:
         return self._distinct[0]
 
     def quantiles(self, shares: Array | list[float]) -> Array:
-        distinct, _, sizes = self._distinct
+        distinct, sizes = self._distinct
         return distinct[np.searchsorted(np.cumsum(sizes), np.asarray(shares) * sizes.sum()).clip(max=len(sizes) - 1)]
 
     @cached_property
@@ -91,7 +95,8 @@ class Variable:
         return {}
 
     def _grouped(self, most: int) -> Groups:
-        distinct, codes, sizes = self._distinct
+        distinct, sizes = self._distinct
+        starts = distinct
         if len(distinct) <= most:
             mapping, labels = np.arange(len(distinct)), [self.text(value) for value in distinct]
         elif self.levels is not None:
@@ -103,14 +108,13 @@ class Variable:
             middle = (np.cumsum(sizes) - sizes / 2) / sizes.sum()
             first = np.unique(np.searchsorted(middle * most, np.arange(most)))
             first = first[first < len(distinct)]
-            mapping = np.repeat(np.arange(len(first), dtype=np.int32), np.diff(first, append=len(distinct)))
+            starts, mapping = distinct[first], np.arange(len(first))
             ends = zip(distinct[first], distinct[[*(first[1:] - 1), -1]])
             labels = [self.text(a) if a == b else f"{self.text(a)} to {self.text(b)}" for a, b in ends]
-        if len(codes) == len(self.values):
-            return Groups(mapping.astype(np.int32).take(codes), labels)
-        out = np.full(len(self.values), len(labels), dtype=np.int32)
-        out[np.isfinite(self.values)] = mapping[codes]
-        return Groups(out, [*labels, "(missing)"])
+        present = np.isfinite(self.values)
+        places = np.where(present, np.searchsorted(starts, self.values, "right") - 1, len(starts))
+        codes = np.append(mapping, len(labels)).astype(np.int32).take(places)
+        return Groups(codes, labels if present.all() else [*labels, "(missing)"])
 
 
 def from_series(series: pd.Series, weights: Array, as_levels: bool = False) -> Variable:

@@ -102,7 +102,7 @@ def maximise(problem: Problem, y: Array, start: Array, tolerance: float = _CONVE
             # Close to an inner maximum, one more step is exact enough and needs no check.
             last = (remaining < _QUADRATIC) & (length < 1e-3) | (expected < slack) & (remaining < 0.1) & (length < 0.02)
             stalled = (remaining < 1e-6) & (gain < 1e-10) & (evaluation > 20)
-            done = last | stalled | (remaining < tolerance)
+            done = last | stalled | (remaining < max(tolerance, slack))
             beta[moved[last]] += direction[last]
             converged[moved[done]] = True
             stretch = 1 + 3 * (_heading_for_a_bound(direction, newton[moved]) & (remaining < 0.5)[:, None])

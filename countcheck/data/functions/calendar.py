@@ -39,7 +39,7 @@ def month(x: Any, order: Any = None) -> Array:
 
 def learn_weekday(name: str, x: Any, order: Any = None) -> Callable[..., Factor]:
     def days(x: Any) -> Factor:
-        return as_factor(pd.Categorical.from_codes(_calendar(x).weekday, _WEEKDAYS))
+        return as_factor(pd.Categorical.from_codes(_calendar(x).day_of_week, _WEEKDAYS))
 
     fitted = days(x)
     return lambda x, *_, **__: fitted.recoded(days(x), name)
