@@ -96,9 +96,19 @@ def timing():
         session.fit(formula)
         session.suggest()
 
+    def refine():
+        session = cc.Session(hours)
+        session.fit(BIKE_FORMULA)
+        session.refine()
+
     nmes, hours = cc.datasets.load("nmes"), bike()
     rows = [
-        ["NMES, all columns", seconds(lambda: suggest(nmes, "emergency ~ chronic + health + adl + school")), 5],
-        ["bike", seconds(lambda: suggest(hours, BIKE_FORMULA)), 20],
+        [
+            "`suggest()` on NMES, all columns",
+            seconds(lambda: suggest(nmes, "emergency ~ chronic + health + adl + school")),
+            5,
+        ],
+        ["`suggest()` on bike", seconds(lambda: suggest(hours, BIKE_FORMULA)), 20],
+        ["`refine()` on bike", seconds(refine, 1), 30],
     ]
-    return table(["suggest() on the first Poisson model", "seconds", "target"], rows)
+    return table(["from the first Poisson model", "seconds", "target"], [[a, f"{b:.1f}", c] for a, b, c in rows])

@@ -30,8 +30,9 @@ class Mean(PooledCheck):
             # Residuals that all lie to one side resemble each other anyway.
             return abs(cause.effect.size) > 0.5
         if other.check.name == "dispersion":
-            by_chance = max(other.check.serious, 1 + 2.5 * np.sqrt(2 / evidence.model.n_obs))
-            return bool(1 / by_chance < _variance_at_the_right_level(evidence) < by_chance)
+            left, by_chance = _variance_at_the_right_level(evidence), 1 + 2.5 * np.sqrt(2 / evidence.model.n_obs)
+            limit = max(other.check.serious, by_chance)
+            return bool(1 / limit < left < max(limit, 0.1 * other.effect.size))
         return other.check.name in ("zeros", "skewness", "tails", "smooth test", "distribution")
 
     def last_resort(self, setting: Setting) -> list[Probe]:

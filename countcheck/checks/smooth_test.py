@@ -13,6 +13,7 @@ from .advice import shape_advice
 from .base import Check, Effect, Evidence, Probe, Setting
 
 _ORDER = 4
+_FEWEST_FOR_THE_LIMIT = 20
 _MOMENTS = ("mean", "variance", "skewness", "tail weight")
 
 
@@ -31,6 +32,11 @@ class SmoothSums(Summed):
 
     def summands(self, signals: Signals, rows: Array | slice) -> Array:
         return signals[polynomial_signals][:, 0, rows].T / np.sqrt(signals.weights.sum())
+
+    def near_normal(self, y: Array, weights: Array) -> int:
+        # The polynomial of order k rests on the observations that have none of the k commonest values.
+        sizes = np.sort(np.bincount(np.unique(y, return_inverse=True)[1], weights))[::-1]
+        return int(np.sum(sizes.sum() - np.cumsum(sizes[:_ORDER]) >= _FEWEST_FOR_THE_LIMIT))
 
     def surprise(self, pool: Array, n_obs: float) -> Array:
         # The sum of squares has a very long tail, which must not outshout the other checks.

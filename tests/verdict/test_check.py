@@ -176,3 +176,13 @@ def test_a_sample_of_very_many_rows_calibrates_as_all_of_them_do(monkeypatch):
     monkeypatch.setattr(large_sample, "_SAMPLED_FROM", n)
     whole = cc.check(cc.fit("y ~ x + g", data)).findings.set_index(["check", "variable"])["p_value"]
     assert not sampled.equals(whole) and (sampled - whole).abs().max() < 0.04
+
+
+def test_the_large_data_route_raises_no_false_alarm_over_rare_counts():
+    """Hardly a count is above 2, so the smooth test's higher components are far from normal."""
+    p_values = []
+    for rng in map(np.random.default_rng, range(20)):
+        x, years = rng.uniform(-1, 1, 5000), rng.uniform(0.002, 1, 5000)
+        claims = {"y": rng.poisson(0.1 * years * np.exp(0.7 * x)), "x": x, "years": years}
+        p_values.append(finding(cc.check(cc.fit("y ~ x", claims, exposure="years"), 0), "smooth test")["p_value"])
+    assert rejected(p_values) <= 0.2 and np.median(p_values) > 0.2

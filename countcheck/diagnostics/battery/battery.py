@@ -144,4 +144,7 @@ class Battery:
         spread, own = np.maximum(draws.std(axis=0), 1e-100)[sums], own.copy()
         own[sums] = without_skew(own[sums] / spread, skewness[sums]) * spread
         others = [each.limit_draws(len(draws), model.n_obs, seed) for each in self.rest]
-        return np.vstack([own, np.column_stack([draws, *others])])
+        pool = np.vstack([own, np.column_stack([draws, *others])])
+        for each in summed:
+            pool[:, self.places[each]][:, each.near_normal(model.y[0], model.weights) :] = 0
+        return pool

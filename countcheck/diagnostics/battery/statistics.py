@@ -44,6 +44,10 @@ class Summed(Statistic):
         """For the first replicate, shaped (rows, width)."""
         raise NotImplementedError
 
+    def near_normal(self, y: Array, weights: Array) -> int:
+        """How many of its first numbers are near their normal limit. The large-sample route ignores the others."""
+        return self.width
+
 
 @dataclass(frozen=True, eq=False)
 class SignalSum(Summed):

@@ -129,7 +129,8 @@ def normal_replicates(
 
 def without_skew(z: Array, skewness: Array) -> Array:
     """Map a standardised sum to a normal score, by Wilson and Hilferty's cube root."""
-    skew = np.where(np.abs(skewness) < 1e-6, 1e-6, np.clip(skewness, -3, 3))
-    # The short tail of a gamma ends abruptly; it is never trusted beyond the plain normal score.
+    # The short tail of a gamma ends abruptly, so on that side only a slight skewness is trusted.
+    most = np.where(short := z * skewness < 0, 0.3, 3)
+    skew = np.where(np.abs(skewness) < 1e-6, 1e-6, np.clip(skewness, -most, most))
     corrected = 6 / skew * (np.cbrt(1 + skew * z / 2) - 1) + skew / 6
-    return np.where(np.abs(corrected) > np.abs(z), z, corrected)
+    return np.where(short | (np.abs(corrected) < np.abs(z)), corrected, z)
