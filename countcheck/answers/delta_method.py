@@ -122,16 +122,23 @@ class Predicted:
             errors *= problem.family.at(eta).is_proper[:, None]
             eta = problem.predictors(fit.beta + errors[:, : len(fit.beta)])
         eta[0] = self.eta[0] + errors @ self._gradients([ones, *[0 * ones] * (len(eta) - 1)], 0 * ones).T
+        theta = _plausible_theta(fit, errors[:, len(fit.beta) :])
+        # The gradients carry the doubt about theta to the seen groups, except from a bound.
+        of_unseen, of_seen = (fit.grouping.roots(each) for each in (theta, np.where(fit.theta == 0, theta, fit.theta)))
         # H = I + A'WA, so H^-1 (e + A' sqrt(W) f) has the covariance H^-1 for standard normal e and f.
         mode, grouping = fit.posterior.mode, fit.grouping
         root = np.sqrt(np.maximum(fit.posterior.information, 0) * fit.problem.frequencies)
+        to_mean = (fit.posterior.mean_effects - fit.posterior.effects)[0]
         for k in range(count):
             noise = grouping.gather(mode.loadings, root * rng.standard_normal((1, fit.problem.n_rows)))
-            effects = mode.blocked.solve(noise + rng.standard_normal(noise.shape))[0]
+            effects = to_mean + mode.blocked.solve(noise + rng.standard_normal(noise.shape))[0]
             for each in self.slots:
-                fresh = np.maximum(-groups.codes[each.slot.factor], 0)
-                eta[0][k] += each.loading * np.where(
-                    each.seen, effects[each.cells], rng.standard_normal(fresh.max() + 1)[fresh]
+                f, column = each.slot.factor, each.slot.column
+                fresh = np.maximum(-groups.codes[f], 0)
+                eta[0][k] += np.where(
+                    each.seen,
+                    of_seen[f][k, :, column] @ groups.z[f] * effects[each.cells],
+                    of_unseen[f][k, :, column] @ groups.z[f] * rng.standard_normal(fresh.max() + 1)[fresh],
                 )
         return problem.family.at(eta, problem.trials)
 
@@ -224,6 +231,15 @@ class Predicted:
             )
             variance = (pulls * self.fit.posterior.mode.blocked.solve(pulls)).sum(axis=1)
         return self._estimated(np.array(values), np.array(gradients), variance)
+
+
+def _plausible_theta(fit: MixedEstimate, errors: Array) -> Array:
+    """From few groups, maximum likelihood gives too small an SD, whose likelihood falls slowly to the right."""
+    levels = np.array([len(fit.grouping.factors[f].labels) for f, _, _ in fit.grouping.entries])
+    reach = np.hypot(fit.theta, np.sqrt(np.diag(fit.joint_covariance)[len(fit.beta) :])) + 1e-12
+    outward = errors * np.where(fit.theta < 0, -1, 1)
+    skewed = fit.theta + errors * (1 + np.clip(outward / reach, -1, 2) / 2)
+    return np.where(fit.grouping.is_diagonal, skewed, fit.theta + errors) * np.sqrt(levels / np.maximum(levels - 2, 1))
 
 
 class _RowSlot(NamedTuple):

@@ -203,3 +203,12 @@ def test_the_command_line(mixed, tmp_path, capsys):
         main(["report", *map(str, arguments), "--family", "negbin", "--n-boot", "19", "-o", str(tmp_path / "r.html")])
         == 0
     )
+
+
+def test_unseen_groups_are_drawn_with_the_doubt_about_their_sd():
+    rng, site = np.random.default_rng(0), np.repeat(np.arange(12), 5)
+    fitted = cc.fit("y ~ (1 | site)", {"y": rng.poisson(np.exp(7 + rng.normal(0, 0.5, 12)[site])), "site": site})
+    draws = fitted.on({"y": rng.poisson(1000, 400), "site": 100 + np.arange(400)}).source.draws
+    # With so much in each group, the SD's posterior under a flat prior is known.
+    exact = abs(fitted.estimate.theta[0]) * np.sqrt(12 / stats.chi2.ppf([0.9, 0.5, 0.1], 10))
+    assert np.quantile(np.log(draws + 1).std(axis=1), [0.1, 0.5, 0.9]) == pytest.approx(exact, rel=0.1)

@@ -40,7 +40,8 @@ def test_trivial_misfit_in_large_data_is_minor():
 
 
 @pytest.mark.parametrize("family", EVERY_FAMILY)
-def test_statistics_depend_on_neither_row_order_nor_seed_nor_route(mixed, family):
+def test_statistics_depend_on_neither_row_order_nor_seed_nor_route(mixed, family, monkeypatch):
+    monkeypatch.setattr(large_sample, "_SIMULATED_ROWS", 5_000)  # No p-value is compared here.
     data = mixed.assign(day=np.arange(len(mixed)) // 3)
     runs = [(data, 0, 19), (data.sample(frac=1, random_state=0), 1, 19), (data, 2, 0)]
     tables = [
