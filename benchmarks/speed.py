@@ -5,6 +5,7 @@ import subprocess
 import sys
 import tempfile
 import warnings
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -72,9 +73,15 @@ def bootstraps():
     data, rows = cc.datasets.load("nmes"), []
     for family, target in (("poisson", 8), ("negbin", 30), ("zip", 30)):
         for name, formula in MODELS.items():
-            fresh = [cc.fit(formula, data, family) for _ in range(3)]
-            ours = seconds(lambda fresh=fresh: cc.smooth_test(fresh.pop(), n_boot=REPLICATES))
-            theirs, in_r = (_statsmodels_refits(family, formula, data), _r_seconds(family, formula, data) * REPLICATES)
+            # Taken in turns, so that a slow spell of the machine falls on both.
+            rounds = [
+                (
+                    seconds(partial(cc.smooth_test, model, n_boot=REPLICATES), 1),
+                    _statsmodels_refits(family, formula, data),
+                )
+                for model in (cc.fit(formula, data, family) for _ in range(5))
+            ]
+            (ours, theirs), in_r = np.median(rounds, axis=0), _r_seconds(family, formula, data) * REPLICATES
             rows.append([family, name, f"{ours:.2f}", f"{theirs:.1f}", f"{in_r:.0f}", f"{theirs / ours:.1f}", target])
     return table(
         [

@@ -101,6 +101,8 @@ def apply(history: History, suggestion: Suggestion) -> Model:
     reason = f"{suggestion.title}. {suggestion.reason}"
     if is_on_a_subset(suggestion.base, history.included()):
         return history.record(suggestion.model, "add", reason, selected=True)
+    if suggestion.model.frame is history.frame and len(suggestion.model.positions) == len(history.frame):
+        return history.record(suggestion.model, "fit", reason, selected=True)
     # Fitted afresh, so that it notes its own dropped rows and regains any that a dropped term had cost.
     return history.record(history.fit(suggestion.model.spec), "fit", reason, selected=True)
 

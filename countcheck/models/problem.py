@@ -191,10 +191,12 @@ class Problem:
 
 def _weighted_product(left: Array, right: Array, weights: Array) -> Array:
     """left' diag(weights) right, by pieces that stay in the cache. A matrix times itself takes half the work."""
-    total, symmetric = np.zeros((left.shape[1], right.shape[1])), left is right and weights.min() >= 0
+    total, symmetric = np.zeros((left.shape[1], right.shape[1])), left is right
     for rows in chunks(len(left), max(_CELLS_AT_ONCE // max(right.shape[1], 1), 1_000)):
-        scaled = right[rows] * (np.sqrt(weights[rows]) if symmetric else weights[rows])[:, None]
+        scaled = right[rows] * (np.sqrt(np.abs(weights[rows])) if symmetric else weights[rows])[:, None]
         total += (scaled if symmetric else left[rows]).T @ scaled
+        if symmetric and len(negative := scaled[weights[rows] < 0]):
+            total -= 2 * (negative.T @ negative)
     return total
 
 
