@@ -22,7 +22,8 @@ _ROWS_AT_ONCE = 4_000
 DRAWS = 9_999
 _SIMULATED_ROWS = 100_000
 _SAMPLED_FROM = 200_000
-_MOST_SIMULATIONS = 2_000
+# The few rows of a frequency table stand for many observations, so they need more simulations.
+_MOST_SIMULATIONS, _MOST_OF_A_TABLE = 150, 2_000
 
 
 Summands = Callable[[Array | slice], list[Array]]
@@ -99,7 +100,8 @@ def normal_replicates(
     """
     problem, rng = model.given.problem if model.given else model.estimate.problem, generator(seed, "approximation")
     assert problem is not None
-    passes = min(-(-_SIMULATED_ROWS // problem.n_rows), _MOST_SIMULATIONS) + with_data
+    most = _MOST_SIMULATIONS if problem.weights is None else _MOST_OF_A_TABLE
+    passes = min(-(-_SIMULATED_ROWS // problem.n_rows), most) + with_data
     pieces = _pieces(model, problem, groupings, seed)
     second: Any = 0.0
     third: Any = 0.0
