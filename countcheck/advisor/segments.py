@@ -14,7 +14,7 @@ from ..diagnostics.replicates.large_sample import without_skew
 from ..diagnostics.variables import FITTED, Variable, fitted_values
 from ..models.abilities import Given
 from ..models.model import Model
-from ..study.subjects import columns_to_search
+from ..study.subjects import columns_to_search, labels_to_search
 from ..support.arrays import Array
 from ..support.wording import apart, counted, p_phrase
 from .suggestion import Suggestion
@@ -63,6 +63,9 @@ class _Found(NamedTuple):
     cuts: tuple[_Cut, ...]
     stretches: tuple[int, ...]
 
+    def rows(self, count: int) -> Array:
+        return np.logical_and.reduce([np.ones(count, dtype=bool), *map(_Cut.rows, self.cuts, self.stretches)])
+
 
 class _Search:
     """Each error that is reported is taken out of the gaps, so that the next is no echo of it."""
@@ -102,9 +105,28 @@ class _Search:
         best = np.unravel_index(np.argmax(np.abs(z)), z.shape)
         return _Found(float(np.log(2) + special.log_ndtr(-abs(z[best]))), z.size, cuts, tuple(map(int, best)))
 
+    def error(self, rows: Array) -> float:
+        """How far the predictions of those rows are off as they stand, on about the scale of the link."""
+        return float((self.model.response.values - self.mean)[rows].sum() / max(self.variance[rows].sum(), 1e-300))
+
+    def side_at_fault(self, found: _Found) -> _Found:
+        """A stretch and all the other rows are equally far from their common level, but not from the predictions."""
+        (cut,), (stretch,) = found.cuts, found.stretches
+        sides = [stretch, *np.flatnonzero((cut.member + cut.member[stretch] == 1).all(axis=1))]
+        return found._replace(stretches=(int(max(sides, key=lambda each: abs(self.error(cut.rows(each))))),))
+
+    def level_is_an_echo(self, reported: list[_Found]) -> bool:
+        """Whether the rows outside the reported stretches are about right."""
+        rest = np.ones(len(self.mean), dtype=bool)
+        overall = self.error(rest)
+        for each in reported:
+            rest &= ~each.rows(len(rest))
+        left = self.error(rest)
+        return bool(rest.any() and left / overall < 0.5 and abs(left) * np.sqrt(self.variance[rest].sum()) < 2.6)
+
     def suggestion(self, found: _Found, tried: int) -> Suggestion:
         model, cuts = self.model, found.cuts
-        rows = np.logical_and.reduce([np.ones(len(self.gaps), dtype=bool), *map(_Cut.rows, cuts, found.stretches)])
+        rows = found.rows(len(self.gaps))
         seen, expected = model.response.values[rows].mean(), self.mean[rows].mean()
         where = " and ".join(map(_Cut.where, cuts, found.stretches)).replace(" and where ", " and ") or "overall"
         text = "The mean is {} against {} predicted".format(*apart(seen, expected))
@@ -141,14 +163,21 @@ class _Search:
         )
 
 
-def where_off(model: Model, source: Given) -> Iterator[Suggestion]:
+def where_off(model: Model, source: Given) -> list[Suggestion]:
+    outright = _Search(model, source)
+    level, errors = outright.worst(), list(_beyond_the_level(model, source))
+    suggestions = [suggestion for _, suggestion in errors]
+    if level.log_p > np.log(_BUDGETS[0]) or outright.level_is_an_echo([found for found, _ in errors]):
+        return suggestions
+    return [outright.suggestion(level, 1), *suggestions]
+
+
+def _beyond_the_level(model: Model, source: Given) -> Iterator[tuple[_Found, Suggestion]]:
     search = _Search(model, source)
-    if (level := search.worst()).log_p <= np.log(_BUDGETS[0]):
-        yield search.suggestion(level, 1)
     search.take_out(np.zeros(len(search.gaps), dtype=int))
-    columns = [
-        x for x in (*columns_to_search(model), fitted_values(model.distribution, model.weights)) if len(x.distinct) > 1
-    ]
+    columns = [*columns_to_search(model), fitted_values(model.distribution, model.weights)]
+    # Draws may share an unknown effect within a group, which this search cannot allow for.
+    columns = [x for x in (*columns, *(labels_to_search(model) if source.problem else ())) if len(x.distinct) > 1]
     cuts = [_Cut.of(x, _RANGES) for x in columns]
     tried, strength = sum(len(cut.member) for cut in cuts), dict.fromkeys((x.name for x in columns), 0.0)
     for _ in range(min(_MOST_COLUMNS_REPORTED, len(cuts))):
@@ -158,7 +187,8 @@ def where_off(model: Model, source: Given) -> Iterator[Suggestion]:
         best = min(found, key=lambda each: each.log_p * (0.8 if each.cuts[0].x.name == FITTED else 1))
         if best.log_p > np.log(_BUDGETS[1] / tried):
             break
-        yield search.suggestion(best, tried)
+        best = search.side_at_fault(best)
+        yield best, search.suggestion(best, tried)
         search.take_out(best.cuts[0].codes)
         cuts = [cut for cut in cuts if cut is not best.cuts[0]]
     paired = sorted((x for x in columns if x.name != FITTED), key=lambda x: strength[x.name])
@@ -168,4 +198,5 @@ def where_off(model: Model, source: Given) -> Iterator[Suggestion]:
     if pairs and (best := min(pairs, key=lambda each: each.log_p)).log_p <= np.log(_BUDGETS[2] / tried):
         # The pair is found beyond its columns' own errors, but its worst segment is the one furthest off outright.
         outright = _Search(model, source)
-        yield outright.suggestion(outright.worst(*best.cuts)._replace(log_p=best.log_p), tried)
+        best = outright.worst(*best.cuts)._replace(log_p=best.log_p)
+        yield best, outright.suggestion(best, tried)

@@ -88,6 +88,8 @@ class Trend(Check):
             return bool(ratio > 1 and ratio * (1 - min(cause.effect.size, 1) ** 2) < 1.1) or super().explains(
                 evidence, cause, other
             )
+        if other.check.name == "mean" and other.probe.level is None:
+            return _level_is_right_elsewhere(evidence, subject)
         if other.check.name == "autocorrelation":
             return other.probe.variable == subject.name and not other.effect.about
         return super().explains(evidence, cause, other)
@@ -104,6 +106,17 @@ def _hidden_by_groups(evidence: Evidence, statistic: Statistic, sums: Array) -> 
         return 1.0
     departure = statistic.columns(evidence.battery.rows) @ sums
     return float((evidence.battery.weights * evidence.battery.information) @ departure**2 / max(sums @ sums, 1e-300))
+
+
+def _level_is_right_elsewhere(evidence: Evidence, subject: Variable) -> bool:
+    """Whether the overall level is off only through the worst group of `subject`."""
+    gaps, weights = evidence.y - evidence.mean, evidence.model.weights
+    groups = subject.groups(MOST_LEVELS if subject.is_factor_like else _BINS)
+    rest = weights - evidence.worst_group(subject, groups, gaps, evidence.variance)[0]
+    if not rest.any() or not weights @ gaps:
+        return False
+    share_left = np.average(gaps, weights=rest) / np.average(gaps, weights=weights)
+    return bool(share_left < 0.5 and abs(rest @ gaps) < 2.6 * np.sqrt(rest @ evidence.variance))
 
 
 def _local_departure(evidence: Evidence, weights: Array) -> float:

@@ -24,6 +24,8 @@ def why_labels(name: str, values: Array, others: dict[str, Array], residuals: Ar
         return "its name marks it as a code"
     if count < (FEWEST_GROUPS if named else _FEWEST_UNNAMED_GROUPS) or names.hints(name, names.SIZE):
         return ""
+    if names.ends_in(name, names.MEASURE):
+        return ""
     in_runs = (np.diff(values) != 0).sum() < 1.5 * count and len(values) >= 1.5 * count
     numbered = count >= 0.8 * (np.ptp(distinct) + 1) and distinct[0] % 100 in (0, 1)
     constant = [other for other, column in others.items() if _is_constant_within(column, codes, count)]

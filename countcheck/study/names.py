@@ -38,6 +38,7 @@ SIZE = _words(
     "exposure exposures expo population pop size area effort duration volume holders policies service pyears pyrs py "
     "personyears risk atrisk followup length reads expected hours days weeks months years offset"
 )
+MEASURE = _words("age dose decile percentile score depth height weight temperature temp distance income")
 RATE = _words("rate ratio per prop proportion pct percent share fraction freq density incidence")
 COORDINATE_PAIRS = (
     (_words("lon long longitude lng"), _words("lat latitude")),

@@ -1,6 +1,6 @@
 """The columns along which predictions from elsewhere are examined."""
 
-from ..diagnostics.variables import Variable, variable
+from ..diagnostics.variables import Variable, from_series, variable
 from ..models.declared import Role
 from ..models.model import Model
 from .roles import roles_of
@@ -19,3 +19,9 @@ def columns_to_search(model: Model) -> list[Variable]:
         ]
         model.cache["searched"] = [variable(model, name) for name in names[:_MOST_COLUMNS]]
     return model.cache["searched"]
+
+
+def labels_to_search(model: Model) -> list[Variable]:
+    """The labels of groups, as factors."""
+    names = (name for name, guess in roles_of(model).items() if guess.role is Role.GROUP)
+    return [from_series(model.column(name), model.weights, True) for name in names if name not in model.declared.ignore]

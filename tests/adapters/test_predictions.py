@@ -212,3 +212,26 @@ def test_unseen_groups_are_drawn_with_the_doubt_about_their_sd():
     # With so much in each group, the SD's posterior under a flat prior is known.
     exact = abs(fitted.estimate.theta[0]) * np.sqrt(12 / stats.chi2.ppf([0.9, 0.5, 0.1], 10))
     assert np.quantile(np.log(draws + 1).std(axis=1), [0.1, 0.5, 0.9]) == pytest.approx(exact, rel=0.1)
+
+
+@pytest.mark.parametrize("share", [0.1, 0.7])
+def test_one_stretch_that_is_off_is_blamed_and_neither_the_level_nor_the_other_rows(share):
+    for rng in map(np.random.default_rng, range(3)):
+        data = pd.DataFrame({"age": rng.permutation(8000) // 800, "x": rng.normal(size=8000)})
+        mean = np.exp(0.3 * data["x"] - 1)
+        y = rng.poisson(mean * np.where(data["age"] < 10 * share, 2, 1))
+        model = cc.from_predictions(y, mean, data=data)
+        where = "0" if share == 0.1 else "0 to 6"
+        assert [each.title for each in cc.Session(model).suggest()] == [f"Predictions are too low where age is {where}"]
+        if share == 0.1:
+            assert finding(cc.check(model), "mean")["cause"] == "trend in age"
+        level_too = cc.Session(cc.from_predictions(y, mean / 1.4, data=data)).suggest()
+        assert [each.kind for each in level_too] == ["level", "column"] and level_too[1].title.endswith(where)
+
+
+def test_advice_names_a_group_whose_predictions_are_off():
+    rng = np.random.default_rng(0)
+    data = pd.DataFrame({"region": rng.integers(1, 11, 4000), "x": rng.normal(size=4000)})
+    mean = np.exp(0.3 * data["x"])
+    model = cc.from_predictions(rng.poisson(mean * np.where(data["region"] == 7, 1.6, 1)), mean, data=data)
+    assert [each.title for each in cc.Session(model).suggest()] == ["Predictions are too low where region is 7"]
