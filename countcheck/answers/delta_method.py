@@ -116,29 +116,34 @@ class Predicted:
         errors = rng.multivariate_normal(
             np.zeros(len(fit.joint_covariance)), fit.joint_covariance, count, check_valid="ignore", method="eigh"
         )
+        theta = _plausible_theta(fit, errors[:, len(fit.beta) :])
+        # With the SDs in doubt, the coefficients' errors are Student's.
+        fewest = max(min(len(factor.labels) for factor in fit.grouping.factors), 6)
+        errors *= np.sqrt(fewest / rng.chisquare(fewest - 2, (count, 1)))
+        errors[:, len(fit.beta) :] = theta - fit.theta
         eta, ones = problem.predictors(fit.beta + errors[:, : len(fit.beta)]), np.ones(problem.n_rows)
         if problem.family.values:
             # Thresholds that cross give no distribution, so those draws keep the estimates.
             errors *= problem.family.at(eta).is_proper[:, None]
             eta = problem.predictors(fit.beta + errors[:, : len(fit.beta)])
         eta[0] = self.eta[0] + errors @ self._gradients([ones, *[0 * ones] * (len(eta) - 1)], 0 * ones).T
-        theta = _plausible_theta(fit, errors[:, len(fit.beta) :])
-        # The gradients carry the doubt about theta to the seen groups, except from a bound.
-        of_unseen, of_seen = (fit.grouping.roots(each) for each in (theta, np.where(fit.theta == 0, theta, fit.theta)))
+        roots = fit.grouping.roots(theta)
         # H = I + A'WA, so H^-1 (e + A' sqrt(W) f) has the covariance H^-1 for standard normal e and f.
         mode, grouping = fit.posterior.mode, fit.grouping
         root = np.sqrt(np.maximum(fit.posterior.information, 0) * fit.problem.frequencies)
         to_mean = (fit.posterior.mean_effects - fit.posterior.effects)[0]
+        # The less the data say about a seen group, the more the spread of its effect follows the drawn SD.
+        unknown = [mode.blocked.between(s, s, each.cells, each.cells) for s, each in enumerate(self.slots)]
         for k in range(count):
             noise = grouping.gather(mode.loadings, root * rng.standard_normal((1, fit.problem.n_rows)))
             effects = to_mean + mode.blocked.solve(noise + rng.standard_normal(noise.shape))[0]
-            for each in self.slots:
+            for each, share in zip(self.slots, unknown):
                 f, column = each.slot.factor, each.slot.column
-                fresh = np.maximum(-groups.codes[f], 0)
+                fresh, drawn = np.maximum(-groups.codes[f], 0), roots[f][k, :, column] @ groups.z[f]
                 eta[0][k] += np.where(
                     each.seen,
-                    of_seen[f][k, :, column] @ groups.z[f] * effects[each.cells],
-                    of_unseen[f][k, :, column] @ groups.z[f] * rng.standard_normal(fresh.max() + 1)[fresh],
+                    (each.loading + share * (drawn - each.loading)) * effects[each.cells],
+                    drawn * rng.standard_normal(fresh.max() + 1)[fresh],
                 )
         return problem.family.at(eta, problem.trials)
 
