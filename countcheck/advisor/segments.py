@@ -165,14 +165,14 @@ class _Search:
 
 def where_off(model: Model, source: Given) -> list[Suggestion]:
     outright = _Search(model, source)
-    level, errors = outright.worst(), list(_beyond_the_level(model, source))
+    level, errors = outright.worst(), list(_beyond_the_level(model, source, outright))
     suggestions = [suggestion for _, suggestion in errors]
     if level.log_p > np.log(_BUDGETS[0]) or outright.level_is_an_echo([found for found, _ in errors]):
         return suggestions
     return [outright.suggestion(level, 1), *suggestions]
 
 
-def _beyond_the_level(model: Model, source: Given) -> Iterator[tuple[_Found, Suggestion]]:
+def _beyond_the_level(model: Model, source: Given, outright: _Search) -> Iterator[tuple[_Found, Suggestion]]:
     search = _Search(model, source)
     search.take_out(np.zeros(len(search.gaps), dtype=int))
     columns = [*columns_to_search(model), fitted_values(model.distribution, model.weights)]
@@ -197,6 +197,5 @@ def _beyond_the_level(model: Model, source: Given) -> Iterator[tuple[_Found, Sug
     tried = sum(len(first.member) * len(second.member) for first, second in combinations(coarse, 2))
     if pairs and (best := min(pairs, key=lambda each: each.log_p)).log_p <= np.log(_BUDGETS[2] / tried):
         # The pair is found beyond its columns' own errors, but its worst segment is the one furthest off outright.
-        outright = _Search(model, source)
         best = outright.worst(*best.cuts)._replace(log_p=best.log_p)
         yield best, outright.suggestion(best, tried)

@@ -11,7 +11,6 @@ from statsmodels.nonparametric.smoothers_lowess import lowess
 import countcheck as cc
 from countcheck.charts.heatmap import ResidualView
 from countcheck.diagnostics.residuals import frequencies, heat_map
-from countcheck.diagnostics.residuals.heat_map import columns_of
 from countcheck.diagnostics.variables import variable
 
 from ..conftest import AWKWARD, AWKWARD_FORMULA, EVERY_FAMILY, fit_family
@@ -137,7 +136,7 @@ def test_charts_combine_and_restyle_like_any_other(mixed):
 
 def test_fitted_values_in_far_clusters_are_drawn_by_range(salamanders):
     model = cc.fit("count ~ mined + cover", salamanders.head(200))
-    columns = columns_of(variable(model, None))
+    columns = heat_map.columns_of(variable(model, None))
     ranges = model.fitted.groupby(columns.codes).agg(["min", "max"])
     assert len(columns.labels) == len(ranges) >= 8 and (ranges["min"][1:].values > ranges["max"][:-1].values).all()
-    assert columns_of(variable(cc.fit("count ~ DOY", salamanders), None)).labels is None
+    assert heat_map.columns_of(variable(cc.fit("count ~ DOY", salamanders), None)).labels is None

@@ -43,8 +43,8 @@ def columns_of(x: Variable, to_scale: bool = False) -> Columns:
     columns = _scaled(x)
     if to_scale or x.name != FITTED:
         return columns
-    widths = np.log(columns.right / columns.left) if columns.log else columns.right - columns.left
-    span = np.log(columns.right[-1] / columns.left[0]) if columns.log else columns.right[-1] - columns.left[0]
+    left, right = np.log([columns.left, columns.right]) if columns.log else (columns.left, columns.right)
+    widths, span = right - left, right[-1] - left[0]
     used = np.bincount(columns.codes, minlength=len(widths))[: len(widths)] > 0
     return _labelled(x.groups(_RANGES)) if widths[used].sum() < _LEAST_FILLED * span else columns
 
