@@ -1,18 +1,24 @@
-"""A program written against the first release still runs, and gets what it got then."""
+"""A program written against any release still runs, and gets what it got then."""
 
 import json
 
 import pytest
 
 from ..conftest import DATA
-from . import program
+from . import program_55135b3, program_db18080
+from .recording import run
 
-RECORDED = json.loads((DATA / "release-db18080.json").read_text("utf-8"))
+PROGRAMS = {"db18080": program_db18080, "55135b3": program_55135b3}
 
 
-@pytest.mark.parametrize("part", program.PARTS, ids=lambda part: part.__name__)
-def test_the_first_release(part, tmp_path):
-    then, now = RECORDED[part.__name__], program.run(part, tmp_path)
+@pytest.mark.parametrize(
+    ("release", "part"),
+    [(release, part) for release, program in PROGRAMS.items() for part in program.PARTS],
+    ids=lambda value: getattr(value, "__name__", value),
+)
+def test_a_released_program(release, part, tmp_path):
+    then = json.loads((DATA / f"release-{release}.json").read_text("utf-8"))[part.__name__]
+    now = run(part, tmp_path)
     assert then.keys() == now.keys()
     for name, values in then.get("numbers", {}).items():
         assert now["numbers"][name] == pytest.approx(values, rel=1e-5, abs=1e-6, nan_ok=True), name

@@ -1,20 +1,16 @@
 """A program written against the first release's docs/reference.md and docs/commands.md.
 
-Arguments are given by position wherever the reference lists an order. Each function returns what a release must keep:
-`numbers` and `exact` values stay as they are, `columns` may gain names at the end, and `keys` may gain any.
+Arguments are given by position wherever the reference lists an order.
 """
 
-import contextlib
-import inspect
-import io
 import json
-import warnings
 
 import numpy as np
 import pandas as pd
 
 import countcheck as cc
-from countcheck.cli import main
+
+from .recording import arguments_of, command_line, flat, having
 
 FORMULA = "emergency ~ chronic + gender + adl + school"
 MODELS = {
@@ -45,27 +41,12 @@ def survey():
     return data.assign(rating=data["chronic"].clip(upper=3), conditions=8, copies=1 + data.index % 2)
 
 
-def _flat(*values):
-    return [float(each) for value in values for each in np.ravel(np.asarray(value, dtype=float))]
-
-
-def _having(thing, names):
-    return [name for name in names.split() if hasattr(thing, name)]
-
-
 def signatures(folder):
     functions = {name: getattr(cc, name) for name in FUNCTIONS.split()}
     functions |= {f"charts.{name}": getattr(cc.charts, name) for name in CHARTS.split()}
     functions |= {f"Session.{name}": getattr(cc.Session, name) for name in SESSION.split()}
     functions |= {"datasets.load": cc.datasets.load}
-    columns, keys = {}, {}
-    for name, function in functions.items():
-        parameters = inspect.signature(function).parameters.values()
-        shown = {
-            each: each.name if each.default is each.empty else f"{each.name}={each.default!r}" for each in parameters
-        }
-        columns[name] = [text for each, text in shown.items() if each.kind == each.POSITIONAL_OR_KEYWORD]
-        keys[name] = list(shown.values())
+    columns, keys = arguments_of(functions)
     errors = [issubclass(cc.CountcheckError, ValueError), issubclass(cc.CountcheckWarning, Warning)]
     return {"columns": columns, "keys": keys | {"datasets": cc.datasets.names()}, "exact": {"errors": errors}}
 
@@ -76,12 +57,12 @@ def models(folder):
         model = cc.fit(formula, data, *arguments)
         table, test = model.coefficients, cc.smooth_test(model, 4, 39, 3, None, 1)
         numbers |= {
-            f"{name} fit": _flat(model.loglik, model.aic, model.bic, model.n_params, model.n_obs, model.fitted[:5]),
-            f"{name} coefficients": _flat(table[["estimate", "std_error", "p_value", "lower", "upper"]]),
-            f"{name} parameters": _flat(list(model.parameters.values()), model.smooths["edf"]),
-            f"{name} residuals": _flat(*(cc.residuals(model, kind, 7)[:4] for kind in RESIDUALS)),
-            f"{name} curves": _flat(cc.functional_residuals(model)[:3], cc.fnfn(model, [0.3, 0.9], data["age"] > 7)),
-            f"{name} smooth test": _flat(test[["value", "raw", "df", "p_asymptotic"]]),
+            f"{name} fit": flat(model.loglik, model.aic, model.bic, model.n_params, model.n_obs, model.fitted[:5]),
+            f"{name} coefficients": flat(table[["estimate", "std_error", "p_value", "lower", "upper"]]),
+            f"{name} parameters": flat(list(model.parameters.values()), model.smooths["edf"]),
+            f"{name} residuals": flat(*(cc.residuals(model, kind, 7)[:4] for kind in RESIDUALS)),
+            f"{name} curves": flat(cc.functional_residuals(model)[:3], cc.fnfn(model, [0.3, 0.9], data["age"] > 7)),
+            f"{name} smooth test": flat(test[["value", "raw", "df", "p_asymptotic"]]),
         }
         exact[name] = [model.formula, model.family, model.link, model.converged, isinstance(model.notes, list)]
         exact[name] += [*table["part"], *table["term"], *test.index, *model.parameters, *model.meaning]
@@ -109,15 +90,15 @@ def diagnostics(folder):
     return {
         "columns": {name: list(table) for name, table in tables.items()},
         "keys": {
-            "check": _having(result, "p_value verdict severity method outliers failed findings"),
+            "check": having(result, "p_value verdict severity method outliers failed findings"),
             "checks": sorted(set(result.findings["check"])),
-            "normality": _having(normality, "p_values mean_p share_above moments notes"),
+            "normality": having(normality, "p_values mean_p share_above moments notes"),
         },
         "numbers": {
-            "normality": _flat(normality.p_values, normality.mean_p, normality.share_above, normality.moments),
-            "comparison": _flat(comparison[measures]),
-            "collinearity": _flat(tables["collinearity"]),
-            "bootstrap": _flat(tables["smooth test"]["p_bootstrap"]),
+            "normality": flat(normality.p_values, normality.mean_p, normality.share_above, normality.moments),
+            "comparison": flat(comparison[measures]),
+            "collinearity": flat(tables["collinearity"]),
+            "bootstrap": flat(tables["smooth test"]["p_bootstrap"]),
         },
         "exact": {"progress": bool(calls), "against": comparison["lr_against"].tolist(), "failed": result.failed},
     }
@@ -132,8 +113,8 @@ def outside_models(folder):
     draws = np.random.default_rng(0).poisson(result.predict(), (50, len(data)))
     simulated = cc.from_simulations(data["emergency"], draws, data)
     numbers = {
-        "adopted": _flat(adopted.aic, adopted.coefficients["estimate"], cc.residuals(result, "quantile", 1)[:5]),
-        "simulated": _flat(simulated.fitted[:5], cc.residuals(simulated, "quantile", 1)[:5], simulated.aic),
+        "adopted": flat(adopted.aic, adopted.coefficients["estimate"], cc.residuals(result, "quantile", 1)[:5]),
+        "simulated": flat(simulated.fitted[:5], cc.residuals(simulated, "quantile", 1)[:5], simulated.aic),
     }
     return {"numbers": numbers, "exact": {"families": [adopted.family, simulated.family, adopted.formula]}}
 
@@ -143,7 +124,7 @@ def reading(folder):
     path.write_bytes("A title\nsite;größe;code\na;1.234,5;01\nb;gone;02\nc;2,5;03\nTotal;;\n".encode("cp1252"))
     options = {"encoding": "cp1252", "sep": ";", "decimal": ",", "thousands": ".", "header": 1, "footer": 1}
     table = cc.read_table(path, None, **options, na_values=["gone"], text_columns=["code"])
-    return {"numbers": {"größe": _flat(table["größe"])}, "exact": {"table": [*table, *table["code"]]}}
+    return {"numbers": {"größe": flat(table["größe"])}, "exact": {"table": [*table, *table["code"]]}}
 
 
 def screens(folder):
@@ -152,7 +133,7 @@ def screens(folder):
     )
     return {
         "columns": {"screen": list(table)},
-        "numbers": {"screen": _flat(table[["n_obs", "aic", "delta_aic", "S", "V1", "V2", "V3", "V4"]])},
+        "numbers": {"screen": flat(table[["n_obs", "aic", "delta_aic", "S", "V1", "V2", "V3", "V4"]])},
         "exact": {
             "preferred": table["preferred"].tolist(),
             "charts": [type(chart).__name__ for chart in (table.chart(), cc.charts.screen(table))],
@@ -210,28 +191,18 @@ def sessions(folder):
     return {
         "columns": {"compare": list(session.compare()), "excluded": list(loaded.excluded)},
         "keys": {
-            "step": _having(session.steps[0], "number model action reason note selected warning conclusion"),
-            "suggestion": _having(suggestions[0], "kind variables title reason delta_aic caution automatic rows chart"),
+            "step": having(session.steps[0], "number model action reason note selected warning conclusion"),
+            "suggestion": having(suggestions[0], "kind variables title reason delta_aic caution automatic rows chart"),
             "skipped": list(suggestions.skipped),
-            "refinement": _having(refinement, "model steps reason remaining"),
+            "refinement": having(refinement, "model steps reason remaining"),
         },
-        "numbers": {"aic": _flat(loaded.current.aic, aic, cc.Session(session.current).current.aic)},
+        "numbers": {"aic": flat(loaded.current.aic, aic, cc.Session(session.current).current.aic)},
         "exact": {
             "session": [empty, list(loaded.ignore), loaded.seed, len(loaded.data), loaded.steps[0].note, *rows],
             "actions": [step.action for step in loaded.steps],
             "paths": [path.name for path in paths],
         },
     }
-
-
-def _run(*arguments):
-    printed = io.StringIO()
-    with contextlib.redirect_stdout(printed), contextlib.redirect_stderr(io.StringIO()):
-        try:
-            code = main([str(each) for each in arguments])
-        except SystemExit as stop:
-            code = stop.code
-    return code, printed.getvalue()
 
 
 def commands(folder):
@@ -250,27 +221,20 @@ def commands(folder):
         "demo": ("demo", "-o", page),
         "refusal": ("check", path, "visits ~ absent"),
     }
-    codes, printed = zip(*(_run(*arguments, *running) for arguments in runs.values()))
+    codes, printed = zip(*(command_line(*arguments, *running) for arguments in runs.values()))
     results = dict(zip(runs, map(json.loads, printed)))
     keys = {name: list(result[0] if name == "screen" else result) for name, result in results.items()}
     keys |= {name: list(results["check"][name][0]) for name in ("coefficients", "findings")}
     keys["steps"] = list(results["demo"]["steps"][0])
     for name in ("demo", "check", "report", "screen"):
-        words = _run(name, "--help")[1].replace(",", " ").split()
+        words = command_line(name, "--help")[1].replace(",", " ").split()
         keys[f"{name} flags"] = sorted({word for word in words if word.startswith("--")})
-    reopened = _run("report", saved, "-o", page, "--n-boot", 19)
+    reopened = command_line("report", saved, "-o", page, "--n-boot", 19)
     return {
         "keys": keys,
-        "numbers": {"aic": _flat(results["check"]["aic"], [step["aic"] for step in results["demo"]["steps"]])},
+        "numbers": {"aic": flat(results["check"]["aic"], [step["aic"] for step in results["demo"]["steps"]])},
         "exact": {"codes": [*codes, reopened[0]], "path": reopened[1].strip() == str(page.resolve())},
     }
 
 
 PARTS = (signatures, models, diagnostics, outside_models, reading, screens, charts, sessions, commands)
-
-
-def run(part, folder):
-    """One part's results, as they read back from JSON."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", cc.CountcheckWarning)
-        return json.loads(json.dumps(part(folder)))
