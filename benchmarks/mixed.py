@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 import countcheck as cc
-from countcheck.diagnostics.replicates.mixed_refits import MixedRefitter
+from countcheck.models.refitters.mixed import MixedRefitter
 
 from . import mixed_scenarios as scenarios
 from .common import false_alarms, peak_gigabytes, rejected, repeat, seconds, table

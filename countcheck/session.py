@@ -17,8 +17,8 @@ from .history.conclusions import conclusions
 from .history.ranking import compare_steps
 from .history.rows import positions_of
 from .history.steps import History, Step
+from .model import Model
 from .models.declared import Declared
-from .models.model import Model
 from .models.spec import Spec
 from .storage import session_file as storage
 from .study.roles import role_table

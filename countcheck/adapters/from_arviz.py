@@ -7,12 +7,13 @@ import pandas as pd
 from scipy import special
 
 from ..data.columns import finite_numbers
-from ..models.model import Model
+from ..model import Model
+from ..predictions.simulations import Simulations
 from ..support.arrays import Array
 from ..support.errors import CountcheckError, did_you_mean
 from ..support.memory import SMALLER_MODEL, within_memory
 from ..support.wording import counted, quoted, with_rows
-from .from_simulations import Simulations, checked_draws, simulated_model
+from .from_simulations import checked_draws, simulated_model
 
 _HOW_TO_ADD = {
     "observed_data": "Pass the result of sampling a model with an observed variable.",

@@ -14,7 +14,7 @@ from ..data.frames import column
 from ..data.loading import as_frame
 from ..data.response import encode_response
 from ..families import get_family
-from ..models.model import Model
+from ..model import Model
 from ..support.arrays import Array
 from ..support.errors import CountcheckError
 from ..support.memory import SMALLER_MODEL, within_memory

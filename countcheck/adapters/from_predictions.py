@@ -2,27 +2,28 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from ..data.expressions import quote_name
 from ..families import Distribution, get_family
+from ..model import Model
 from ..models.abilities import Given, Probabilities, Record, Saved, StoreArray
 from ..models.estimation import estimate
-from ..models.fitting import success_note
-from ..models.model import Model
+from ..models.fitted import Fitted
 from ..models.problem import Problem
 from ..models.records import problem_record, response_record, restored_problem, restored_response
 from ..models.solver import refit
 from ..models.spec import Spec
 from ..support.arrays import Array
+from ..support.caching import cached_property
 from ..support.errors import CountcheckError
 from ..support.memory import SMALLER_MODEL, within_memory
 from ..support.parallel import single_threaded_blas
+from .own_fit import success_note
 from .predicted_parts import of_means, of_ratings
-from .rows import Rows, kept_rows, response_on
+from .rows import Rows
 
 _METHODS = {
     "held out": (
@@ -69,21 +70,17 @@ class Predictions(Probabilities, Given):
             tuple(saved.notes),
         )
 
-    def record(self, model: Model, store: StoreArray) -> Record:
+    def record(self, model: Fitted, store: StoreArray) -> Record:
         return {
             "problem": problem_record(self.fixed, store),
             "response": response_record(model.response, store),
             "made": self.made,
         }
 
-    def on_rows(self, model: Model, positions: Array) -> Model:
-        kept = kept_rows(model.positions, positions)
-        source = replace(self, fixed=self.fixed.rows(kept), y=self.y[kept])
-        return replace(
-            model, positions=model.positions[kept], response=response_on(model.response, kept), source=source
-        )
+    def take(self, kept: Array) -> "Predictions":
+        return replace(self, fixed=self.fixed.rows(kept), y=self.y[kept])
 
-    def on_new_data(self, data: Any) -> Model:
+    def on_new_data(self, data: Any) -> Fitted:
         return super().on_new_data(data) if self.on_new_rows is None else self.on_new_rows(data)
 
     def formula(self, spec: Spec) -> str:
@@ -105,7 +102,7 @@ class Predictions(Probabilities, Given):
             eta = problem.predictors(np.zeros((1, 1)))[0]
             return problem.family.kind.completed(eta, y, problem.frequencies, problem.n_obs)[0][:, None]
         # A refit cannot climb back from a dispersion at its bound.
-        return refit(problem, y, np.maximum(start, -5) if problem.family.kind.discrete else start, 0).beta
+        return refit(problem, y, np.maximum(start, -5) if problem.family.is_unitless else start, 0).beta
 
     @cached_property
     def distribution(self) -> Distribution:
@@ -123,7 +120,7 @@ class Predictions(Probabilities, Given):
     def is_unseen(self) -> bool:
         return self.made != "in sample"
 
-    def log_scores(self, model: Model) -> Array | None:
+    def log_scores(self, model: Fitted) -> Array | None:
         return self.distribution.logpmf(model.y)[0] if self.is_unseen and self.kind.has_likelihood else None
 
     def replicate(self, rng: np.random.Generator, members: range) -> tuple[Distribution, Array]:

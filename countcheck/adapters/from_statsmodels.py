@@ -9,8 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ..data.expressions import quote_name
-from ..models.adoption import Adopted, Adoption, add_column, adopt, matching_column
-from ..models.model import Model, not_a_model
+from ..model import Model, not_a_model
 from ..models.parts import Part
 from ..models.preparing import prepare
 from ..models.spec import Spec
@@ -18,6 +17,7 @@ from ..support.arrays import Array
 from ..support.errors import CountcheckError, CountcheckWarning
 from ..support.memory import SMALLER_MODEL, within_memory
 from ..support.wording import counted, with_rows
+from .adoption import Adopted, Adoption, add_column, adopt, matching_column
 from .statsmodels_classes import READERS
 from .statsmodels_data import locate_rows, refuse_other_data, written_response
 from .statsmodels_errors import nearest_errors, reported_errors
@@ -105,7 +105,7 @@ def from_statsmodels(result: Any, data: Any = None) -> Model:
     )
     model = adopt(Statsmodels, adoption, spec, frame, positions)
     if not model.converged:
-        warnings.warn(next(note for note in model.notes if "short of" in note), CountcheckWarning, stacklevel=2)
+        warnings.warn(model.need(Adopted, "This").shortfall, CountcheckWarning, stacklevel=2)
     return model
 
 

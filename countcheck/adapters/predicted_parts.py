@@ -1,18 +1,18 @@
 """From predicted means, probabilities and parameters to a family's linear predictors."""
 
-from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
 from ..data.columns import as_factor, level_text, refuse_rows
 from ..data.expressions import parse_expression, quote_name
 from ..data.response import Response, encode_response, whole_counts
 from ..families import Family
 from ..families.links import predictor
+from ..families.truncated import Truncated
+from ..families.zero_modified import Hurdle
 from ..models.parts import Part, constant_part
 from ..support.arrays import Array
 from ..support.errors import CountcheckError
@@ -22,25 +22,6 @@ from .rows import Rows
 _NEXT_TO_NOTHING = 1e-9
 
 
-class _Parameter(NamedTuple):
-    part: str
-    to_predictor: Callable[[Array], Array]
-    lowest: float = 0.0
-    highest: float = np.inf
-
-
-_NEGBIN = {"size": _Parameter("dispersion", lambda size: -np.log(size)), "alpha": _Parameter("dispersion", np.log)}
-_ZERO = {"zero": _Parameter("zero", special.logit, highest=1.0)}
-_PARAMETERS = {
-    "quasipoisson": {"phi": _Parameter("dispersion", lambda phi: np.log(phi - 1), lowest=1.0)},
-    "negbin1": {"alpha": _NEGBIN["alpha"]},
-    "compoisson": {"nu": _Parameter("dispersion", lambda nu: -np.log(nu))},
-    "betabinomial": {"rho": _Parameter("dispersion", special.logit, highest=1.0)},
-    "gaussian": {"sigma": _Parameter("dispersion", np.log)},
-    **dict.fromkeys(["negbin", "truncated_negbin"], _NEGBIN),
-    **dict.fromkeys(["zip", "hurdle_poisson"], _ZERO),
-    **dict.fromkeys(["zinb", "hurdle_negbin"], _NEGBIN | _ZERO),
-}
 _SPELLINGS = {"theta": "size", "zero_probability": "zero", "zero probability": "zero"}
 
 
@@ -59,7 +40,7 @@ def of_means(rows: Rows, family: Family, predicted: Any, parameters: dict[str, A
     """For every family but the ratings. Unless `strict`, a predicted count of zero is only noted."""
     kind, index = family.kind, rows.index
     given = {_SPELLINGS.get(name, name): value for name, value in parameters.items() if value is not None}
-    known, size = _PARAMETERS.get(kind.name, {}), {"count": ["exposure"], "binomial": ["trials"]}.get(kind.response, [])
+    known, size = kind.given_as, {"count": ["exposure"], "binomial": ["trials"]}.get(kind.response, [])
     if unknown := [name for name in given if name not in (*known, *size)]:
         raise CountcheckError(f"'{kind.name}' has no parameter {quoted(unknown)}. It takes {listed([*known, *size])}.")
     if len({known[name].part for name in given if name in known}) < len(given.keys() & known.keys()):
@@ -126,14 +107,16 @@ def _count_predictor(
         refuse_rows((mean == 0) & (y > 0), index, "predicted is zero for a count above zero", "Give a positive mean.")
     _note_impossible(rows, (mean == 0) & (y > 0))
     mean = np.maximum(mean, _NEXT_TO_NOTHING)
-    positive_part = bool(kind.lowest) or kind.name.startswith("hurdle")
+    positive_part = issubclass(kind, Truncated | Hurdle)
     if lacking := [part for part in kind.parts[1:] if part not in others and (part == "zero" or positive_part)]:
         wanted = "zero=, the probability that the model's zero part gives" if "zero" in lacking else "size="
         raise CountcheckError(f"'{kind.name}' cannot be worked out from the mean alone. Give {wanted}.")
     mean = mean / (1 - values.get("zero", 0.0))
     if not positive_part:
         return np.log(mean)
-    refuse_rows(y < kind.lowest, index, "The response is zero", "A truncated family allows no zero: use a hurdle.")
+    refuse_rows(
+        y < kind.support.lowest, index, "The response is zero", "A truncated family allows no zero: use a hurdle."
+    )
     refuse_rows(
         mean <= 1,
         index,

@@ -8,7 +8,6 @@ import pandas as pd
 from ..data.columns import refuse_rows
 from ..data.frames import column
 from ..data.loading import as_frame
-from ..data.response import Response
 from ..support.arrays import Array
 from ..support.errors import CountcheckError
 from ..support.wording import counted, with_rows
@@ -108,20 +107,3 @@ def one_column(values: Any, what: str) -> pd.Series:
     if array.ndim not in (1, 2) or array.shape[1:] not in ((), (1,)):
         raise CountcheckError(f"{what} must have one value for each row, not the shape {array.shape}. Pass one column.")
     return pd.Series(array.ravel(), name=getattr(values, "name", None) or None)
-
-
-def response_on(response: Response, kept: Array) -> Response:
-    return Response(
-        response.name,
-        response.values[kept],
-        None if response.trials is None else response.trials[kept],
-        response.levels,
-    )
-
-
-def kept_rows(positions: Array, wanted: Array) -> Array:
-    """Which of a model's rows are among those wanted."""
-    kept = np.isin(positions, wanted)
-    if kept.sum() < 2:
-        raise CountcheckError("That would leave fewer than two rows. Select fewer.")
-    return kept

@@ -10,12 +10,12 @@ import pandas as pd
 from ..data.columns import level_text
 from ..data.response import Response, whole_counts
 from ..families import Family, get_family
-from ..models.adoption import Adoption
 from ..models.idioms import whole_products
 from ..models.ordinal_parts import threshold_parts
 from ..models.parts import Part, constant_part
 from ..support.arrays import Array
 from ..support.errors import CountcheckError
+from .adoption import Adoption
 
 _LINKS = {"logit": "logit", "probit": "probit", "cloglog": "cloglog", "log": "log", "identity": "identity"}
 
@@ -180,7 +180,7 @@ def _gam(result: Any) -> Adoption:
     adoption, model = _glm(result), result.model
     # The fit minimises the deviance plus twice this matrix's quadratic form.
     penalty = 2 * np.asarray(model.penal.penalty_matrix(alpha=model.alpha), dtype=float)
-    if not adoption.family.kind.discrete:
+    if not adoption.family.is_unitless:
         penalty = penalty * np.exp(-2 * adoption.coefficients[-1])
     return replace(adoption, penalty=penalty)
 

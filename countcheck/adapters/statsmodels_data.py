@@ -10,10 +10,10 @@ from ..data.columns import level_text
 from ..data.expressions import parse_expression, quote_name
 from ..data.loading import as_frame
 from ..data.response import Response, encode_response
-from ..models.adoption import Adoption
 from ..support.arrays import Array
 from ..support.errors import CountcheckError
 from ..support.wording import counted
+from .adoption import Adoption
 
 
 def locate_rows(outside: Any, data: Any) -> tuple[pd.DataFrame, Array]:

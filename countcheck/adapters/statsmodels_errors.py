@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from ..data.expressions import quote_name
-from ..models.adoption import Adoption, add_column
 from ..models.estimation import Errors
 from ..support.arrays import Array
+from .adoption import Adoption, add_column
 
 
 class _Moved:

@@ -7,17 +7,18 @@ from functools import partial
 import numpy as np
 
 from ..answers.focus import focus_columns, movement_of_focus
+from ..model import Model
 from ..models.abilities import Given, Refits
 from ..models.declared import Role
-from ..models.model import Model
 from ..study.roles import roles_of
 from ..study.structure import structure_of
 from ..support import wording
+from ..support.caching import memoised
 from ..support.memory import FEWER_WORKERS, within_memory
 from ..support.parallel import Progress, reporter, single_threaded_blas
 from ..support.wording import counted
 from ..verdict.check import check, serious_faults
-from ..verdict.findings import Finding
+from ..verdict.findings import Fault
 from .columns import unused_columns
 from .harm import cautions
 from .refits import sound_fit
@@ -28,6 +29,9 @@ from .segments import where_off
 from .suggestion import Suggestion, Suggestions
 from .trials import Screened, try_candidates
 
+# Percentages of the work, for the progress bar.
+_AFTER_TRIALS, _AFTER_CAUSES = 70, 90
+
 _MOST_REFITTED = 3  # of each remedy
 
 
@@ -36,31 +40,30 @@ def suggest(
     model: Model, focus: tuple[str, ...] = (), seed: int = 0, progress: Progress = None, n_jobs: int | None = None
 ) -> Suggestions:
     """Remedies for `model`, best first."""
-    if model.given:
-        return _for_predictions(model, model.given, seed, n_jobs)
-    model.need(Refits, "Advice")
-    key = ("suggestions", focus, seed)
-    if key not in model.cache:
-        with single_threaded_blas(), np.errstate(all="ignore"):
-            model.cache[key] = _Advisor(model, focus, seed, n_jobs).advise(progress)
-    found, skipped = model.cache[key]
+    with single_threaded_blas(), np.errstate(all="ignore"):
+        if model.given:
+            found, skipped = _for_predictions(model, seed, n_jobs=n_jobs), dict[str, str]()
+        else:
+            found, skipped = _remedies(model, focus, seed, progress=progress, n_jobs=n_jobs)
     result = Suggestions(dict(skipped))
     result.extend(found)
     return result
 
 
-def _for_predictions(model: Model, source: Given, seed: int, n_jobs: int | None) -> Suggestions:
-    key = ("errors of predictions", seed)
-    if key not in model.cache:
-        with single_threaded_blas(), np.errstate(all="ignore"):
-            found = list(where_off(model, source))
-        # The search takes the rows as independent, which only the verdict's own replicates do not.
-        model.cache[key] = (
-            found if source.problem or not found or check(model, seed=seed, n_jobs=n_jobs).severity != "ok" else []
-        )
-    result = Suggestions()
-    result.extend(model.cache[key])
-    return result
+@memoised
+def _remedies(
+    model: Model, focus: tuple[str, ...], seed: int, *, progress: Progress, n_jobs: int | None
+) -> tuple[list[Suggestion], dict[str, str]]:
+    model.need(Refits, "Advice")
+    return _Advisor(model, focus, seed, n_jobs).advise(progress)
+
+
+@memoised
+def _for_predictions(model: Model, seed: int, *, n_jobs: int | None) -> list[Suggestion]:
+    source = model.need(Given, "A search for errors")
+    found = list(where_off(model, source))
+    # The search takes the rows as independent, which only the verdict's own replicates do not.
+    return found if source.problem or not found or check(model, seed=seed, n_jobs=n_jobs).severity != "ok" else []
 
 
 class _Advisor:
@@ -85,17 +88,19 @@ class _Advisor:
             found = remedy.candidates(case)
             pool += [Candidate(remedy, columns, len(found)) for columns in found]
         with reporter(progress, 100, "Trying remedies") as report:
-            trials = self._trials(pool, lambda share: report(int(70 * share)))
+            trials = self._trials(pool, lambda share: report(int(_AFTER_TRIALS * share)))
             flagged = [trial for trial in trials if self.flagged.keys() & set(trial.candidate.variables)]
             ranked = self._ranked([trial for trial in trials if trial not in flagged])
-            ranked = self._causes(ranked, lambda share: report(int(70 + 20 * share)))
+            ranked = self._causes(
+                ranked, lambda share: report(int(_AFTER_TRIALS + (_AFTER_CAUSES - _AFTER_TRIALS) * share))
+            )
             before: list[Suggestion] = []
             after: list[Suggestion] = []
             for remedy in REMEDIES.values():
                 review = remedy.review(case, ranked, self._survives)
                 ranked, before, after = review.trials, [*before, *review.before], [*after, *review.after]
             suggestions = [*before, *map(self._suggestion, ranked), *after]
-            report(90)
+            report(_AFTER_CAUSES)
             if not any(each.automatic for each in suggestions) and not before and (faults := case.faults()):
                 suggestions = self._with_a_next_step(suggestions, faults, pool)
         suggestions += map(self._suggestion, flagged)
@@ -127,7 +132,7 @@ class _Advisor:
         return sorted(ranked, key=lambda trial: bool(self._cautions(trial)))
 
     def _with_a_next_step(
-        self, found: list[Suggestion], faults: list[Finding], pool: list[Candidate]
+        self, found: list[Suggestion], faults: list[Fault], pool: list[Candidate]
     ) -> list[Suggestion]:
         """A serious fault always has one: honest standard errors, and the change that came closest."""
         resorts = [each for remedy in REMEDIES.values() for each in remedy.last_resort(self.case, faults)]

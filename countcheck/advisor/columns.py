@@ -4,11 +4,13 @@ import numpy as np
 import pandas as pd
 
 from ..data.columns import Factor, interpret
+from ..model import Model
 from ..models.declared import Role
-from ..models.model import Model
 from ..study.roles import MOST_FACTOR_LEVELS, Guess, why_unusable
 from ..study.structure import FEWEST_TIMES
 from ..support.errors import CountcheckError
+
+_ROWS_COMPARED = 5_000  # two columns that keep one order over so many rows keep it in all
 
 _NOT_AS_COVARIATES = {
     Role.GROUP: "labels groups, so tried as a group term",
@@ -34,7 +36,7 @@ def unused_columns(model: Model, roles: dict[str, Guess], ignore: tuple[str, ...
 def _why_not(model: Model, name: str, guess: Guess, taken: set[str]) -> str:
     series = model.column(name)
     if guess.role in (Role.UNUSABLE, Role.IDENTIFIER):
-        return "dates whose day and month could be either way round" if "order='dmy'" in guess.reason else guess.reason
+        return "dates whose day and month could be either way round" if guess.ambiguous_dates else guess.reason
     if problem := why_unusable(series):
         return problem
     few_times = guess.role is Role.TIME and series.nunique() < FEWEST_TIMES and pd.api.types.is_numeric_dtype(series)
@@ -61,7 +63,7 @@ def _same_order(first: pd.Series, second: pd.Series) -> bool:
     """Whether each is a rising, or each a falling, function of the other."""
     if not pd.api.types.is_numeric_dtype(second):
         return False
-    x, z = (each.iloc[:5000].to_numpy(dtype=float, na_value=np.nan) for each in (first, second))
+    x, z = (each.iloc[:_ROWS_COMPARED].to_numpy(dtype=float, na_value=np.nan) for each in (first, second))
     known = np.isfinite(x + z)
     order = np.argsort(x[known], kind="stable")
     rises, follows = np.sign(np.diff(x[known][order])), np.sign(np.diff(z[known][order]))

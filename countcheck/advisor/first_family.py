@@ -4,6 +4,8 @@ import numpy as np
 
 from ..support.arrays import Array
 
+_WIDEST_SCALE = 10  # ratings run at most from 0 or 1 to 10 or 11
+
 
 def propose_family(distinct: int, numbers: Array | None, ordered: bool) -> tuple[str, str]:
     """A first family for a response with that many distinct values, and why. `numbers` is None for labels."""
@@ -17,7 +19,7 @@ def propose_family(distinct: int, numbers: Array | None, ordered: bool) -> tuple
         return ("", "Its labels have no order. To model them as a rating, write ordered(name, levels=['low', 'high']).")
     if not np.isfinite(numbers).all() or (numbers != np.rint(numbers)).any():
         return "gaussian", "It is a measurement, so gaussian is proposed."
-    if numbers.min() != 0 and np.ptp(numbers) <= 10 and numbers.max() <= 11:
+    if numbers.min() != 0 and np.ptp(numbers) <= _WIDEST_SCALE and numbers.max() <= _WIDEST_SCALE + 1:
         return ("cumulative", "It looks like a rating, so cumulative is proposed. If it is a count, choose poisson.")
     if numbers.min() < 0:
         return "gaussian", "It has negative values, so gaussian is proposed."

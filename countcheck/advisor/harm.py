@@ -6,7 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..diagnostics.variables import variable
-from ..models.model import Model
+from ..model import Model
+from ..support.caching import memoised
 from ..support.wording import counted, quoted
 
 _EVENTS_FOR_EACH_PARAMETER = 10
@@ -97,13 +98,10 @@ def _absorbs(base: Model, model: Model, changed: Sequence[str]) -> str:
     return f"It overlaps with {term}, whose standard error grows {growth:.0f}-fold." if growth >= _ABSORBED else ""
 
 
+@memoised
 def _standard_errors(model: Model) -> dict[str, float]:
-    if "errors of the mean" not in model.cache:
-        table = model.coefficients
-        model.cache["errors of the mean"] = {
-            term: error for part, term, error in zip(table["part"], table["term"], table["std_error"]) if part == "mean"
-        }
-    return model.cache["errors of the mean"]
+    table = model.coefficients.query("part == 'mean'")
+    return dict(zip(table["term"], table["std_error"]))
 
 
 def _explains_too_much(base: Model, model: Model, changed: Sequence[str]) -> str:
@@ -120,7 +118,7 @@ def _explains_too_much(base: Model, model: Model, changed: Sequence[str]) -> str
             (y - mean) ** 2 / (noise + 0.1), weights=weights
         ) < 0.4 * np.average(noise / (noise + 0.1), weights=weights)
     else:
-        suspect = after < (0.2 if model.kind.discrete else 0.02) * before
+        suspect = after < (0.2 if model.kind.support.countable else 0.02) * before
     return (
         f"{quoted(new)} explains {model.response.name} suspiciously well: make sure that it is no outcome itself."
         if suspect

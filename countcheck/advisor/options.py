@@ -11,13 +11,18 @@ from ..data.expressions import quote_name
 from ..data.formula import Formula, GroupTerm, Term, parse_formula
 from ..diagnostics.variables import Variable
 from ..families import FAMILIES
-from ..models.model import Model
+from ..model import Model
 from ..models.spec import PART_OPTIONS, Spec
 from ..models.splines import DEFAULT_SIZE
 
 SEASONAL = ("season", "weekday", "month")
-_WIDE_BASIS = 24
+_WIDE_BASIS = 24  # enough for the hours of a day
+_ROWS_FOR_EACH_BASIS_FUNCTION = 20
 _MOST_VALUES_AS_FACTOR = 8
+FEWEST_VALUES_FOR_A_SMOOTH = 5  # with fewer, a factor says the same
+_TOP_OF_A_SCALE = 10  # whole numbers up to here are scores, whose logarithm means nothing
+# A logarithm differs from the column only if that spans this factor, or runs from 0 to beyond this value.
+_WIDE_FACTOR, _WIDE_FROM_ZERO = 1.5, 5
 
 
 class Option(NamedTuple):
@@ -74,20 +79,32 @@ def own_terms(model: Model, name: str) -> list[Term]:
     return [term for term in terms if term.variables == (name,) or (term.is_smooth and term.variables[0] == name)]
 
 
-def whole_curves(model: Model, x: Variable, text: str) -> list[str]:
-    """Terms that give a numeric column, written as `text`, a whole curve. No origin is natural for a time."""
-    count, (low, high) = len(x.distinct), x.distinct[[0, -1]]
-    shapes = []
-    is_a_scale = high <= 10 and (x.distinct == np.rint(x.distinct)).all()
-    if not x.is_time and not is_a_scale and ((low > 0 and high > 1.5 * low) or (low == 0 and high > 5)):
-        shapes.append(f"log({text})" if low > 0 else f"log1p({text})")
-    if count >= 5:
-        shapes.append(f"s({text})")
+class Curves(NamedTuple):
+    """Terms that give a numeric column a whole curve; none where that kind does not suit it."""
+
+    logarithms: list[str]
+    smooths: list[str]
+    factors: list[str]
+
+    @property
+    def every(self) -> list[str]:
+        return [*self.logarithms, *self.smooths[:1], *self.factors, *self.smooths[1:]]
+
+
+def whole_curves(model: Model, x: Variable, text: str) -> Curves:
+    """For a column that is written as `text`. No origin is natural for a time."""
+    count, (low, high), curves = len(x.distinct), x.distinct[[0, -1]], Curves([], [], [])
+    is_a_scale = high <= _TOP_OF_A_SCALE and (x.distinct == np.rint(x.distinct)).all()
+    is_wide = high > _WIDE_FACTOR * low if low > 0 else low == 0 and high > _WIDE_FROM_ZERO
+    if is_wide and not x.is_time and not is_a_scale:
+        curves.logarithms.append(f"log({text})" if low > 0 else f"log1p({text})")
+    if count >= FEWEST_VALUES_FOR_A_SMOOTH:
+        curves.smooths.append(f"s({text})")
     if count <= _MOST_VALUES_AS_FACTOR and not x.is_time:
-        shapes.append(f"C({text})")
-    if count > 1.5 * DEFAULT_SIZE and model.n_obs >= 20 * _WIDE_BASIS:
-        shapes.append(f"s({text}, k={min(count, _WIDE_BASIS)})")
-    return shapes
+        curves.factors.append(f"C({text})")
+    if count > _WIDE_FACTOR * DEFAULT_SIZE and model.n_obs >= _ROWS_FOR_EACH_BASIS_FUNCTION * _WIDE_BASIS:
+        curves.smooths.append(f"s({text}, k={min(count, _WIDE_BASIS)})")
+    return curves
 
 
 def powers_of(x: Variable, text: str) -> list[str]:

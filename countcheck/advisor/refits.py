@@ -1,7 +1,7 @@
 """Refitting an option, and what it gains."""
 
-from ..models.fitting import fit_spec
-from ..models.model import Model
+from ..adapters.own_fit import fit_spec
+from ..model import Model
 from ..models.spec import Spec
 from ..support.arrays import Array
 from ..support.errors import CountcheckError

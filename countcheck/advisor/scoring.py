@@ -11,8 +11,8 @@ from ..data.expressions import quote_name
 from ..data.time_order import time_values
 from ..diagnostics.score_columns import Columns, Indicators, Noise, Powers, Projected, Projector
 from ..diagnostics.variables import Variable, from_series, variable
+from ..model import Model
 from ..models.declared import Role
-from ..models.model import Model
 from ..study.roles import Guess
 from ..study.structure import Structure
 from ..support.arrays import Array
@@ -27,6 +27,11 @@ class Score(NamedTuple):
 
 
 _MOST_LEVELS = 50
+# A measurement gets a step for each value up to this many, and otherwise ten ranges; each with enough rows.
+_MOST_VALUES, _RANGES, _ROWS_A_STEP = 30, 10, 20
+_TENFOLD = 10  # only over such a range is the logarithm clearly another column
+# Shares of a candidate's budget. Most effects are close to a line or a logarithm.
+_FOR_A_LINE, _FOR_A_PARABOLA, _FOR_STEPS, _FOR_THE_LOGARITHM = 0.6, 0.25, 0.15, 0.25
 NO_EVIDENCE = Score(0.0, 1.0)
 
 
@@ -76,8 +81,8 @@ class Scorer:
         return self._steps(self.variable(name))
 
     def _steps(self, x: Variable) -> Indicators:
-        most = _MOST_LEVELS if x.levels is not None else len(x.distinct) if len(x.distinct) <= 30 else 10
-        groups = x.groups(most if x.levels is not None else max(2, min(most, self.model.n_obs // 20)))
+        most = _MOST_LEVELS if x.levels is not None else len(x.distinct) if len(x.distinct) <= _MOST_VALUES else _RANGES
+        groups = x.groups(most if x.levels is not None else max(2, min(most, self.model.n_obs // _ROWS_A_STEP)))
         return Indicators(groups.codes, groups.count)
 
     def logarithm(self, name: str) -> Columns:
@@ -87,9 +92,8 @@ class Scorer:
     def shape(self, name: str) -> Score:
         """Any dependence on the column that the model does not have yet."""
         x = self.variable(name)
-        # Only where the logarithm is clearly another column does it get a share.
         return self.shape_of(
-            x, self.logarithm(name) if is_positive(x) and x.distinct[-1] > 10 * x.distinct[0] else None
+            x, self.logarithm(name) if is_positive(x) and x.distinct[-1] > _TENFOLD * x.distinct[0] else None
         )
 
     def shape_of(self, x: Variable, logarithm: Columns | None = None, inflation: float = 1.0) -> Score:
@@ -97,17 +101,17 @@ class Scorer:
         project = self.projector.project
         if x.levels is not None or len(x.distinct) <= 2:
             return self.test(project(self._steps(x)))
-        powers, for_log = project(Powers(x.standardised, 4)), 0.25 * (logarithm is not None)
+        powers, for_log = project(Powers(x.standardised, 4)), _FOR_THE_LOGARITHM * (logarithm is not None)
         tests = [
-            (0.6 - for_log, powers.only(slice(0, 1))),
-            (0.25, powers.only(slice(0, 2))),
-            (0.15, project(self._steps(x))),
+            (_FOR_A_LINE - for_log, powers.only(slice(0, 1))),
+            (_FOR_A_PARABOLA, powers.only(slice(0, 2))),
+            (_FOR_STEPS, project(self._steps(x))),
         ]
         return self.best([*tests, *([(for_log, project(logarithm))] if logarithm else [])], inflation)
 
     def slopes(self, name: str) -> Columns:
         x = self.variable(name)
-        return self.steps(name) if x.levels is not None else Powers(np.clip(x.standardised, -3.5, 3.5), 1)
+        return self.steps(name) if x.levels is not None else Powers(x.clipped, 1)
 
     def slope(self, name: str) -> Score:
         """A linear term, or a factor."""

@@ -10,14 +10,20 @@ from scipy import special
 from ..charts.heatmap import residuals_spec
 from ..charts.linking import linked_spec, linked_view
 from ..charts.theme import Spec as ChartSpec
+from ..diagnostics.echo import is_only_an_echo
 from ..diagnostics.replicates.large_sample import without_skew
 from ..diagnostics.variables import FITTED, Variable, fitted_values
+from ..model import Model
 from ..models.abilities import Given
-from ..models.model import Model
 from ..study.subjects import columns_to_search, labels_to_search
 from ..support.arrays import Array
 from ..support.wording import apart, counted, p_phrase
 from .suggestion import Suggestion
+
+# A column says more than the fitted values that it drives, so their log p-value counts for less.
+_DISCOUNT_FOR_FITTED = 0.8
+# A stretch that holds nearly all rows keeps this share of its variance, or rounding would make it significant.
+_LEAST_FREE = 0.1
 
 # The chance of a false report: for the overall level, for all columns, and for all pairs of them.
 _BUDGETS = (0.01, 0.025, 0.015)
@@ -98,7 +104,9 @@ class _Search:
         ratio = max(np.square(self.gaps).sum() / self.variance.sum(), 1)
         free = 1 - variance / self.variance.sum() if cuts else 1.0
         noise = (
-            np.maximum(variance * ratio, (variance * ratio + squares) / 2) * (1 + self.excess) * np.maximum(free, 0.1)
+            np.maximum(variance * ratio, (variance * ratio + squares) / 2)
+            * (1 + self.excess)
+            * np.maximum(free, _LEAST_FREE)
             + 1e-300
         )
         z = without_skew(gap / np.sqrt(noise), third / (variance + 1e-100) ** 1.5 * np.sqrt(ratio))
@@ -122,7 +130,7 @@ class _Search:
         for each in reported:
             rest &= ~each.rows(len(rest))
         left = self.error(rest)
-        return bool(rest.any() and left / overall < 0.5 and abs(left) * np.sqrt(self.variance[rest].sum()) < 2.6)
+        return bool(rest.any()) and is_only_an_echo(left / overall, left * np.sqrt(self.variance[rest].sum()))
 
     def suggestion(self, found: _Found, tried: int) -> Suggestion:
         model, cuts = self.model, found.cuts
@@ -130,7 +138,7 @@ class _Search:
         seen, expected = model.response.values[rows].mean(), self.mean[rows].mean()
         where = " and ".join(map(_Cut.where, cuts, found.stretches)).replace(" and where ", " and ") or "overall"
         text = "The mean is {} against {} predicted".format(*apart(seen, expected))
-        if model.kind.discrete and model.kind.response != "ordinal" and expected > 0 <= seen:
+        if model.kind.support.lowest >= 0 and expected > 0 <= seen:
             text += f", or {apart(seen / expected, 1.0)[0]} times as much"
         p = p_phrase(min(np.exp(found.log_p) * tried, 1.0)) + (
             f", allowing for the {tried:,} that were searched" if cuts else ""
@@ -183,8 +191,7 @@ def _beyond_the_level(model: Model, source: Given, outright: _Search) -> Iterato
     for _ in range(min(_MOST_COLUMNS_REPORTED, len(cuts))):
         found = [search.worst(cut) for cut in cuts]
         strength |= {each.cuts[0].x.name: min(each.log_p, strength[each.cuts[0].x.name]) for each in found}
-        # A column says more than the fitted values that it drives.
-        best = min(found, key=lambda each: each.log_p * (0.8 if each.cuts[0].x.name == FITTED else 1))
+        best = min(found, key=lambda each: each.log_p * (_DISCOUNT_FOR_FITTED if each.cuts[0].x.name == FITTED else 1))
         if best.log_p > np.log(_BUDGETS[1] / tried):
             break
         best = search.side_at_fault(best)

@@ -9,7 +9,7 @@ import pandas as pd
 
 from ..charts.public import as_chart
 from ..charts.theme import Spec as ChartSpec
-from ..models.model import Model
+from ..model import Model
 from ..support import wording
 from ..support.arrays import Array
 from ..support.display import Displayed, Piece
@@ -67,9 +67,14 @@ class Suggestion(Displayed):
         return as_chart(self.chart_spec())
 
     @property
-    def heading(self) -> str:
+    def summary(self) -> str:
+        """The title, with the change in AIC if there is one."""
         change = "" if math.isnan(self.delta_aic) or not self.delta_aic else f" (AIC {wording.fixed(self.delta_aic)})"
-        return f"[{self.kind}] {self.title}{change}"
+        return self.title + change
+
+    @property
+    def heading(self) -> str:
+        return f"[{self.kind}] {self.summary}"
 
     def _pieces(self) -> list[Piece]:
         return [self.heading, self.reason]

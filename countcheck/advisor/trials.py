@@ -7,13 +7,16 @@ import numpy as np
 from scipy import special
 
 from ..diagnostics.comparison.likelihood_ratio import likelihood_ratio
-from ..models.model import Model
+from ..model import Model
 from ..support.parallel import run_tasks
 from ..support.tails import log_chi_squared_tail
 from .harm import breaks_the_model, cautions
 from .refits import LEAST_AIC_GAIN, aic_change, gain, sound_fit
 from .remedies.base import Candidate, Trial
 from .scoring import Examiner, Score
+
+# The likelihood ratio only guards against a fooled score test, so it may miss the level by this factor.
+_SLACK_OF_THE_RATIO = 3
 
 
 class Screened(NamedTuple):
@@ -53,7 +56,7 @@ def _judged(screened: Screened, options: list[tuple[str, Model | None]]) -> Tria
         # A score test can be fooled by a few rows; the likelihood has to agree.
         extra = [max(model.n_params - base.n_params, 1) for _, model in fits]
         ratio_p = min(log_chi_squared_tail(gain(base, model) / noise, df) for (_, model), df in zip(fits, extra))
-        log_p, confirmed = score.log_p, ratio_p <= candidate.log_level + np.log(3)
+        log_p, confirmed = score.log_p, ratio_p <= candidate.log_level + np.log(_SLACK_OF_THE_RATIO)
     if not confirmed:
         return None
     # A form that needs no second thought is preferred to one that does.
@@ -67,7 +70,7 @@ def _family_evidence(base: Model, model: Model) -> float:
     nested = likelihood_ratio(base, model)
     plain = log_chi_squared_tail(gain(base, model), max(model.n_params - base.n_params, 1))
     if nested is not None:
-        return float(np.log(nested.p_value)) if nested.p_value > 1e-300 else plain
+        return float(np.log(nested.p_value)) if nested.p_value > 0 else plain
     if base.vanished:
         return plain  # The base is really a simpler model, which the other family also holds.
     difference = model.distribution.logpmf(model.y)[0] - base.distribution.logpmf(base.y)[0]

@@ -1,1 +1,1 @@
-"""What a fitted model says: predictions, ratios and effects."""
+"""What a model says about a column: its effects, and the focus of a study."""

@@ -8,18 +8,19 @@ import numpy as np
 import pandas as pd
 
 from ..adapters import as_model
-from ..diagnostics.variables import exposure_columns, variable
+from ..diagnostics.variables import variable
+from ..model import Model
 from ..models.abilities import Estimates
-from ..models.model import Model
+from ..predictions.delta_method import LOGIT, Estimated, Measure, Predicted, level_probabilities, mean_of, scale_of_mean
+from ..predictions.new_rows import NewRows, row_maker
+from ..predictions.predicting import checked_level
 from ..support.arrays import Array, chunks
+from ..support.caching import memoised
 from ..support.display import Table
 from ..support.errors import CountcheckError, CountcheckWarning
 from ..support.memory import SMALLER_MODEL, within_memory
 from ..support.parallel import single_threaded_blas
 from ..support.wording import listed
-from .delta_method import LOGIT, Estimated, Measure, Predicted, level_probabilities, mean_of, scale_of_mean
-from .new_rows import NewRows, RowMaker
-from .predictions import checked_level
 
 _GRID_POINTS = 41
 _MOST_VALUES = 12
@@ -54,13 +55,10 @@ def effects(model: Any, x: str, by: str | None = None, *, level: float = 0.95) -
     model, level = as_model(model), checked_level(level)
     model.need(Estimates, "An effect")
     _check_columns(model, x, by)
-    key = ("effects", x, by, level)
-    if key not in model.cache:
-        with single_threaded_blas(), np.errstate(all="ignore"), warnings.catch_warnings():
-            # The grid stays within the data, though not within that of each curve's own group.
-            warnings.simplefilter("ignore", CountcheckWarning)
-            model.cache[key] = _effects(model, x, by, level)
-    table, scale, notes = model.cache[key]
+    with single_threaded_blas(), np.errstate(all="ignore"), warnings.catch_warnings():
+        # The grid stays within the data, though not within that of each curve's own group.
+        warnings.simplefilter("ignore", CountcheckWarning)
+        table, scale, notes = _effects(model, x, by, level)
     result = Table(table, copy=True)
     result.attrs = {"scale": scale, "notes": list(notes)}
     return result
@@ -82,7 +80,7 @@ class Averager:
     """Averages a model's predictions over its rows, with some columns set."""
 
     def __init__(self, model: Model, varied: Sequence[str], kept: Array | None = None) -> None:
-        self.model, self.maker = model, RowMaker.of(model)
+        self.model, self.maker = model, row_maker(model)
         weights = (
             model.weights
             * (1 if kept is None else kept)
@@ -90,7 +88,7 @@ class Averager:
         )
         needed = list(dict.fromkeys([*self.maker.variables, *model.formulas["mean"].group_variables]))
         rows, weights = model.frame[needed].iloc[model.positions[weights > 0]], weights[weights > 0]
-        self.per_unit = [name for name in exposure_columns(model) if name not in model.covariates]
+        self.per_unit = [name for name in model.exposure_columns if name not in model.covariates]
         others = [name for name in needed if name not in (*varied, *self.per_unit)]
         keys = pd.util.hash_pandas_object(rows[others], index=False).to_numpy() if others else np.zeros(len(rows))
         _, first, owner = np.unique(keys, return_index=True, return_inverse=True)
@@ -138,6 +136,7 @@ def values_of(model: Model, name: str, shares: Sequence[float] | None = None) ->
     return pd.to_datetime(points.round(), unit="ms").tolist() if x.is_time else points.tolist()
 
 
+@memoised
 def _effects(model: Model, x: str, by: str | None, level: float) -> tuple[pd.DataFrame, str, list[str]]:
     values = values_of(model, x)
     panels: list[tuple[Any, dict[str, Any], Array | None]] = [(None, {}, None)]
@@ -196,10 +195,8 @@ def _notes(model: Model, x: str, scale: str, level: float, table: pd.DataFrame, 
         f"{scale}, averaged over {rows}{' and their groups' if model.mixed else ''} with {x} set to each value. "
         f"{100 * level:g}% pointwise intervals{label and f' ({label})'}."
     ]
-    offsets = {name for each in model.formulas["mean"].offsets for name in each.variables} | set(
-        exposure_columns(model)
-    )
-    if own := sorted(offsets - (set(exposure_columns(model)) - set(model.covariates)) - {x}):
+    offsets = {name for each in model.formulas["mean"].offsets for name in each.variables} | set(model.exposure_columns)
+    if own := sorted(offsets - (set(model.exposure_columns) - set(model.covariates)) - {x}):
         notes.append(f"Each row keeps its own {listed(own)}.")
     if table["estimate"].isna().any():
         notes.append("An estimate is missing where it needs a combination of values that the data do not cover.")

@@ -11,15 +11,16 @@ from scipy import special
 from ..data.dates import as_years
 from ..data.formula import parse_formula
 from ..diagnostics.variables import variable
+from ..model import Model
 from ..models.abilities import Estimates
 from ..models.estimation import Estimate
-from ..models.model import Model
+from ..predictions.new_rows import row_maker
+from ..predictions.ratios import coefficient_labels, ratio_name
 from ..support.arrays import Array
+from ..support.caching import memoised
 from ..support.errors import CountcheckWarning
 from ..support.wording import apart, listed
 from .effects import Averager, values_of
-from .new_rows import RowMaker
-from .ratios import coefficient_labels, ratio_name
 
 _MOST_SENTENCES = 8
 
@@ -48,16 +49,14 @@ def focus_columns(frame: pd.DataFrame, focus: Sequence[str]) -> tuple[str, ...]:
 
 
 def contrasts(model: Model, focus: Sequence[str]) -> list[Contrast]:
-    if not model.can(Estimates):
-        return []
-    key = ("contrasts", tuple(focus))
-    if key not in model.cache:
-        with np.errstate(all="ignore"), warnings.catch_warnings():
-            warnings.simplefilter("ignore", CountcheckWarning)
-            model.cache[key] = [
-                each for name in focus for each in (_of_column if name in model.frame else _of_term)(model, name)
-            ]
-    return model.cache[key]
+    return [each for name in focus for each in _contrasts_of(model, name)] if model.can(Estimates) else []
+
+
+@memoised
+def _contrasts_of(model: Model, name: str) -> list[Contrast]:
+    with np.errstate(all="ignore"), warnings.catch_warnings():
+        warnings.simplefilter("ignore", CountcheckWarning)
+        return (_of_column if name in model.frame else _of_term)(model, name)
 
 
 def _of_term(model: Model, text: str) -> list[Contrast]:
@@ -117,7 +116,7 @@ def _comparisons(model: Model, name: str) -> list[tuple[str, Any, Any, float]]:
         values, texts = values_of(model, name), [x.text(each) for each in x.distinct]
         references = [
             piece.reference
-            for part in RowMaker.of(model).parts.values()
+            for part in row_maker(model).parts.values()
             for pieces in part.design.pieces
             for piece in pieces
             if piece.expression.variables == (name,) and piece.reference in texts

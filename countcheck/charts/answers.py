@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 
 from ..answers.effects import effects
-from ..answers.ratios import ratio_name
 from ..data.columns import level_text
 from ..diagnostics.variables import from_series, variable
+from ..model import Model
 from ..models.abilities import Estimates
-from ..models.model import Model
+from ..predictions.ratios import ratio_name
 from ..support.arrays import Array
 from ..support.errors import CountcheckError
 from ..support.wording import apart, listed, short_number
@@ -90,8 +90,8 @@ def _effect_panel(
     numbers = table[["estimate", "lower", "upper"]].clip(upper=top).to_numpy().T
     data = theme.table(x=theme.numbers(at, 13), y=numbers[0], low=numbers[1], high=numbers[2], kind=kinds.tolist())
     scale = {
-        "zero": model.kind.discrete,
-        **({"domain": [0, float(f"{top:.4g}")], "nice": True} if model.kind.discrete else {}),
+        "zero": not model.kind.least_squares,
+        **({"domain": [0, float(f"{top:.4g}")], "nice": True} if not model.kind.least_squares else {}),
     }
     y = field(
         "y",

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from ..diagnostics.dependence.correlogram import Correlogram, by_distance, by_lag
+from ..model import Model
 from ..models.abilities import Estimates
-from ..models.model import Model
 from ..study.structure import Places, Timeline, clustering_by, structure_of
 from ..support.arrays import Array
 from ..support.errors import CountcheckError

@@ -9,7 +9,7 @@ from ..diagnostics.residuals.envelopes import why_no_band
 from ..diagnostics.residuals.fnfn import GRID, Band, gap_band
 from ..diagnostics.residuals.functional import observed
 from ..diagnostics.variables import variable
-from ..models.model import Model
+from ..model import Model
 from ..support.arrays import Array
 from ..support.errors import CountcheckError, one_of
 from ..support.wording import counted

@@ -4,8 +4,8 @@ import numpy as np
 
 from ..diagnostics.residuals.functional import observed
 from ..diagnostics.variables import Groups, Variable
+from ..model import Model
 from ..models.declared import Role
-from ..models.model import Model
 from ..study.roles import roles_of
 
 PICKED = "Only the groups that stray most are named, so some stray by chance."

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from ..diagnostics.residuals.normality import Normality
+from ..model import Model
 from ..models.abilities import Estimates
 from ..models.coefficients import FittedSmooth, fitted_smooths
-from ..models.model import Model
 from ..models.surfaces import Surface
 from ..support.errors import CountcheckError
 from ..support.wording import p_value

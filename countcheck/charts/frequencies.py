@@ -5,7 +5,7 @@ import pandas as pd
 
 from ..diagnostics.residuals.frequencies import bar_edges, bars, calibrations
 from ..diagnostics.variables import from_series
-from ..models.model import Model
+from ..model import Model
 from ..support.errors import CountcheckError
 from . import theme
 from .theme import Spec, field, layer

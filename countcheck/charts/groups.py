@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from ..data.design import INTERCEPT
-from ..models.model import Model
+from ..model import Model
 from ..support.errors import CountcheckError
 from ..support.wording import number
 from . import theme

@@ -2,7 +2,6 @@
 
 import json
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -11,8 +10,9 @@ from ..diagnostics.residuals import heat_map
 from ..diagnostics.residuals.functional import observed
 from ..diagnostics.residuals.points import KINDS, residuals
 from ..diagnostics.variables import Groups, Variable, variable
-from ..models.model import Model
+from ..model import Model
 from ..support.arrays import Array
+from ..support.caching import cached_property
 from ..support.errors import one_of
 from ..support.randomness import generator
 from ..support.wording import counted

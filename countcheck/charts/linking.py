@@ -8,7 +8,7 @@ import numpy as np
 from ..diagnostics.residuals import heat_map
 from ..diagnostics.residuals.functional import observed
 from ..diagnostics.variables import variable
-from ..models.model import Model
+from ..model import Model
 from . import theme
 from .deviant_groups import PICKED, telling_groups
 from .heatmap import ResidualView, sums

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..diagnostics.variables import variable
-from ..models.model import Model
+from ..model import Model
 from . import theme
 from .curves import curve_layers, gaps_and_band, reach_of
 from .heatmap import ResidualView

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..diagnostics.residuals.envelopes import Envelope, envelope
 from ..diagnostics.variables import variable
-from ..models.model import Model
+from ..model import Model
 from ..support.arrays import Array
 from ..support.errors import whole_number
 from ..support.parallel import Progress

@@ -1,6 +1,6 @@
 """Next steps that several checks name. Each can be taken in the model's own family."""
 
-from ..models.model import Model
+from ..model import Model
 
 
 def can_use_errors(model: Model) -> bool:
@@ -10,7 +10,7 @@ def can_use_errors(model: Model) -> bool:
 def spread_advice(model: Model) -> str:
     if model.kind.takes("dispersion"):
         return "Try dispersion terms."
-    if model.kind.lowest or "zero" in model.kind.parts:
+    if model.kind.support.is_truncated or "zero" in model.kind.parts:
         return "Try its negative binomial form, with dispersion terms."
     return f"Try {'betabinomial' if model.kind.response == 'binomial' else 'negbin'}, with dispersion terms."
 
@@ -33,7 +33,7 @@ def less_variance_advice(model: Model) -> str:
         return "The response is yes/no: use family='binomial'" + (
             ", or errors='robust' for risk ratios." if can_use_errors(model) else "."
         )
-    if model.kind.response == "count" and not model.kind.lowest and "zero" not in model.kind.parts:
+    if model.kind.response == "count" and not model.kind.support.is_truncated and "zero" not in model.kind.parts:
         return "A family that allows less variance, compoisson, would fit better."
     return (
         "Robust errors would allow for it." if can_use_errors(model) else "Look for a term that restates the response."
@@ -41,6 +41,6 @@ def less_variance_advice(model: Model) -> str:
 
 
 def shape_advice(model: Model) -> str:
-    if not model.kind.discrete:
+    if model.kind.least_squares:
         return "Review the outlying rows, or transform the response."
     return f"Review the outlying rows, or try another {'link' if model.kind.threshold_sign else 'family'}."

@@ -7,10 +7,10 @@ from ..diagnostics.dependence.pairs import Pairs, in_windows, lagged
 from ..study.structure import FEWEST_TIMES, Clustering, Structure
 from ..support.errors import CountcheckError
 from .base import REQUESTED_SHARE, Evidence, Probe, Setting
-from .pairs import INFERRED_SHARE, DependenceCheck, PairSum, can_group
+from .pairs import BORNE_OUT, INFERRED_SHARE, DependenceCheck, Pairing, PairSum, can_group
 
-_FEWEST_FOR_WINDOWS = 30
-_SUCCESSIVE = "successive residuals"
+_FEWEST_FOR_WINDOWS = 30  # times, for half a dozen stretches of five
+_SHORTEST_SERIES = 3  # two rows of a group resemble each other anyway
 
 
 def series_in(structure: Structure) -> Clustering | None:
@@ -19,7 +19,7 @@ def series_in(structure: Structure) -> Clustering | None:
     for groups in sorted(structure.groups, key=lambda each: -each.count) if time else ():
         assert time is not None
         cells = len(np.unique(groups.codes.astype(np.int64) * (time.count + 1) + time.codes))
-        if cells >= 3 * groups.count and time.repeats and groups.name != time.name:
+        if cells >= _SHORTEST_SERIES * groups.count and time.repeats and groups.name != time.name:
             return groups
     return None
 
@@ -42,15 +42,15 @@ class Autocorrelation(DependenceCheck):
             series = Clustering(setting.by, setting.groups.codes, True)
         if series is not None:
             within = lagged(times, series.codes[setting.rows])
-            statistics.append(
-                (2.0, PairSum(within, f"{_SUCCESSIVE} of one {series.name}", two_sided=True, series=series.name))
-            )
+            statistics.append((2.0, PairSum(within, Pairing.SUCCESSIVE, two_sided=True, series=series.name)))
         if setting.by is None and (time.count >= FEWEST_TIMES or (time.declared and series is None)):
-            statistics.append((1.0 if time.repeats else 2.0, PairSum(lagged(times), _SUCCESSIVE, two_sided=True)))
+            statistics.append(
+                (1.0 if time.repeats else 2.0, PairSum(lagged(times), Pairing.SUCCESSIVE, two_sided=True))
+            )
             if time.repeats:
-                statistics.append((2.0, PairSum(Pairs(times), "residuals of the same time")))
+                statistics.append((2.0, PairSum(Pairs(times), Pairing.SAME_TIME)))
             if time.count >= _FEWEST_FOR_WINDOWS:
-                statistics.append((1.0, PairSum(in_windows(times), "residuals of one stretch of time")))
+                statistics.append((1.0, PairSum(in_windows(times), Pairing.STRETCH)))
         probes = self.probes(time.name, self.share if time.declared else INFERRED_SHARE, statistics)
         if time.declared and not probes:
             raise CountcheckError(
@@ -61,11 +61,11 @@ class Autocorrelation(DependenceCheck):
     def shown(self, statistics: dict[PairSum, float]) -> PairSum:
         """Successive rows are the usual measure, unless what rows share is clearly something else."""
         strongest = super().shown(statistics)
-        usual = next((each for each in statistics if each.between == _SUCCESSIVE), strongest)
-        same_time = strongest.between.endswith("same time")
+        usual = next((each for each in statistics if each.pairing is Pairing.SUCCESSIVE and not each.series), strongest)
+        same_time = strongest.pairing is Pairing.SAME_TIME
         return (
             strongest
-            if statistics[strongest] > 2 and (statistics[usual] < 2 or same_time or strongest.series)
+            if statistics[strongest] > BORNE_OUT and (statistics[usual] < BORNE_OUT or same_time or strongest.series)
             else usual
         )
 
@@ -79,7 +79,7 @@ class Autocorrelation(DependenceCheck):
                 if model.mixed
                 else f"Use errors='cluster({group})'."
             )
-        shared = f" or (1 | {name})" if leader.between.endswith("same time") and can_group(model) else ""
+        shared = f" or (1 | {name})" if leader.pairing is Pairing.SAME_TIME and can_group(model) else ""
         return (
             f"Add a trend, a season{shared}."
             if model.mixed

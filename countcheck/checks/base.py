@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import ClassVar, NamedTuple
 
 import numpy as np
@@ -14,16 +13,18 @@ from ..diagnostics.residuals.functional import observed
 from ..diagnostics.score_columns import Indicators, Powers, Projector
 from ..diagnostics.variables import Groups, Variable, fitted_values, variable
 from ..families.base import Distribution
+from ..model import Model
 from ..models.grouping import GroupFactor
-from ..models.model import Model
 from ..study.structure import Structure
 from ..study.subjects import columns_to_search
 from ..support.arrays import Array
+from ..support.caching import cached_property
 from ..support.wording import apart
 
 # The share of each question that the user asks by name, on top of the usual ones.
 REQUESTED_SHARE = 0.3
-MOST_LEVELS = 12
+MOST_LEVELS = 12  # that are examined one at a time; more would each have too few rows
+_FEWEST_GROUPS_WITH_A_SLOPE = 3  # as for any group term
 
 
 class Effect(NamedTuple):
@@ -34,10 +35,11 @@ class Effect(NamedTuple):
     large: bool  # whether it is serious, if it is also significant
     advice: str
     rows: Array | None = None  # positions of the rows to name
-    if_found: str = ""  # the text once it is significant, if that differs
+    text_if_found: str = ""  # takes the place of `text` once the finding is significant
     on_errors: str = ""  # what it does to the standard errors, if rows are independent
     gloss: str = ""  # a few words that stay when it is only a symptom
-    about: str = ""  # a further column that it concerns
+    series: str = ""  # the column within whose groups successive rows resemble each other
+    vague: bool = False  # whether it says only that something is wrong, and a finding that names a cause comes first
 
 
 class View(NamedTuple):
@@ -101,10 +103,7 @@ class Setting:
 
     @property
     def expected(self) -> Distribution:
-        """What the covariates alone predict. Replicates have other group effects, so no probe may rest on ours."""
-        if self.model.given:
-            return self.model.given.reference
-        return self.model.mixed.distribution.over_groups if self.model.mixed else self.model.distribution
+        return self.model.source.from_covariates
 
     @cached_property
     def subjects(self) -> list[Variable]:
@@ -198,7 +197,7 @@ class Check:
     def explains(self, evidence: "Evidence", cause: Judged, other: Judged) -> bool:
         """Whether `other` is only a symptom of `cause`, a finding of this check."""
         # A variance that is right on average says only that something else is wrong.
-        vague = other.check.name == "dispersion" and bool(other.effect.if_found) and "distribution" in self.symptoms
+        vague = other.check.name == "dispersion" and other.effect.vague and "distribution" in self.symptoms
         return other.check.name in self.symptoms or vague
 
     def allowed_for(self, model: Model, probe: Probe, effect: Effect) -> bool:
@@ -236,7 +235,7 @@ class PooledCheck(Check):
 def sum_along(signal: Signal, subject: Variable, noise: Callable[[Signals], Array] | None = None) -> SignalSum:
     """The signal against centred columns along which it might rise or fall."""
     if subject.levels is None:
-        return SignalSum(signal, Powers(np.clip(subject.standardised, -3.5, 3.5), 1), 1, noise)
+        return SignalSum(signal, Powers(subject.clipped, 1), 1, noise)
     groups = subject.groups(MOST_LEVELS)
     shares = np.bincount(groups.codes, subject.weights) / subject.weights.sum()
     width = 1 if groups.count == 2 else groups.count
@@ -246,7 +245,7 @@ def sum_along(signal: Signal, subject: Variable, noise: Callable[[Signals], Arra
 def varies_within(factor: GroupFactor, x: Variable) -> bool:
     """Whether `x` changes within enough groups to give them slopes."""
     pairs = np.unique(np.column_stack([factor.codes, x.values]), axis=0)
-    return int((np.bincount(pairs[:, 0].astype(np.intp)) > 1).sum()) >= 3
+    return int((np.bincount(pairs[:, 0].astype(np.intp)) > 1).sum()) >= _FEWEST_GROUPS_WITH_A_SLOPE
 
 
 class Evidence:

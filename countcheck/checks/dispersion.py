@@ -9,6 +9,11 @@ from ..support.wording import number
 from .advice import less_variance_advice, more_variance_advice
 from .base import Effect, Evidence, Judged, PooledCheck, Probe, Setting
 
+# A variance ratio this close to 1 reads as 1.0, so the finding must be worded otherwise.
+_RIGHT_ON_AVERAGE = 0.015
+# Between these, two digits would not show on which side of `serious` a ratio lies.
+_NEEDS_A_THIRD_DIGIT = (0.95, 1.25)
+
 
 def excess_square(signals: Signals) -> Array:
     """The second orthogonal polynomial, with rows of tiny variance weighted down: their rare events would dominate."""
@@ -16,7 +21,7 @@ def excess_square(signals: Signals) -> Array:
     _, _, variance, third = distribution.central_moments(3)
     gap = signals.y - distribution.mean
     square = gap * (gap - third / np.maximum(variance, 1e-300)) - variance
-    return square / (variance + distribution.discrete)
+    return square / (variance + distribution.support.countable)
 
 
 class Dispersion(PooledCheck):
@@ -39,20 +44,24 @@ class Dispersion(PooledCheck):
 
     def effect(self, evidence: Evidence, probe: Probe) -> Effect:
         ratio = float(np.average(evidence.squared_pearson, weights=evidence.weights(probe)))
-        model, shown = evidence.model, number(ratio, 3 if 0.95 < ratio < 1.25 else 2)
+        model, shown = (
+            evidence.model,
+            number(ratio, 3 if _NEEDS_A_THIRD_DIGIT[0] < ratio < _NEEDS_A_THIRD_DIGIT[1] else 2),
+        )
         text, large = f"variance {shown} times what the model allows", not 1 / self.serious < ratio < self.serious
         advice = more_variance_advice(model) if ratio > 1 else less_variance_advice(model)
         # The statistic weighs rows otherwise than the ratio does, and can object where that is near 1.
-        uneven = "the variance is right on average, but not in all rows" if abs(ratio - 1) < 0.015 else ""
+        uneven = abs(ratio - 1) < _RIGHT_ON_AVERAGE
+        found = "the variance is right on average, but not in all rows" if uneven else ""
         on_errors = (
             ""
             if "dispersion" in model.kind.parts or model.kind.threshold_sign
             else f"Standard errors are too {'small' if ratio > 1 else 'large'}."
         )
-        return Effect(text, ratio, large, advice, if_found=uneven, on_errors=on_errors)
+        return Effect(text, ratio, large, advice, text_if_found=found, vague=uneven, on_errors=on_errors)
 
     def explains(self, evidence: Evidence, cause: Judged, other: Judged) -> bool:
-        if cause.effect.if_found:
+        if cause.effect.vague:
             return False
         if other.check is self:
             return cause.probe.level is None and (cause.effect.size > 1) == (other.effect.size > 1)

@@ -12,6 +12,8 @@ from ..models.grouping import GroupFactor
 from ..support.arrays import Array
 from .base import Check, Effect, Evidence, Probe, Setting, varies_within
 
+_VARIES_BETWEEN_GROUPS = 1e-3  # in SDs; less is the rounding of a balanced design
+
 
 def group_means(factor: GroupFactor, x: Variable) -> Array:
     """For each row, the mean of `x` in its group."""
@@ -34,7 +36,7 @@ class GroupConfounding(Check):
         for factor in setting.factors:
             for x in setting.slopes:
                 means = group_means(factor, replace(x, values=x.standardised))
-                if varies_within(factor, x) and means.std() > 1e-3:
+                if varies_within(factor, x) and means.std() > _VARIES_BETWEEN_GROUPS:
                     columns = setting.projector.project(Powers(means, 1))
                     found += [(f"{x.name} by {factor.name}", x, columns)] if columns.width else []
         return [

@@ -16,7 +16,12 @@ from ..support.arrays import Array
 from ..support.wording import fixed
 from .base import Check, Effect, Evidence, Probe, Setting
 
-_FEWEST_GROUPS = 5
+# Of the share: for the largest effect, the skewness and the tails. One odd group is the commonest fault.
+_PARTS = ((0, 0.45), (3, 0.3), (4, 0.25))
+_ONE_TAIL = 0.025  # for all groups together, so that one in 20 true models names a group
+_SYMMETRIC_ENOUGH = 1.0  # the skewness of the other groups, beyond which the furthest is only the end of a tail
+
+_FEWEST_GROUPS = 5  # for a skewness to mean anything
 # Where the data explain less of an effect's variance, its estimate shows the response's shape and not its own.
 _WELL_KNOWN = 0.45
 
@@ -75,7 +80,7 @@ class GroupEffects(Check):
         return [
             Probe(self, title, self.share * part / len(columns), EffectShape(f, j, order))
             for f, j, title in columns
-            for order, part in ((0, 0.45), (3, 0.3), (4, 0.25))
+            for order, part in _PARTS
         ]
 
     def effect(self, evidence: Evidence, probe: Probe) -> Effect:
@@ -86,7 +91,10 @@ class GroupEffects(Check):
         # An outlying group inflates the SD and so hides itself: measure it against the others.
         others = np.delete(z, worst)
         distance, skew, kurtosis = (z[worst] - others.mean()) / others.std(ddof=1), stats.skew(z), stats.kurtosis(z)
-        alone = abs(distance) > -special.stdtrit(len(others) - 1, 0.025 / len(z)) and abs(stats.skew(others)) < 1
+        alone = (
+            abs(distance) > -special.stdtrit(len(others) - 1, _ONE_TAIL / len(z))
+            and abs(stats.skew(others)) < _SYMMETRIC_ENOUGH
+        )
         if alone:
             side = "above" if distance > 0 else "below"
             text = f"the group {factor.labels[worst]} lies {abs(distance):.1f} SD {side} the others"

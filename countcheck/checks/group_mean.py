@@ -3,10 +3,10 @@
 from ..data.expressions import quote_name
 from ..diagnostics.dependence.pairs import Pairs
 from ..diagnostics.variables import variable
-from ..models.model import Model
+from ..model import Model
 from ..study.structure import Clustering, clustering_by
 from .base import REQUESTED_SHARE, Effect, Evidence, Judged, Probe, Setting, View
-from .pairs import INFERRED_SHARE, DependenceCheck, PairSum, can_group
+from .pairs import INFERRED_SHARE, DependenceCheck, Pairing, PairSum, can_group
 
 
 def open_groupings(model: Model, groupings: list[Clustering]) -> list[Clustering]:
@@ -40,7 +40,7 @@ class GroupMean(DependenceCheck):
             for probe in self.probes(
                 each.name,
                 (self.share if each.declared else INFERRED_SHARE) / len(groupings),
-                [(1, PairSum(Pairs(each.codes[setting.rows]), "residuals of one group"))],
+                [(1, PairSum(Pairs(each.codes[setting.rows]), Pairing.GROUP))],
             )
         ]
 
@@ -65,7 +65,7 @@ class GroupMean(DependenceCheck):
         if other.check is self:
             first, second = (clustering_by(evidence.model, each.probe.variable, True) for each in (cause, other))
             return first.is_within(second.codes) or second.is_within(first.codes)
-        return (other.check.name == "autocorrelation" and other.effect.about == name) or super().explains(
+        return (other.check.name == "autocorrelation" and other.effect.series == name) or super().explains(
             evidence, cause, other
         )
 

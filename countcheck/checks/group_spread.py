@@ -5,7 +5,7 @@ from ..diagnostics.dependence.pairs import Pairs
 from ..support.wording import fixed
 from .advice import spread_advice
 from .base import REQUESTED_SHARE, Check, Effect, Evidence, Probe, Setting
-from .pairs import PairSum
+from .pairs import Pairing, PairSum
 
 
 class GroupSpread(Check):
@@ -19,7 +19,7 @@ class GroupSpread(Check):
         if setting.by is None or setting.groups is None or setting.levels or setting.binary:
             return []
         pairs = Pairs(setting.groups.codes[setting.rows])
-        return [Probe(self, setting.by, self.share, PairSum(pairs, "squared residuals of one group", squared_residual))]
+        return [Probe(self, setting.by, self.share, PairSum(pairs, Pairing.SQUARES, squared_residual))]
 
     def effect(self, evidence: Evidence, probe: Probe) -> Effect:
         statistic = probe.statistic

@@ -6,6 +6,11 @@ from ..diagnostics.battery.signals import residual, score
 from ..diagnostics.battery.statistics import SignalSum
 from .base import Effect, Evidence, Judged, PooledCheck, Probe, Setting
 
+# A level that is off by this many SDs makes unrelated residuals correlate by 0.2.
+_FAR_OFF = 0.5
+_WITHIN_CHANCE = 2.5  # standard errors of a variance ratio, which chance exceeds one time in a hundred
+_SHARE_LEFT = 0.1  # of the overdispersion, for the level to account for it
+
 
 class Mean(PooledCheck):
     name = "mean"
@@ -28,11 +33,14 @@ class Mean(PooledCheck):
             return super().explains(evidence, cause, other)
         if other.check.understates_errors:
             # Residuals that all lie to one side resemble each other anyway.
-            return abs(cause.effect.size) > 0.5
+            return abs(cause.effect.size) > _FAR_OFF
         if other.check.name == "dispersion":
-            left, by_chance = _variance_at_the_right_level(evidence), 1 + 2.5 * np.sqrt(2 / evidence.model.n_obs)
+            left, by_chance = (
+                _variance_at_the_right_level(evidence),
+                1 + _WITHIN_CHANCE * np.sqrt(2 / evidence.model.n_obs),
+            )
             limit = max(other.check.serious, by_chance)
-            return bool(1 / limit < left < max(limit, 0.1 * other.effect.size))
+            return bool(1 / limit < left < max(limit, _SHARE_LEFT * other.effect.size))
         return other.check.name in ("zeros", "skewness", "tails", "smooth test", "distribution")
 
     def last_resort(self, setting: Setting) -> list[Probe]:

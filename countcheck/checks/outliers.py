@@ -12,6 +12,11 @@ from ..support.randomness import generator
 from ..support.wording import counted
 from .base import Check, Effect, Evidence, Judged, Probe, Setting
 
+# Up to so many rows, or this share of all, are a few wild values and no long tail.
+_FEW_ROWS, _FEW_AS_A_SHARE = 3, 0.002
+# They account for overdispersion if the others show a harmless excess, or this share of the whole.
+_HARMLESS_EXCESS, _SHARE_LEFT = 0.1, 0.15
+
 
 class SmallestTail(Statistic):
     """Minus the log of the smallest tail probability."""
@@ -56,11 +61,11 @@ class Outliers(Check):
         if (
             other.check.name in ("dispersion", "spread")
             and rows is not None
-            and len(rows) <= max(3, 0.002 * len(weights))
+            and len(rows) <= max(_FEW_ROWS, _FEW_AS_A_SHARE * len(weights))
         ):
             weights[rows] = 0
             excess, rest = (
                 np.average(evidence.squared_pearson, weights=each) - 1 for each in (evidence.model.weights, weights)
             )
-            return bool(rest < max(0.1, 0.15 * excess) and rest < excess / 2)
+            return bool(rest < max(_HARMLESS_EXCESS, _SHARE_LEFT * excess) and rest < excess / 2)
         return super().explains(evidence, cause, other)

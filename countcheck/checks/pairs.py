@@ -1,6 +1,7 @@
 """What the checks of dependence between rows share."""
 
 from dataclasses import dataclass
+from enum import Enum
 from typing import ClassVar
 
 from ..diagnostics.battery.joint_p_values import surprise, two_sided_surprise
@@ -8,7 +9,7 @@ from ..diagnostics.battery.signals import Signal, Signals, residual, score
 from ..diagnostics.battery.statistics import Statistic
 from ..diagnostics.dependence.inflation import inflation
 from ..diagnostics.dependence.pairs import Pairs
-from ..models.model import Model
+from ..model import Model
 from ..study.structure import clustering_by
 from ..support.arrays import Array
 from ..support.randomness import generator
@@ -17,7 +18,24 @@ from .base import Check, Effect, Evidence, Judged, Probe
 
 # The share of a kind of dependence that was only inferred from the columns.
 INFERRED_SHARE = 0.15
-_FEWEST_PAIRS = 10
+_FEWEST_PAIRS = 10  # fewer give no correlation worth testing
+# A standardised sum above this is borne out by the residuals: chance gives it one time in 40.
+BORNE_OUT = 2.0
+_SMALLEST_SHOWN = 0.005  # a smaller correlation reads as 0.00
+# Dependence accounts for overdispersion if no more than a harmless 10% is left, plus this share of the excess.
+_HARMLESS_RATIO, _SHARE_LEFT = 1.1, 0.15
+
+
+class Pairing(Enum):
+    """Which rows are paired, in the words of a finding."""
+
+    GROUP = "residuals of one group"
+    SQUARES = "squared residuals of one group"
+    SUCCESSIVE = "successive residuals"
+    SAME_TIME = "residuals of the same time"
+    STRETCH = "residuals of one stretch of time"
+    NEIGHBOURS = "residuals of neighbours"
+    DISTRICT = "residuals of one district"
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,10 +43,15 @@ class PairSum(Statistic):
     """The standardised sum of a signal's products over some pairs of rows."""
 
     pairs: Pairs
-    between: str  # the pairs, in words
+    pairing: Pairing
     signal: Signal = residual
     two_sided: bool = False
     series: str = ""  # the column within whose groups the rows are paired, if any
+
+    @property
+    def between(self) -> str:
+        """The pairs, in words."""
+        return self.pairing.value + (self.series and f" of one {self.series}")
 
     def centred(self, signals: Signals) -> Array:
         """A spread is compared with the overall one."""
@@ -82,27 +105,31 @@ class DependenceCheck(Check):
         text = f"correlation {fixed(size, 2)} between {leader.between}"
         slight = f"a slight correlation between {leader.between} adds up over {leader.pairs.count:,.0f} pairs"
         # Only what the residuals bear out is let into the standard errors.
-        sets = [each.pairs for each, z in own.items() if each is leader or z > 2]
+        sets = [each.pairs for each, z in own.items() if each is leader or z > BORNE_OUT]
         harm = inflation(evidence.model, evidence.projector, signals[score], evidence.battery.rows, sets, self.serious)
         large = size > 0 and min(harm.by_dependence, harm.over_the_model) >= self.serious
         found = (
-            f"{text if size >= 0.005 else slight}, so the standard error of {harm.term} should be about "
+            f"{text if size >= _SMALLEST_SHOWN else slight}, so the standard error of {harm.term} should be about "
             f"{harm.over_the_model:.1f} times the model's"
         )
         advice = f"Rows are not independent. {self.advice(evidence, probe.variable, leader)}"
-        return Effect(text, size, large, advice, if_found=found if large else "", about=leader.series)
+        return Effect(text, size, large, advice, text_if_found=found if large else "", series=leader.series)
 
     def explains(self, evidence: Evidence, cause: Judged, other: Judged) -> bool:
         if other.check.name == "dispersion":
             # What rows share is part of their variance, and may be all of the excess.
             ratio, shared = other.effect.size, max(cause.effect.size, 0)
-            return other.probe.level is None and ratio > 1 and ratio * (1 - shared) < 1.1 + 0.15 * (ratio - 1)
+            return (
+                other.probe.level is None
+                and ratio > 1
+                and ratio * (1 - shared) < _HARMLESS_RATIO + _SHARE_LEFT * (ratio - 1)
+            )
         return super().explains(evidence, cause, other)
 
     def allowed_for(self, model: Model, probe: Probe, effect: Effect) -> bool:
         errors = model.estimate.reported_errors
-        if errors.kind == "cluster" and len(errors.columns) == 1 and (self.errors == "cluster" or effect.about):
-            name = effect.about or probe.variable
+        if errors.kind == "cluster" and len(errors.columns) == 1 and (self.errors == "cluster" or effect.series):
+            name = effect.series or probe.variable
             clusters = clustering_by(model, errors.columns[0], True).codes
             return name in model.frame and clustering_by(model, name, True).is_within(clusters)
         return errors.kind == self.errors == "hac" or (errors.kind == "cluster" and errors.columns == (probe.variable,))

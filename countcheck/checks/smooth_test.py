@@ -13,7 +13,7 @@ from .advice import shape_advice
 from .base import Check, Effect, Evidence, Probe, Setting
 
 _ORDER = 4
-_FEWEST_FOR_THE_LIMIT = 20
+_FEWEST_FOR_THE_LIMIT = 20  # observations behind a component; with fewer, rare counts raised up to 44% false alarms
 _MOMENTS = ("mean", "variance", "skewness", "tail weight")
 
 

@@ -8,9 +8,9 @@ from ..models.coefficients import fitted_smooths
 from ..models.surfaces import Surface
 from ..support.errors import CountcheckError
 from .base import REQUESTED_SHARE, Evidence, Probe, Setting
-from .pairs import INFERRED_SHARE, DependenceCheck, PairSum
+from .pairs import BORNE_OUT, INFERRED_SHARE, DependenceCheck, Pairing, PairSum
 
-_FEWEST_PLACES = 8
+_FEWEST_PLACES = 8  # with fewer, every place is a neighbour of every other
 
 
 class Spatial(DependenceCheck):
@@ -33,14 +33,14 @@ class Spatial(DependenceCheck):
                 )
             return []
         near, broad = (
-            PairSum(nearby(points), "residuals of neighbours"),
-            PairSum(in_districts(points), "residuals of one district"),
+            PairSum(nearby(points), Pairing.NEIGHBOURS),
+            PairSum(in_districts(points), Pairing.DISTRICT),
         )
         return self.probes(space.name, self.share if space.declared else INFERRED_SHARE, [(2, near), (1, broad)])
 
     def shown(self, statistics: dict[PairSum, float]) -> PairSum:
         near = next(iter(statistics))
-        return near if statistics[near] > 2 else super().shown(statistics)
+        return near if statistics[near] > BORNE_OUT else super().shown(statistics)
 
     def advice(self, evidence: Evidence, variable: str, leader: PairSum) -> str:
         assert evidence.setting.structure.space is not None

@@ -43,8 +43,8 @@ class Spread(Check):
             f"variance {number(ratios[high], 2)} times its overall level {subject.where(groups.labels[high])}, "
             f"and {number(ratios[low], 2)} times where it is {groups.labels[low]}"
         )
-        return Effect(text, size, size >= self.serious, spread_advice(evidence.model), about=subject.name)
+        return Effect(text, size, size >= self.serious, spread_advice(evidence.model), vague=subject.name == FITTED)
 
     def urgency(self, effect: Effect) -> float:
         # A covariate says more than the fitted values do.
-        return 0.0 if effect.about == FITTED else effect.size
+        return 0.0 if effect.vague else effect.size

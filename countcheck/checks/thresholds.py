@@ -70,7 +70,7 @@ class Thresholds(Check):
         )
         lead = "The odds are not proportional. " if logit and evidence.model.kind.threshold_sign < 0 else ""
         advice = f"{lead}Let its effect differ, with thresholds='~ {quote_name(probe.variable)}'."
-        return Effect(text, size, size >= self.serious, advice, about=probe.variable)
+        return Effect(text, size, size >= self.serious, advice)
 
     def urgency(self, effect: Effect) -> float:
         return effect.size

@@ -4,13 +4,21 @@ import numpy as np
 
 from ..diagnostics.battery.signals import score
 from ..diagnostics.battery.statistics import SignalSum, Statistic
+from ..diagnostics.echo import is_only_an_echo
 from ..diagnostics.score_columns import Indicators, Powers
 from ..diagnostics.variables import FITTED, Variable
 from ..support.arrays import Array
 from .base import MOST_LEVELS, Check, Effect, Evidence, Judged, Probe, Setting
 
 _BINS = 8
-_FEWEST_ROWS_A_BIN = 20
+_FEWEST_ROWS_A_BIN = 20  # for its sum to be near normal
+_FEWEST_BINS = 5  # fewer show nothing that a square and a cube do not
+_FEWEST_ROWS_TO_SHOW = 15  # in the range whose mean a finding quotes
+# Of the check's share: most bends are close to a parabola.
+_FOR_THE_SQUARE, _FOR_THE_CUBE, _FOR_THE_BINS = 0.65, 0.2, 0.15
+# From this factor on, the group effects hide most of a departure, and it is shown against the covariates alone.
+_MOSTLY_HIDDEN = 2.0
+_HARMLESS_RATIO = 1.1  # of variances, as in the check of dispersion
 
 
 class Trend(Check):
@@ -27,18 +35,18 @@ class Trend(Check):
         model, project = setting.model, setting.projector.project
         slope = None
         if not model.given and np.ptp(eta := setting.expected.eta[0][0]) > 0:
-            slope = np.clip(Variable("", eta, model.weights).standardised, -3.5, 3.5)
+            slope = Variable("", eta, model.weights).clipped
         if subject.is_factor_like:
             # Estimation matches the mean of each level, so also ask whether the other terms work alike in each.
             groups = subject.groups(MOST_LEVELS)
             candidates = [(project(Indicators(groups.codes, groups.count, slope=slope)), 1.0)]
         else:
             powers = project(Powers(slope if subject.name == FITTED and slope is not None else subject.standardised, 4))
-            candidates = [(powers.only(slice(0, 1)), 0.65), (powers.only(slice(1, 2)), 0.2)]
+            candidates = [(powers.only(slice(0, 1)), _FOR_THE_SQUARE), (powers.only(slice(1, 2)), _FOR_THE_CUBE)]
             bins = min(_BINS, model.n_obs // _FEWEST_ROWS_A_BIN)
-            if bins >= 5:
+            if bins >= _FEWEST_BINS:
                 groups = subject.groups(bins)
-                candidates.append((project(Indicators(groups.codes, groups.count)), 0.15))
+                candidates.append((project(Indicators(groups.codes, groups.count)), _FOR_THE_BINS))
         return [
             Probe(self, subject.name, share * part, SignalSum(score, columns, columns.width), subject)
             for columns, part in candidates
@@ -60,19 +68,21 @@ class Trend(Check):
         in_deviations = np.sqrt(strongest / weights.sum())
         squared_scores = weights @ evidence.signals[score][0] ** 2
         on_link_scale = np.sqrt(strongest * squared_scores) / (weights @ evidence.battery.information)
-        size = float(max(in_deviations, on_link_scale * model.kind.discrete))
+        size = float(max(in_deviations, on_link_scale * model.distribution.family.is_unitless))
         if subject.is_factor_like and not model.given:
             text = f"the other terms' effects differ between levels by about {in_deviations:.2f} SD"
-            return Effect(text, size, size >= self.serious, f"Try an interaction with {subject.name}.", about=FITTED)
-        groups = subject.groups(MOST_LEVELS if subject.is_factor_like else int(np.clip(model.n_obs // 15, 3, _BINS)))
-        if model.mixed and hidden > 2:
-            evidence = evidence.against(model.mixed.distribution.over_groups)
+            return Effect(text, size, size >= self.serious, f"Try an interaction with {subject.name}.", vague=True)
+        groups = subject.groups(
+            MOST_LEVELS if subject.is_factor_like else int(np.clip(model.n_obs // _FEWEST_ROWS_TO_SHOW, 3, _BINS))
+        )
+        if hidden > _MOSTLY_HIDDEN:
+            evidence = evidence.against(model.source.from_covariates)
         chosen, where = evidence.worst_group(subject, groups, evidence.y - evidence.mean, evidence.variance)
-        advice, about = f"Try a curve in {subject.name}.", FITTED * (subject.name == FITTED)
+        advice = f"Try a curve in {subject.name}."
         if subject.name not in model.frame.columns:
             advice = f"Try a curve{', another link' if len(model.kind.links) > 1 else ''} or an interaction."
         large = size >= self.serious or _local_departure(evidence, chosen) >= self.serious_in_one_group
-        return Effect(f"{evidence.compared_means(chosen)} {where}", size, large, advice, about=about)
+        return Effect(f"{evidence.compared_means(chosen)} {where}", size, large, advice, vague=subject.name == FITTED)
 
     def explains(self, evidence: Evidence, cause: Judged, other: Judged) -> bool:
         subject, ratio = cause.probe.subject, other.effect.size
@@ -85,18 +95,18 @@ class Trend(Check):
             )
             return subject.name != FITTED and vague
         if other.check.name == "dispersion":
-            return bool(ratio > 1 and ratio * (1 - min(cause.effect.size, 1) ** 2) < 1.1) or super().explains(
-                evidence, cause, other
-            )
+            return bool(
+                ratio > 1 and ratio * (1 - min(cause.effect.size, 1) ** 2) < _HARMLESS_RATIO
+            ) or super().explains(evidence, cause, other)
         if other.check.name == "mean" and other.probe.level is None:
             return _level_is_right_elsewhere(evidence, subject)
         if other.check.name == "autocorrelation":
-            return other.probe.variable == subject.name and not other.effect.about
+            return other.probe.variable == subject.name and not other.effect.series
         return super().explains(evidence, cause, other)
 
     def urgency(self, effect: Effect) -> float:
         # What rests on the fitted values is vaguer than a bend in one covariate.
-        return effect.size / 100 if effect.about == FITTED else effect.size
+        return effect.size / 100 if effect.vague else effect.size
 
 
 def _hidden_by_groups(evidence: Evidence, statistic: Statistic, sums: Array) -> float:
@@ -116,7 +126,7 @@ def _level_is_right_elsewhere(evidence: Evidence, subject: Variable) -> bool:
     if not rest.any() or not weights @ gaps:
         return False
     share_left = np.average(gaps, weights=rest) / np.average(gaps, weights=weights)
-    return bool(share_left < 0.5 and abs(rest @ gaps) < 2.6 * np.sqrt(rest @ evidence.variance))
+    return is_only_an_echo(share_left, rest @ gaps / np.sqrt(rest @ evidence.variance))
 
 
 def _local_departure(evidence: Evidence, weights: Array) -> float:

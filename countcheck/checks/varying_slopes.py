@@ -11,6 +11,11 @@ from ..models.grouping import GroupFactor
 from ..support.arrays import Array
 from .base import Check, Effect, Evidence, Probe, Setting, View, varies_within
 
+_ROUNDS = 20  # of reweighting, which settles within ten
+_LARGEST_VARIANCE = 25.0  # of slopes, on a log-like scale
+_NO_INFORMATION = 1e-6
+_SMALLEST_SHOWN = 1.1  # a smaller factor on the variance reads as 1.0 on the standard error
+
 # The slope variance, for a covariate of SD 1, against which groups of unequal size are weighted.
 _LIKELY_VARIANCE = 0.05
 
@@ -74,15 +79,15 @@ class VaryingSlopes(Check):
         assert isinstance(probe.statistic, SlopeSpread) and probe.subject is not None
         x, factor, model = probe.subject, probe.statistic.factor, evidence.model
         excess, information = (each[0] for each in probe.statistic.parts(evidence.signals))
-        excess, variance = np.where(information > 1e-6, excess, 0.0), 0.0
-        for _ in range(20):
+        excess, variance = np.where(information > _NO_INFORMATION, excess, 0.0), 0.0
+        for _ in range(_ROUNDS):
             weights = 1 / (1 + variance * information) ** 2
-            variance = float(np.clip(weights @ excess / max(weights @ information**2, 1e-300), 0, 25))
+            variance = float(np.clip(weights @ excess / max(weights @ information**2, 1e-300), 0, _LARGEST_VARIANCE))
         inflation = 1 + variance * (information @ information) / max(information.sum(), 1e-300)
         text = (
             f"the slopes make the standard error of {x.name} about {np.sqrt(inflation):.1f} times what the model says"
         )
-        if inflation < 1.1:
+        if inflation < _SMALLEST_SHOWN:
             text = "the slopes differ too little to change the standard error"
         term = next(each for each in model.formulas["mean"].groups if each.group == factor.name)
         advice = f"Let the slope vary, with ({quote_name(x.name)} | {term.group_text})."

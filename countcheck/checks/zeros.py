@@ -5,11 +5,18 @@ import numpy as np
 from ..diagnostics.battery.signals import Signals
 from ..diagnostics.variables import Variable
 from ..families import get_family
+from ..model import Model
 from ..models.abilities import Probabilities
-from ..models.model import Model
 from ..support.arrays import Array
 from ..support.wording import counted
 from .base import MOST_LEVELS, Effect, Evidence, Judged, PooledCheck, Probe, Setting, View, sum_along
+
+# However large its share of the expected zeros, a gap matters only from so many rows, and this share of all.
+_FEWEST_ROWS, _SMALLEST_SHARE = 3, 0.005
+_SHOWN_AS_WHOLE = 10
+_MOST_ROWS_COMPARED = 20_000
+# Log odds of an extra zero, and log dispersions, from next to none to overwhelming.
+_GRID = np.linspace(-4, 3, 22)[:, None]
 
 
 def excess_zero(signals: Signals) -> Array:
@@ -29,7 +36,7 @@ class Zeros(PooledCheck):
         kind = setting.model.kind
         if not setting.model.can(Probabilities) and not setting.expected.zero_chance.any():
             return False
-        return not setting.binary and kind.response in ("count", "binomial") and not kind.lowest
+        return not setting.binary and kind.response in ("count", "binomial") and not kind.support.is_truncated
 
     def along(self, setting: Setting, subject: Variable, share: float) -> list[Probe]:
         if "zero" not in setting.model.kind.parts:
@@ -50,8 +57,8 @@ class Zeros(PooledCheck):
         seen, total = weights @ (evidence.y == 0), weights.sum()
         expected = weights @ evidence.model.distribution.zero_chance[0]
         size = (seen - expected) / max(min(expected, total - expected), 1e-9)
-        large = abs(size) >= self.serious and abs(seen - expected) >= max(0.005 * total, 3)
-        shown = f"{expected:,.0f}" if expected >= 10 else f"{expected:.1f}"
+        large = abs(size) >= self.serious and abs(seen - expected) >= max(_SMALLEST_SHARE * total, _FEWEST_ROWS)
+        shown = f"{expected:,.0f}" if expected >= _SHOWN_AS_WHOLE else f"{expected:.1f}"
         text, gloss = (
             f"{counted(seen, 'zero')} where {shown} are expected",
             f"Too {'many' if size > 0 else 'few'} zeros",
@@ -94,9 +101,8 @@ def _zeros_beat_spread(model: Model) -> bool:
     """Whether, at the fitted means, extra zeros describe the counts better than extra spread does."""
     if model.kind.response != "count" or len(model.kind.parts) > 1 or not model.distribution.mean.min() > 0:
         return False
-    some = slice(None, None, 1 + len(model.index) // 20_000)
+    some = slice(None, None, 1 + len(model.index) // _MOST_ROWS_COMPARED)
     eta, y, weights = np.log(model.distribution.mean[:, some]), model.y[:, some], model.weights[some]
-    grid = np.linspace(-4, 3, 22)[:, None]
-    inflated = get_family("zip").at([eta + np.logaddexp(0, grid), grid])
-    spread = get_family("negbin").at([eta + 0 * grid, grid])
-    return bool(np.max(inflated.logpmf(y + 0 * grid) @ weights) > np.max(spread.logpmf(y + 0 * grid) @ weights))
+    inflated = get_family("zip").at([eta + np.logaddexp(0, _GRID), _GRID])
+    spread = get_family("negbin").at([eta + 0 * _GRID, _GRID])
+    return bool(np.max(inflated.logpmf(y + 0 * _GRID) @ weights) > np.max(spread.logpmf(y + 0 * _GRID) @ weights))

@@ -15,7 +15,7 @@ from ..answers.focus import focus_sentences
 from ..data.formula import parse_formula
 from ..data.reader import read_table
 from ..families import get_family
-from ..models.model import Model
+from ..model import Model
 from ..models.spec import PART_OPTIONS
 from ..report.assessment import assess
 from ..screening.screen import screen as screen_responses

@@ -25,6 +25,9 @@ class Response:
     trials: Array | None = None
     levels: tuple[str, ...] = ()
 
+    def take(self, rows: Array) -> "Response":
+        return Response(self.name, self.values[rows], None if self.trials is None else self.trials[rows], self.levels)
+
 
 def whole_counts(values: Array | Factor, name: str, index: pd.Index, role: str, remedy: str = "") -> Array:
     """`values`, provided that they are whole numbers from zero up."""

@@ -1,1 +1,1 @@
-"""Residuals, Fn-Fn curves, smooth tests, the verdict and comparisons: numbers only."""
+"""Residuals, Fn-Fn curves, smooth tests, replicates and comparisons: numbers only."""

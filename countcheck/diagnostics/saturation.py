@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..models.model import Model
+from ..model import Model
 
 NOTHING_LEFT = "The model is saturated: it reproduces the data by construction, so nothing is left to check."
 

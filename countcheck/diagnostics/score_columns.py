@@ -6,16 +6,16 @@ from typing import Any
 
 import numpy as np
 
+from ..model import Model
 from ..models.mixed.blocked import Blocked
-from ..models.model import Model
 from ..support.arrays import Array, chunks
+from .variables import FURTHEST_IN_SDS
 
 Columns = Callable[[Array | slice], Array]
 """Builds some columns for the given rows, so that large data never holds them all at once."""
 
 _ROWS_AT_ONCE = 20_000
-# Powers of a few extreme rows would carry a whole statistic.
-_CLIP = 3.5
+
 _PRIOR_ROWS = 50
 
 
@@ -27,7 +27,7 @@ class Powers:
     highest: int
 
     def __call__(self, rows: Array | slice) -> Array:
-        columns, clipped = [self.z[rows]], np.clip(self.z[rows], -_CLIP, _CLIP)
+        columns, clipped = [self.z[rows]], np.clip(self.z[rows], -FURTHEST_IN_SDS, FURTHEST_IN_SDS)
         for power in range(2, self.highest + 1):
             columns.append(clipped * (clipped if power == 2 else columns[-1]))
         return np.column_stack(columns)
@@ -98,7 +98,7 @@ class Projector:
         if self.groups is None or not columns.size:
             return weighted
         grouping, loadings = self.groups.grouping, self.groups.loadings
-        taken = grouping.spread(loadings, self.groups.solve(grouping.gather(loadings, weighted.T)))
+        taken = grouping.to_rows(loadings, self.groups.solve(grouping.to_effects(loadings, weighted.T)))
         return weighted - (taken * self.weights).T
 
     def project(self, raw: Columns) -> Projected:

@@ -5,7 +5,7 @@ from itertools import combinations
 
 import numpy as np
 
-from ..models.model import Model
+from ..model import Model
 from ..support.arrays import Array
 from .score_columns import Indicators
 from .variables import Variable
@@ -39,9 +39,11 @@ class ThresholdScores:
         )
         cross = np.vstack([problem.gradient([values * columns.T for values in each]) for each in mixed])
         information = problem.hessian(pairs, 1)[0] + (0 if problem.penalty is None else problem.penalty)
-        spreads, axes = np.linalg.eigh(own - cross @ np.linalg.pinv(information, rcond=1e-12, hermitian=True) @ cross.T)
-        real = spreads > 1e-6 * np.diag(own).max()
-        return cls(columns, patterns, axes[:, real] / np.sqrt(spreads[real]))
+        eigenvalues, axes = np.linalg.eigh(
+            own - cross @ np.linalg.pinv(information, rcond=1e-12, hermitian=True) @ cross.T
+        )
+        real = eigenvalues > 1e-6 * np.diag(own).max()
+        return cls(columns, patterns, axes[:, real] / np.sqrt(eigenvalues[real]))
 
     def _by_pattern(self, scores: Array) -> Array:
         """From the scores of all predictors, shaped (predictors, replicates, rows)."""
@@ -71,7 +73,7 @@ class ThresholdScores:
 def contrast_columns(x: Variable, most_levels: int) -> Array:
     """A centred column for a measurement or for two levels, and otherwise one for each level after the first."""
     if x.levels is None or len(x.distinct) == 2:
-        return np.clip(x.standardised, -3.5, 3.5)[:, None] if len(x.distinct) > 2 else x.standardised[:, None]
+        return x.clipped[:, None] if len(x.distinct) > 2 else x.standardised[:, None]
     groups = x.groups(most_levels)
     member = Indicators(groups.codes, groups.count)(slice(None))[:, 1:]
     return member - np.average(member, axis=0, weights=x.weights)

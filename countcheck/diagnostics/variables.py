@@ -1,6 +1,5 @@
 """Columns prepared for checks and charts: positions on an axis, and groups of rows."""
 
-import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,13 +10,14 @@ from ..data.dates import ORDERS, from_years, read_dates
 from ..data.expressions import parse_expression
 from ..data.time_order import time_values
 from ..families.base import Distribution
-from ..models.model import Model
+from ..model import Model
 from ..support.arrays import Array
 from ..support.caching import cached_property
 from ..support.errors import CountcheckError
 from ..support.wording import short_number
 
 FITTED = "fitted values"
+FURTHEST_IN_SDS = 3.5  # one normal value in 2,000 lies beyond
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,6 +66,11 @@ class Variable:
     def standardised(self) -> Array:
         centred = self.values - np.average(self.values, weights=self.weights)
         return centred / max(np.sqrt(np.average(centred**2, weights=self.weights)), 1e-300)
+
+    @cached_property
+    def clipped(self) -> Array:
+        """As `standardised`, pulled in from the extremes, so that a few rows cannot carry a whole statistic."""
+        return np.clip(self.standardised, -FURTHEST_IN_SDS, FURTHEST_IN_SDS)
 
     @property
     def is_factor_like(self) -> bool:
@@ -175,7 +180,7 @@ def variable(model: Model, name: str | tuple[str, str] | None) -> Variable:
     return from_series(
         series,
         model.weights,
-        (as_labels and pd.api.types.infer_dtype(series) in ("string", "categorical")) or name in factor_columns(model),
+        (as_labels and pd.api.types.infer_dtype(series) in ("string", "categorical")) or name in model.factor_columns,
     )
 
 
@@ -193,20 +198,3 @@ def _rounded(values: Array) -> Array:
     out = np.empty_like(values)
     out[order] = ranked[starts][np.cumsum(starts) - 1]
     return out
-
-
-def factor_columns(model: Model) -> set[str]:
-    """Columns that a formula turns into a factor."""
-    factors = (factor for formula in model.formulas.values() for term in formula.terms for factor in term.factors)
-    return {factor.variables[0] for factor in factors if factor.is_factor_call}
-
-
-def exposure_columns(model: Model) -> list[str]:
-    """Those to which a mean count is proportional."""
-    offsets = model.formulas["mean"].offsets if model.kind.response == "count" else ()
-    logged = [
-        each.variables[0]
-        for each in offsets
-        if re.fullmatch(r"offset\((np\.)?log\([^(),+*/-]+\)\)", each.text.replace(" ", ""))
-    ]
-    return [*filter(None, [model.spec.exposure]), *logged]

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..support.arrays import Array
 from ..support.caching import cached_property
-from .base import Derivatives, Family, Pairs
+from .base import Derivatives, Family, RowMatrix
 from .ordinal import OrdinalDistribution
 
 
@@ -54,7 +54,7 @@ class Adjacent(OrdinalDistribution):
         kernel = self.at_level(self.log_probabilities, codes)
         return Derivatives(kernel, [sum(scores[1:], scores[0]), *scores], self.unscaled_information())
 
-    def unscaled_information(self) -> Pairs:
+    def unscaled_information(self) -> RowMatrix:
         below, above = self._tails
         count = len(below)
         pairs = {(j + 1, k + 1): below[j] * above[k] for j in range(count) for k in range(j, count)}

@@ -12,8 +12,9 @@ import numpy as np
 
 from ..support.arrays import Array
 from ..support.caching import cached_property
+from .support import COUNTS, Support
 
-Pairs = dict[tuple[int, int], Array]
+RowMatrix = dict[tuple[int, int], Array]
 """A symmetric matrix for each row, keyed by (a, b) with a <= b. A missing pair is zero."""
 
 
@@ -30,7 +31,7 @@ class Derivatives(NamedTuple):
 
     kernel: Array
     scores: list[Array]
-    curvature: Pairs
+    curvature: RowMatrix
 
 
 class Polynomials(NamedTuple):
@@ -42,8 +43,17 @@ class Polynomials(NamedTuple):
 
     centres: list[Array]
     norms: list[Array]
-    loadings: Pairs
+    loadings: RowMatrix
     carried: list[Array] | None = None
+
+
+class Parameter(NamedTuple):
+    """A part on the scale that users know. Its values lie strictly between `lowest` and `highest`."""
+
+    part: str
+    to_predictor: Callable[[Array], Array]
+    lowest: float = 0.0
+    highest: float = np.inf
 
 
 @dataclass(frozen=True)
@@ -57,6 +67,11 @@ class Family:
     zero_shape: float = 0.0  # the parameter of the "censored" link
     scaled: bool = False  # whether an ordinal model ends with a predictor for the log of its scale
     power: float | None = None  # a negative binomial's variance is mean + alpha * mean**power
+
+    @property
+    def is_unitless(self) -> bool:
+        """Whether the first predictor is on a log-like scale, where a step of 1 is large. If not, it has y's unit."""
+        return self.link != "identity"
 
     def at(self, eta: Sequence[Array], trials: Array | None = None) -> "Distribution":
         return self.kind(self, eta, trials)
@@ -76,8 +91,15 @@ class Distribution:
     reduces_to: ClassVar[dict[str, str]] = {}
     # A one-predictor family whose quick fit starts this one.
     pilot: ClassVar[str | None] = None
-    lowest: ClassVar[int] = 0  # the smallest possible count
-    discrete: ClassVar[bool] = True
+    support: Support = COUNTS
+    # Whether the estimates are those of least squares, with R's unbiased variance and t intervals.
+    least_squares: ClassVar[bool] = False
+    # The ways to give the other parts to `from_predictions`, by name.
+    given_as: ClassVar[dict[str, Parameter]] = {}
+    # The families in whose place the advisor tries this one, for its spread.
+    alternative_to: ClassVar[tuple[str, ...]] = ()
+    # Whether it is tried where the data vary less than those families allow, and not where they vary more.
+    for_less_spread: ClassVar[bool] = False
     has_likelihood: ClassVar[bool] = True
     # Whether the log-likelihood is linear in y, so that identical rows can be fitted by their mean.
     linear_in_y: ClassVar[bool] = False
@@ -107,7 +129,7 @@ class Distribution:
     def derivatives(self, y: Array) -> Derivatives:
         raise NotImplementedError
 
-    def information(self) -> Pairs:
+    def information(self) -> RowMatrix:
         """Each row's expected information about its predictors."""
         raise NotImplementedError
 

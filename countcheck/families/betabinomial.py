@@ -4,11 +4,12 @@ from collections.abc import Sequence
 from typing import Any, ClassVar
 
 import numpy as np
+from scipy import special
 
 from ..support.arrays import Array, chunks
 from ..support.caching import cached_property
 from ..support.errors import CountcheckError
-from .base import Derivatives, Family, Pairs
+from .base import Derivatives, Family, Parameter, RowMatrix
 from .binomial import Binomial
 from .links import predictor
 from .special import pearson_moments, rising_factorial
@@ -27,6 +28,8 @@ class BetaBinomial(Binomial):
     mean_is_robust = False
     reduces_to: ClassVar[dict[str, str]] = {"dispersion": "binomial"}
     cost = 20.0
+    given_as: ClassVar[dict[str, Parameter]] = {"rho": Parameter("dispersion", special.logit, highest=1.0)}
+    alternative_to = ("binomial",)
 
     @classmethod
     def starts(cls, family: Family, y: Array, mean: Array, weights: Array, trials: Any) -> list[list[float]]:
@@ -64,7 +67,7 @@ class BetaBinomial(Binomial):
             {(0, 0): -bend, (0, 1): a2 * chance.d_log_p + b2 * chance.d_log_q, (1, 1): s2 - a2 - b2},
         )
 
-    def information(self) -> Pairs:
+    def information(self) -> RowMatrix:
         shape = np.broadcast_shapes(self.mean.shape, self.precision.shape)
         column = self.select(np.ones(shape, dtype=bool))
         pairs = {pair: np.empty(len(column.trials)) for pair in [(0, 0), (0, 1), (1, 1)]}

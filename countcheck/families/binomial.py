@@ -8,7 +8,7 @@ from scipy import special
 
 from ..support.arrays import Array
 from ..support.caching import cached_property
-from .base import Derivatives, Distribution, Family, Interval, Pairs
+from .base import Derivatives, Distribution, Family, Interval, RowMatrix
 from .links import Probability, latent_error, predictor, probability
 from .special import pearson_moments
 from .summation import from_outer_tail, summed_tail
@@ -76,7 +76,7 @@ class Binomial(Distribution):
             {(0, 0): -y * chance.d2_log_p - failures * chance.d2_log_q},
         )
 
-    def information(self) -> Pairs:
+    def information(self) -> RowMatrix:
         return {(0, 0): self.trials * self.chance.information()}
 
     def outer_tail(self, y: Array, upper: Array, beyond: Array) -> Array:

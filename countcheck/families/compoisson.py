@@ -8,7 +8,7 @@ from scipy import special
 
 from ..support.arrays import Array, chunks
 from ..support.caching import cached_property
-from .base import Derivatives, Family, Pairs
+from .base import Derivatives, Family, Parameter, RowMatrix
 from .counts import CountDistribution
 from .special import interpolated, rising_factorial
 from .summation import ROWS_AT_ONCE, outward_rule
@@ -26,6 +26,9 @@ class ComPoisson(CountDistribution):
     parts = ("mean", "dispersion")
     reduces_to: ClassVar[dict[str, str]] = {"dispersion": "poisson"}
     cost = 30.0
+    given_as: ClassVar[dict[str, Parameter]] = {"nu": Parameter("dispersion", lambda nu: -np.log(nu))}
+    alternative_to = ("poisson", "negbin", "negbin1")
+    for_less_spread = True
     mean_is_robust = True
 
     @classmethod
@@ -84,7 +87,7 @@ class ComPoisson(CountDistribution):
         }
         return Derivatives(self.logpmf(y), [mean * gap, by_spread], curvature)
 
-    def information(self) -> Pairs:
+    def information(self) -> RowMatrix:
         return {(0, 0): self.mean**2 / self.variance, (1, 1): self._summary[5]}
 
     def tail_length(self) -> Array:

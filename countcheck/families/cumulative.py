@@ -6,7 +6,7 @@ import numpy as np
 
 from ..support.arrays import Array
 from ..support.caching import cached_property
-from .base import Derivatives, Family, Pairs
+from .base import Derivatives, Family, RowMatrix
 from .links import Probability, latent_error, predictor, probability
 from .ordinal import OrdinalDistribution
 from .special import log1mexp
@@ -85,7 +85,7 @@ class Cumulative(OrdinalDistribution):
         log_mass, low, low_slope, high, high_slope = self._level(self.codes(y))
         return Derivatives(log_mass, [low - high], {(0, 0): np.square(low - high) + low_slope - high_slope})
 
-    def unscaled_information(self) -> Pairs:
+    def unscaled_information(self) -> RowMatrix:
         levels = [(np.exp(log_mass), low, high) for log_mass, low, _, high, _ in self._each_level()]
         return _assemble([(mass * low * low, -mass * low * high, mass * high * high) for mass, low, high in levels])
 
@@ -100,9 +100,9 @@ def _density(edge: Probability, log_mass: Array, absent: Array) -> tuple[Array, 
     return tail * slope, tail * (slope * slope + np.where(lower, edge.d2_log_p, edge.d2_log_q))
 
 
-def _assemble(levels: list[tuple[Array, ...]]) -> Pairs:
+def _assemble(levels: list[tuple[Array, ...]]) -> RowMatrix:
     """Pairs of predictors, from each level's (low, low), (low, high) and (high, high) entries."""
-    pairs: Pairs = {(0, 0): np.sum([low + 2 * both + high for low, both, high in levels], axis=0)}
+    pairs: RowMatrix = {(0, 0): np.sum([low + 2 * both + high for low, both, high in levels], axis=0)}
     for j in range(1, len(levels)):
         beneath, over = levels[j - 1], levels[j]
         pairs[0, j] = -(beneath[1] + beneath[2] + over[0] + over[1])

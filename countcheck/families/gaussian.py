@@ -1,7 +1,7 @@
 """The normal distribution."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from scipy import special
@@ -9,7 +9,8 @@ from scipy import special
 from ..support.arrays import Array
 from ..support.caching import cached_property
 from ..support.errors import CountcheckError
-from .base import Derivatives, Distribution, Family, Interval, Pairs, Polynomials
+from .base import Derivatives, Distribution, Family, Interval, Parameter, Polynomials, RowMatrix
+from .support import REALS
 
 
 class Gaussian(Distribution):
@@ -20,7 +21,9 @@ class Gaussian(Distribution):
     response = "continuous"
     links = ("identity",)
     parts = ("mean", "dispersion")
-    discrete = False
+    support = REALS
+    least_squares = True
+    given_as: ClassVar[dict[str, Parameter]] = {"sigma": Parameter("dispersion", np.log)}
     expected_errors = True
     mean_is_robust = True
 
@@ -65,7 +68,7 @@ class Gaussian(Distribution):
         curvature = {(0, 0): self.deviation**-2, (0, 1): 2 * by_mean, (1, 1): 2 * square}
         return Derivatives(-0.5 * square - self.eta[1], [by_mean, square - 1], curvature)
 
-    def information(self) -> Pairs:
+    def information(self) -> RowMatrix:
         return {(0, 0): self.deviation**-2, (1, 1): np.full_like(self.deviation, 2.0)}
 
     def interval(self, y: Array) -> Interval:

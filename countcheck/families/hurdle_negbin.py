@@ -19,3 +19,5 @@ class HurdleNegativeBinomial(Hurdle):
     positive_kind = TruncatedNegativeBinomial
     reduces_to: ClassVar[dict[str, str]] = {"dispersion": "hurdle_poisson"}
     cost = 4.0
+    given_as = NegativeBinomial.given_as | Hurdle.given_as
+    alternative_to = ("hurdle_poisson",)

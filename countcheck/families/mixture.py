@@ -18,15 +18,11 @@ _CELLS_AT_ONCE = 400_000
 
 
 class Mixture(Distribution):
-    """The first predictor is normal, with mean ``eta[0]`` and variance `spread`."""
+    """The first predictor is normal, with mean ``eta[0]`` and variance `eta_variance`."""
 
-    def __init__(self, family: Family, eta: Sequence[Array], trials: Array | None, spread: Array) -> None:
+    def __init__(self, family: Family, eta: Sequence[Array], trials: Array | None, eta_variance: Array) -> None:
         super().__init__(family, eta, trials)
-        self.spread = spread
-
-    @property
-    def discrete(self) -> bool:  # type: ignore[override]
-        return self.family.kind.discrete
+        self.eta_variance, self.support = eta_variance, family.kind.support
 
     @property
     def support_size(self) -> Any:
@@ -40,12 +36,12 @@ class Mixture(Distribution):
 
     def rearranged(self, pick: Callable[[Array], Array]) -> Any:
         trials = None if self.trials is None else pick(self.trials)
-        return Mixture(self.family, [pick(each) for each in self.eta], trials, pick(self.spread))
+        return Mixture(self.family, [pick(each) for each in self.eta], trials, pick(self.eta_variance))
 
     def average(self, measure: Callable[[Distribution], Any]) -> Any:
         """The mean over the normal distribution of something that changes slowly with the predictor."""
         nodes, weights = normal_rule(_MOMENT_NODES)
-        deviation = np.sqrt(self.spread)
+        deviation = np.sqrt(self.eta_variance)
         return sum(
             weight * measure(self._given(self.eta[0] + node * deviation)) for node, weight in zip(nodes, weights)
         )
@@ -61,20 +57,20 @@ class Mixture(Distribution):
         return [1.0, 0.0, *self.average(about_the_mean)[2:]][: order + 1]
 
     def sample(self, rng: np.random.Generator, shape: tuple[int, ...]) -> Array:
-        return self._given(self.eta[0] + np.sqrt(self.spread) * rng.standard_normal(shape)).sample(rng, shape)
+        return self._given(self.eta[0] + np.sqrt(self.eta_variance) * rng.standard_normal(shape)).sample(rng, shape)
 
     def _peak(self, y: Array) -> tuple[Array, Array]:
         """The likeliest predictor given `y`, and the family's curvature there, by Newton's method in a bracket."""
-        centre, spread = self.eta[0], np.maximum(self.spread, 1e-100)
+        centre, eta_variance = self.eta[0], np.maximum(self.eta_variance, 1e-100)
         peak, low, high = centre, np.full(y.shape, -np.inf), np.full(y.shape, np.inf)
         for _ in range(60):
             _, scores, pairs = self._given(peak).derivatives(y)
-            slope, curvature = scores[0] - (peak - centre) / spread, np.maximum(pairs[0, 0], 0)
-            step = slope / (curvature + 1 / spread)
+            slope, curvature = scores[0] - (peak - centre) / eta_variance, np.maximum(pairs[0, 0], 0)
+            step = slope / (curvature + 1 / eta_variance)
             if not (step * slope > 1e-8).any():
                 break
             low, high = np.where(slope > 0, peak, low), np.where(slope < 0, peak, high)
-            peak = peak + (np.clip(step, -2, 2) if self.discrete else step)
+            peak = peak + (np.clip(step, -2, 2) if self.family.is_unitless else step)
             peak = np.where(((peak < low) | (peak > high)) & np.isfinite(high - low), (low + high) / 2, peak)
         return np.broadcast_to(peak, y.shape), np.broadcast_to(curvature, y.shape)
 
@@ -86,10 +82,12 @@ class Mixture(Distribution):
         and spread out like a hyperbolic sine, which resolves both the family's scale and the normal's.
         """
         y = np.broadcast_to(y, np.broadcast_shapes(y.shape, self.eta[0].shape))
-        centre, deviation = (np.broadcast_to(each, y.shape) for each in (self.eta[0], np.sqrt(self.spread) + 1e-50))
+        centre, deviation = (
+            np.broadcast_to(each, y.shape) for each in (self.eta[0], np.sqrt(self.eta_variance) + 1e-50)
+        )
         peak, curvature = self._peak(y)
         offset = (peak - centre) / deviation
-        width = 1 / np.sqrt(1 + deviation**2 * (curvature + self.discrete))
+        width = 1 / np.sqrt(1 + deviation**2 * (curvature + self.family.is_unitless))
         gentle = ((width > 0.8) & (np.abs(offset) < 2)).all(axis=0)
         pieces, order = [], []
         for chosen, rule in ((np.flatnonzero(gentle), _gentle_rule), (np.flatnonzero(~gentle), _stretched_rule)):
@@ -140,7 +138,7 @@ class Mixture(Distribution):
         """From the family's deviance plus the normal's, at the predictor that makes their sum smallest."""
         with np.errstate(all="ignore"):
             peak, _ = self._peak(np.broadcast_to(y, self.eta[0].shape))
-        deviance = self._given(peak).deviance(y) + np.square(peak - self.eta[0]) / np.maximum(self.spread, 1e-100)
+        deviance = self._given(peak).deviance(y) + np.square(peak - self.eta[0]) / np.maximum(self.eta_variance, 1e-100)
         return np.sign(y - self._given(self.eta[0]).mean) * np.sqrt(deviance)
 
 

@@ -8,7 +8,7 @@ from scipy import special
 
 from ..support.arrays import Array, chunks
 from ..support.caching import cached_property
-from .base import Derivatives, Family, Pairs, Polynomials
+from .base import Derivatives, Family, Parameter, Polynomials, RowMatrix
 from .counts import CountDistribution
 from .special import interpolated, log_one_plus, pearson_moments, rising_factorial
 
@@ -31,6 +31,11 @@ class NegativeBinomial(CountDistribution):
     mean_is_robust = True
     reduces_to: ClassVar[dict[str, str]] = {"dispersion": "poisson"}
     cost = 2.0
+    given_as: ClassVar[dict[str, Parameter]] = {
+        "size": Parameter("dispersion", lambda size: -np.log(size)),
+        "alpha": Parameter("dispersion", np.log),
+    }
+    alternative_to: ClassVar[tuple[str, ...]] = ("poisson", "negbin1", "compoisson")
     default_power: ClassVar[float] = 2.0
 
     @classmethod
@@ -106,14 +111,14 @@ class NegativeBinomial(CountDistribution):
     def zero_chance(self) -> Array:
         return np.exp(-self.size * self._log_ratio)
 
-    def _in_predictors(self, mean_mean: Array, mean_spread: Any, size_size: Array) -> Pairs:
+    def _in_predictors(self, mean_mean: Array, mean_spread: Any, size_size: Array) -> RowMatrix:
         tilt = self._tilt
         if not tilt:
             return {(0, 0): mean_mean, (0, 1): mean_spread, (1, 1): size_size}
         mixed = mean_spread - tilt * size_size
         return {(0, 0): mean_mean - tilt * (mean_spread + mixed), (0, 1): mixed, (1, 1): size_size}
 
-    def information(self) -> Pairs:
+    def information(self) -> RowMatrix:
         def log_information(log_mean: Array) -> Array:
             return _log_size_information(np.exp(log_mean), self._size_at(log_mean))[None]
 

@@ -9,13 +9,15 @@ import numpy as np
 
 from ..support.arrays import Array
 from ..support.caching import cached_property
-from .base import Derivatives, Distribution, Family, Interval, Pairs
+from .base import Derivatives, Distribution, Family, Interval, RowMatrix
+from .support import LEVELS
 
 
 class OrdinalDistribution(Distribution):
     """A distribution on the ordered values `family.values`."""
 
     response = "ordinal"
+    support = LEVELS
     cost = 3.0
 
     @classmethod
@@ -44,7 +46,7 @@ class OrdinalDistribution(Distribution):
     def unscaled_derivatives(self, y: Array) -> Derivatives:
         raise NotImplementedError
 
-    def unscaled_information(self) -> Pairs:
+    def unscaled_information(self) -> RowMatrix:
         raise NotImplementedError
 
     def derivatives(self, y: Array) -> Derivatives:
@@ -56,11 +58,11 @@ class OrdinalDistribution(Distribution):
             kernel, [*(score * self._shrink for score in scores), by_scale], self._with_scale(curvature, scores)
         )
 
-    def information(self) -> Pairs:
+    def information(self) -> RowMatrix:
         pairs = self.unscaled_information()
         return self._with_scale(pairs, [0.0] * len(self.unscaled)) if self.family.scaled else pairs
 
-    def _with_scale(self, pairs: Pairs, scores: list[Any]) -> Pairs:
+    def _with_scale(self, pairs: RowMatrix, scores: list[Any]) -> RowMatrix:
         """The chain rule, for minus the Hessian."""
         last, rest = len(self.unscaled), list(scores)
         for (a, b), values in pairs.items():

@@ -7,7 +7,7 @@ from scipy import special
 
 from ..support.arrays import Array
 from ..support.caching import cached_property
-from .base import Derivatives, Pairs, Polynomials
+from .base import Derivatives, Polynomials, RowMatrix
 from .counts import CountDistribution
 from .special import pearson_moments
 
@@ -23,7 +23,7 @@ class Poisson(CountDistribution):
     def derivatives(self, y: Array) -> Derivatives:
         return Derivatives(y * self.eta[0] - self.mean, [y - self.mean], {(0, 0): self.mean})
 
-    def information(self) -> Pairs:
+    def information(self) -> RowMatrix:
         return {(0, 0): self.mean}
 
     def curvature_slopes(self, derivatives: Derivatives) -> dict[int, Array]:

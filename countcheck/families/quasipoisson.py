@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from ..support.arrays import Array
-from .base import Family
+from .base import Family, Parameter
 from .negbin1 import NegativeBinomial1
 from .poisson import Poisson
 
@@ -22,6 +22,8 @@ class QuasiPoisson(NegativeBinomial1):
     label = "quasi-Poisson"
     has_likelihood = False
     cost = 2.0
+    given_as: ClassVar[dict[str, Parameter]] = {"phi": Parameter("dispersion", lambda phi: np.log(phi - 1), lowest=1.0)}
+    alternative_to = ()
     mean_is_robust = True
     vanishing: ClassVar[dict[str, str]] = {
         "dispersion": "phi is at most 1, which no negative binomial matches, so residuals use the Poisson "

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..support.arrays import Array
 from ..support.caching import cached_property
-from .base import Distribution, Family, Interval, Pairs
+from .base import Distribution, Family, Interval, RowMatrix
 
 
 class Tabulated(Distribution):
@@ -78,7 +78,7 @@ class Tabulated(Distribution):
         """Without a likelihood, Pearson residuals stand in for the scores."""
         return [(y - self.mean) / np.sqrt(np.maximum(self.variance, 1e-300) + self._floor)]
 
-    def information(self) -> Pairs:
+    def information(self) -> RowMatrix:
         return {(0, 0): self.variance / (np.maximum(self.variance, 1e-300) + self._floor)}
 
     @cached_property

@@ -7,16 +7,17 @@ import numpy as np
 
 from ..support.arrays import Array
 from ..support.caching import cached_property
-from .base import Derivatives, Family, Interval, Pairs
+from .base import Derivatives, Family, Interval, RowMatrix
 from .counts import CountDistribution
 from .special import log1mexp, shifted_moments
+from .support import POSITIVE_COUNTS
 
 
 class Truncated(CountDistribution):
     """The base distribution, given that it is positive."""
 
     base_kind: ClassVar[type[CountDistribution]]
-    lowest = 1
+    support = POSITIVE_COUNTS
 
     @classmethod
     def starts(cls, family: Family, y: Array, mean: Array, weights: Array, trials: Any) -> list[list[float]]:
@@ -75,7 +76,7 @@ class Truncated(CountDistribution):
     def logpmf(self, y: Array) -> Array:
         return np.where(y > 0, super().logpmf(y), -np.inf)
 
-    def information(self) -> Pairs:
+    def information(self) -> RowMatrix:
         scores, share = self.base_at_zero.scores, np.exp(-self.log_positive)
         pairs = self.base.information()
         return {(a, b): share * (value - self._zero_odds * scores[a] * scores[b]) for (a, b), value in pairs.items()}

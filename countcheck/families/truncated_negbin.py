@@ -19,6 +19,8 @@ class TruncatedNegativeBinomial(Truncated):
     base_kind = NegativeBinomial
     reduces_to: ClassVar[dict[str, str]] = {"dispersion": "truncated_poisson"}
     cost = 4.0
+    given_as = NegativeBinomial.given_as
+    alternative_to = ("truncated_poisson",)
 
     def sample(self, rng: np.random.Generator, shape: tuple[int, ...]) -> Array:
         # In a gamma-mixed Poisson process, draw the time of the first event, the rate given that

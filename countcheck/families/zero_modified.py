@@ -4,10 +4,11 @@ from collections.abc import Sequence
 from typing import Any, ClassVar
 
 import numpy as np
+from scipy import special
 
 from ..support.arrays import Array
 from ..support.caching import cached_property
-from .base import Derivatives, Family, Interval, Pairs
+from .base import Derivatives, Family, Interval, Parameter, RowMatrix
 from .counts import CountDistribution
 from .links import Probability, predictor, probability
 from .special import log_one_plus
@@ -18,6 +19,7 @@ class ZeroModified(CountDistribution):
     """The base distribution scaled by `base_share`, with the remainder put on zero."""
 
     base_kind: ClassVar[type[CountDistribution]]
+    given_as: ClassVar[dict[str, Parameter]] = {"zero": Parameter("zero", special.logit, highest=1.0)}
 
     @cached_property
     def base(self) -> CountDistribution:
@@ -95,7 +97,7 @@ class ZeroInflated(ZeroModified):
         curvature[last, last] = -zero.d2_log_q - structural * (zero.d2_log_p - zero.d2_log_q + posterior * contrast**2)
         return Derivatives(kernel, [*scores, zero.d_log_q + structural * contrast], curvature)
 
-    def information(self) -> Pairs:
+    def information(self) -> RowMatrix:
         base, zero, last = self.base_at_zero, self.zero, len(self.eta) - 1
         log_zero, posterior, structural = self._mixed(base, True)
         contrast = zero.d_log_p - zero.d_log_q
@@ -158,7 +160,7 @@ class Hurdle(ZeroModified):
         scores = [*(positive * score for score in counts.scores), np.where(positive, zero.d_log_q, zero.d_log_p)]
         return Derivatives(np.where(positive, zero.log_q + counts.kernel, zero.log_p), scores, curvature)
 
-    def information(self) -> Pairs:
+    def information(self) -> RowMatrix:
         share, last = np.exp(self.zero.log_q), len(self.eta) - 1
         pairs = {pair: share * value for pair, value in self.positive.information().items()}
         return {**pairs, (last, last): self.zero.information()}

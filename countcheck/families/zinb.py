@@ -17,3 +17,5 @@ class ZeroInflatedNegativeBinomial(ZeroInflated):
     base_kind = NegativeBinomial
     reduces_to: ClassVar[dict[str, str]] = {"zero": "negbin", "dispersion": "zip"}
     cost = 5.0
+    given_as = NegativeBinomial.given_as | ZeroInflated.given_as
+    alternative_to = ("zip",)

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from ..answers.focus import Contrast, change_of_conclusion, contrasts, worded
-from ..answers.ratios import ratio_name
 from ..charts.answers import conclusions_spec
 from ..charts.public import as_chart
-from ..models.model import Model
+from ..model import Model
+from ..predictions.ratios import ratio_name
 from ..support.display import Table
 from ..support.errors import CountcheckError
 from ..support.wording import quoted

@@ -8,9 +8,10 @@ import pandas as pd
 
 from ..diagnostics.comparison.aic_table import is_swapped, ranked
 from ..diagnostics.comparison.log_scores import log_scores, ranked_by_log_score
+from ..model import Model
 from ..models.abilities import Probabilities
-from ..models.model import Model
 from ..support.arrays import Array
+from ..support.caching import memoised
 from ..support.display import Table
 from ..support.errors import CountcheckError
 from ..support.wording import counted
@@ -51,7 +52,9 @@ def compare_steps(steps: tuple[Step, ...]) -> pd.DataFrame:
 def _same_response(first: Model, second: Model) -> bool:
     scored = [log_scores(each) is not None for each in (first, second)]
     exact = first.can(Probabilities) and second.can(Probabilities)
-    if (not all(scored) and (first.given or second.given)) or (exact and first.kind.discrete != second.kind.discrete):
+    if (not all(scored) and (first.given or second.given)) or (
+        exact and first.kind.support.countable != second.kind.support.countable
+    ):
         return first is second
     shared, mine, theirs = np.intersect1d(first.positions, second.positions, return_indices=True)
     values = second.response.values[theirs]
@@ -61,15 +64,15 @@ def _same_response(first: Model, second: Model) -> bool:
 
 def _on_common_rows(model: Model, common: Array) -> Model | str:
     """The model on those rows, or why it cannot be fitted there."""
-    if len(model.positions) == len(common):
-        return model
-    key = ("on rows", len(common), hash(common.tobytes()))
-    if key not in model.cache:
-        try:
-            model.cache[key] = model.on_rows(common)
-        except CountcheckError as error:
-            model.cache[key] = f"Not ranked, as it cannot be fitted to the shared rows. {error}"
-    return model.cache[key]
+    return model if len(model.positions) == len(common) else _refitted(model, common.astype(np.int64).tobytes())
+
+
+@memoised
+def _refitted(model: Model, positions: bytes) -> Model | str:
+    try:
+        return model.on_rows(np.frombuffer(positions, np.int64))
+    except CountcheckError as error:
+        return f"Not ranked, as it cannot be fitted to the shared rows. {error}"
 
 
 def _identity(model: Model) -> Hashable:

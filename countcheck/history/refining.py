@@ -7,12 +7,13 @@ import numpy as np
 
 from ..advisor.advice import suggest
 from ..advisor.suggestion import Suggestion, Suggestions
-from ..models.model import Model
+from ..model import Model
 from ..support.display import Displayed, Piece
 from ..support.errors import CountcheckError, whole_number
 from ..support.parallel import Progress, reporter
 from ..support.wording import counted, fixed, listed
-from ..verdict.check import CheckResult, check
+from ..verdict.check import check
+from ..verdict.result import CheckResult
 from .rows import is_on_a_subset
 from .steps import SELECTION_WARNING, History, Step
 

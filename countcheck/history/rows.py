@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ..data.frames import row_mask
-from ..models.model import Model
+from ..model import Model
 from ..models.preparing import usable_rows
 from ..support.arrays import Array
 from ..support.errors import CountcheckError, whole_number

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..adapters.own_fit import fit_spec
 from ..answers.focus import focus_columns
 from ..data.frames import column
+from ..model import Model
 from ..models.declared import Declared
-from ..models.fitting import fit_spec
-from ..models.model import Model
 from ..models.spec import Spec
 from ..study.structure import structure_of
 from ..support.arrays import Array

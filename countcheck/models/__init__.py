@@ -1,1 +1,1 @@
-"""The solver, splines, the immutable Model, and adapters for models fitted elsewhere."""
+"""From a formula to estimates: the solver, splines, group terms, errors, and what a fit can do."""

@@ -4,7 +4,7 @@ Code asks ``model.can(Refits)`` or ``model.need(Refits, "The check")``, and neve
 """
 
 from collections.abc import Callable
-from functools import cached_property
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -12,14 +12,24 @@ import pandas as pd
 
 from ..families.base import Distribution
 from ..support.arrays import Array
+from ..support.caching import cached_property
 from ..support.errors import CountcheckError
+from ..support.parallel import single_threaded_blas
 from .bounds import Bounds
 from .estimation import Estimate
+from .leave_out import without_each_row
 from .problem import Problem
+from .refitters import REFITTERS
+from .refitters.base import FEW_ROWS, Refitter, Replication
 from .spec import Spec
 
 if TYPE_CHECKING:
-    from .model import Model
+    from .fitted import Fitted
+
+
+# Rows times the family's cost, up to which given predictions are simulated. An exact limit takes over sooner.
+_WORK_WITH_A_LIMIT, _WORK_WITHOUT_A_LIMIT = 5_000, 20_000
+_ENOUGH_FOR_A_CLOSE_CALL = 1_000  # more draws than the usual 999
 
 Record = dict[str, Any]
 StoreArray = Callable[[Array | None], str | None]
@@ -49,20 +59,20 @@ class Source:
     follows_spec: ClassVar[bool] = False
 
     @classmethod
-    def recognise(cls, thing: Any) -> "Model | None":
+    def recognise(cls, thing: Any) -> "Fitted | None":
         """`thing` as a model, if it is this source's kind of object."""
         return None
 
     @classmethod
-    def restore(cls, saved: Saved) -> "Model":
+    def restore(cls, saved: Saved) -> "Fitted":
         """The model that `record` described. Nothing in a file may be trusted or run."""
         raise NotImplementedError
 
-    def record(self, model: "Model", store: StoreArray) -> Record:
+    def record(self, model: "Fitted", store: StoreArray) -> Record:
         """What `restore` needs beyond the spec, the rows and the notes."""
         return {}
 
-    def on_rows(self, model: "Model", positions: Array) -> "Model":
+    def on_rows(self, model: "Fitted", positions: Array) -> "Fitted":
         """The same model on other rows of its frame."""
         raise NotImplementedError
 
@@ -72,6 +82,35 @@ class Source:
 
     @cached_property
     def distribution(self) -> Distribution:
+        raise NotImplementedError
+
+    @property
+    def conditional(self) -> Distribution:
+        """As `distribution`, but at the fitted group effects if there are any. Its mean is the fitted value."""
+        return self.distribution
+
+    @property
+    def reference(self) -> Distribution:
+        """What the verdict compares the data with. It must treat the data exactly as it treats a replicate."""
+        return self.distribution
+
+    @property
+    def from_covariates(self) -> Distribution:
+        """What the covariates alone predict. Replicates have other group effects, so no probe may rest on ours."""
+        return self.reference
+
+    @property
+    def individuals(self) -> Array | slice:
+        """Picks each row as often as its frequency weight says."""
+        return slice(None)
+
+    @property
+    def left_out(self) -> tuple[Distribution, Array]:
+        """Each row's distribution without that row, and which rows have one."""
+        raise NotImplementedError
+
+    @property
+    def replication(self) -> Replication:
         raise NotImplementedError
 
     def formula(self, spec: Spec) -> str:
@@ -99,6 +138,18 @@ class Given(Source):
 
     needed = "predictions to simulate from"
 
+    def on_rows(self, model: "Fitted", positions: Array) -> "Fitted":
+        kept = np.isin(model.positions, positions)
+        if kept.sum() < 2:
+            raise CountcheckError("That would leave fewer than two rows. Select fewer.")
+        return replace(
+            model, positions=model.positions[kept], response=model.response.take(kept), source=self.take(kept)
+        )
+
+    def take(self, kept: Array) -> "Given":
+        """The predictions of the rows that `kept` marks."""
+        raise NotImplementedError
+
     @property
     def method(self) -> str:
         """What the verdict tests, and whether it is exact or conservative."""
@@ -107,11 +158,6 @@ class Given(Source):
     def replicate(self, rng: np.random.Generator, members: range) -> tuple[Distribution, Array]:
         """Responses for these members of the bootstrap, and the distributions against which to judge them."""
         raise NotImplementedError
-
-    @property
-    def reference(self) -> Distribution:
-        """That against which the data themselves are judged, alike with the replicates."""
-        return self.distribution
 
     @property
     def problem(self) -> Problem | None:
@@ -137,11 +183,26 @@ class Given(Source):
         """Whether each row was predicted without it."""
         return True
 
-    def log_scores(self, model: "Model") -> Array | None:
+    @property
+    def left_out(self) -> tuple[Distribution, Array]:
+        if not self.is_unseen:
+            raise CountcheckError(
+                "This model cannot be refitted without a row. Make its predictions with from_estimator, or pass its "
+                "posterior to from_arviz."
+            )
+        return self.distribution, np.ones(self.distribution.mean.shape[1], dtype=bool)
+
+    @property
+    def replication(self) -> Replication:
+        rows, budget = self.rows_simulated, _WORK_WITH_A_LIMIT if self.problem else _WORK_WITHOUT_A_LIMIT
+        affordable = rows <= FEW_ROWS or rows * self.kind.cost <= budget
+        return Replication(affordable, False, self.most_replicates >= _ENOUGH_FOR_A_CLOSE_CALL, self.problem)
+
+    def log_scores(self, model: "Fitted") -> Array | None:
         """Each row's log probability, if that is known and the row is unseen."""
         return None
 
-    def on_new_data(self, data: Any) -> "Model":
+    def on_new_data(self, data: Any) -> "Fitted":
         raise CountcheckError(
             f"A check on new rows is unavailable: this model {self.limitation}. Predict for them where the model was "
             "made, and pass that to from_predictions or from_simulations."
@@ -163,8 +224,38 @@ class Estimates(Probabilities):
     def distribution(self) -> Distribution:
         return self.estimate.distribution
 
+    @property
+    def conditional(self) -> Distribution:
+        return self.estimate.conditional
+
+    @property
+    def from_covariates(self) -> Distribution:
+        return self.estimate.from_covariates
+
+    @property
+    def individuals(self) -> Array | slice:
+        return self.estimate.problem.individuals
+
+    @cached_property
+    def left_out(self) -> tuple[Distribution, Array]:
+        return without_each_row(self.estimate)
+
+    @property
+    def replication(self) -> Replication:
+        return REFITTERS[type(self.estimate)].replication(self.estimate)
+
 
 class Refits(Estimates):
     """Can also be fitted again to simulated responses."""
 
     needed = "refits"
+
+    @cached_property
+    def refitter(self) -> Refitter:
+        with single_threaded_blas():
+            return REFITTERS[type(self.estimate)].of(self.estimate)
+
+    @cached_property
+    def solutions(self) -> dict[tuple[int, int], Array]:
+        """The refits so far, by seed and block. Every statistic shares them."""
+        return {}

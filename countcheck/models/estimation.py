@@ -24,6 +24,7 @@ class Errors(NamedTuple):
     label: str = ""  # empty for the model's own
     kind: str = ""  # robust, cluster or hac
     columns: tuple[str, ...] = ()  # of the clusters, or the time
+    doubt: str = ""  # why they may still be too small
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +32,7 @@ class Estimate:
     """A fitted problem, in its orthonormal coordinates."""
 
     problem: Problem
+    y: Array
     beta: Array
     covariance: Array
     flat: Array  # columns are directions along which the likelihood no longer changes
@@ -45,7 +47,7 @@ class Estimate:
     def unbiasing(self) -> float:
         """As in R's lm: the factor that makes an estimated normal variance unbiased."""
         problem = self.problem
-        if problem.family.kind.discrete or problem.grouping is not None or problem.blocks[1].width != 1:
+        if not problem.family.kind.least_squares or problem.grouping is not None or problem.blocks[1].width != 1:
             return 1.0
         return problem.n_obs / (problem.n_obs - self.n_mean_parameters)
 
@@ -77,6 +79,11 @@ class Estimate:
     @property
     def conditional(self) -> Distribution:
         """As `distribution`, but at the fitted group effects if there are any."""
+        return self.distribution
+
+    @property
+    def from_covariates(self) -> Distribution:
+        """As `distribution`, but knowing nothing of the rows' groups."""
         return self.distribution
 
 
@@ -218,7 +225,7 @@ def describe(problem: Problem, y: Array, beta: Array, converged: bool, expected:
     covariance[:width, :width] = inverse * scale
     n_params = problem.n_coefficients if problem.penalty is None else float(np.trace(influence))
     converged = converged and not saddle and bool(np.isfinite(loglik))
-    return Estimate(problem, beta, covariance, flat, influence, n_params, scale, loglik, converged)
+    return Estimate(problem, y, beta, covariance, flat, influence, n_params, scale, loglik, converged)
 
 
 def invert_curvature(problem: Problem, hessian: Array) -> tuple[Array, Array, bool]:
@@ -226,12 +233,12 @@ def invert_curvature(problem: Problem, hessian: Array) -> tuple[Array, Array, bo
     any curves the wrong way."""
     if not np.isfinite(hessian).all():
         return np.full_like(hessian, np.nan), np.zeros((len(hessian), 0)), True
-    floor = 1.0 if problem.family.kind.discrete else 1e-300
+    floor = 1.0 if problem.family.is_unitless else 1e-300
     scale = 1 / np.sqrt(np.maximum(np.diag(hessian), floor))
     values, vectors = np.linalg.eigh(hessian * scale[:, None] * scale)
     directions = vectors * scale[:, None]
     flat = np.abs(values) < 1e-13
-    if problem.family.kind.discrete:
+    if problem.family.is_unitless:
         for j in np.flatnonzero(np.abs(values) < 1e-5 * problem.n_rows * np.square(directions).sum(axis=0)):
             # Flat: some row's predictor could move by hundreds without the likelihood noticing.
             flat[j] |= abs(values[j]) < 1e-5 * max(np.max(move) for move in _movement(problem, directions[:, j])) ** 2

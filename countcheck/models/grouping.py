@@ -194,12 +194,12 @@ class Grouping:
         roots = self.roots(theta)
         return [roots[slot.factor][:, :, slot.column] @ self.factors[slot.factor].z for slot in self.slots]
 
-    def spread(self, loadings: list[Array], effects: Array) -> Array:
+    def to_rows(self, loadings: list[Array], effects: Array) -> Array:
         """A u."""
         pieces = [loading * effects.take(slot.cells, axis=1) for loading, slot in zip(loadings, self.slots)]
         return sum(pieces[1:], pieces[0])
 
-    def gather(self, loadings: list[Array], values: Array) -> Array:
+    def to_effects(self, loadings: list[Array], values: Array) -> Array:
         """A' values."""
         out = np.zeros((max(len(values), len(loadings[0])), self.n_effects))
         for loading, slot in zip(loadings, self.slots):

@@ -13,6 +13,7 @@ from ..data.formula import Formula
 from ..data.missing_codes import missing_code_note
 from ..data.response import Response, encode_response, frequency_weights, log_exposure
 from ..families.base import Family
+from ..families.zero_modified import Hurdle
 from ..support.arrays import Array
 from ..support.errors import CountcheckError
 from ..support.wording import counted, quoted, with_rows
@@ -39,7 +40,7 @@ def prepare(
         if expression.function is None and len(expression.names) == 1 and expression.label in used:
             raise CountcheckError(f"The response '{expression.label}' is also among the terms. Remove it there.")
     response = encode_response(expression, rows, family.kind.response, spec.trials)
-    if family.kind.lowest:
+    if family.kind.support.is_truncated:
         remedy = "A truncated family is for counts that cannot be zero: use a hurdle family, or remove those rows."
         refuse_rows(response.values == 0, rows.index, f"The response '{response.name}' is zero", remedy)
     if family.kind.threshold_sign:
@@ -78,7 +79,7 @@ def _likely_slips(spec: Spec, formulas: dict[str, Formula], rows: pd.DataFrame) 
                 f"The dot includes '{name}', which looks like the row number. To leave it out, add - "
                 f"{quote_name(name)}."
             )
-    if spec.family.startswith("hurdle") and "zero" in formulas and formulas["zero"].offsets:
+    if issubclass(spec.resolve_family().kind, Hurdle) and "zero" in formulas and formulas["zero"].offsets:
         notes.append(
             "The zero part models the chance of a zero, where pscl::hurdle models that of a positive count. "
             "To match pscl, or for an exposure, negate its offset: offset(-log(e))."

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy import linalg, sparse
 
-from ..families.base import Distribution, Family, Pairs
+from ..families.base import Distribution, Family, RowMatrix
 from ..support import limits
 from ..support.arrays import Array, chunks
 from ..support.caching import cached_property
@@ -154,7 +154,7 @@ class Problem:
     def gradient(self, scores: list[Array]) -> Array:
         return np.hstack([self.against(a, score) for a, score in enumerate(scores)])
 
-    def hessian(self, pairs: Pairs, replicates: int) -> Array:
+    def hessian(self, pairs: RowMatrix, replicates: int) -> Array:
         """Sum each row's matrix in the predictors into a matrix in the coefficients."""
         out = np.zeros((replicates, self.n_coefficients, self.n_coefficients))
         for (a, b), values in pairs.items():

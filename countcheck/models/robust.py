@@ -52,7 +52,7 @@ def with_robust_errors(
 ) -> tuple[Estimate, list[str]]:
     """The sandwich of the observed curvature about the spread of the scores, and notes for the user."""
     problem, name = fit.problem.scoring, ":".join(each.label for each in request.columns)
-    width, weights, notes = problem.n_coefficients, problem.frequencies, []
+    width, weights, doubt = problem.n_coefficients, problem.frequencies, ""
     beta = fit.beta[None, :width]
     with np.errstate(all="ignore"):
         bread, _, _ = invert_curvature(problem, evaluate(problem, y[None], beta)[2][0])
@@ -67,7 +67,7 @@ def with_robust_errors(
         totals = Totals(codes, count)(scores.T * weights)
         meat, df, label = totals @ totals.T * count / (count - 1), count - 1.0, f"clustered by {name}"
         if count < _ENOUGH_CLUSTERS:
-            notes.append(
+            doubt = (
                 f"'{name}' has only {count} clusters. With fewer than about {_ENOUGH_CLUSTERS}, clustered standard "
                 "errors tend to be too small; a group term may serve better."
             )
@@ -82,11 +82,13 @@ def with_robust_errors(
         meat, df = _newey_west(Totals(codes, len(times))(scores.T * weights), lags), np.inf
         label = f"Newey-West along {name}, with {counted(lags, 'lag')}"
         if len(times) < _ENOUGH_CLUSTERS:
-            notes.append(f"'{name}' has only {len(times)} times, so Newey-West standard errors tend to be too small.")
+            doubt = f"'{name}' has only {len(times)} times, so Newey-West standard errors tend to be too small."
     covariance = np.zeros_like(fit.covariance)
     # A penalty adds the doubt about the smooths' bias, as in the model's own errors.
     covariance[:width, :width] = bread @ (meat + (0 if problem.penalty is None else problem.penalty)) @ bread
-    return replace(fit, errors=Errors(covariance, df, label, request.kind, request.variables)), notes
+    return replace(fit, errors=Errors(covariance, df, label, request.kind, request.variables, doubt)), [
+        doubt
+    ] if doubt else []
 
 
 def _newey_west(totals: Array, lags: int) -> Array:

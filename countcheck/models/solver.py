@@ -70,9 +70,9 @@ def maximise(problem: Problem, y: Array, start: Array, tolerance: float = _CONVE
     halvings, converged = np.zeros(count, dtype=int), np.zeros(count, dtype=bool)
     # A measurement's mean has the response's units; every other predictor is on a log-like scale.
     unitless = np.ones(width)
-    unitless[problem.slices[0]] = problem.family.kind.discrete
+    unitless[problem.slices[0]] = problem.family.is_unitless
     # Terms as large as y log y cancel in the log-likelihood, and leave their rounding error behind.
-    noise = 1e-9 + 1e-13 * problem.total(np.abs(y)) * problem.family.kind.discrete
+    noise = 1e-9 + 1e-13 * problem.total(np.abs(y)) * problem.family.is_unitless
     active = np.arange(count)
     with np.errstate(all="ignore"):
         for evaluation in range(_MOST_EVALUATIONS):

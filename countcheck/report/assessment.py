@@ -13,17 +13,18 @@ from ..charts.answers import effects_spec, ratios_spec
 from ..charts.correlogram import space_correlogram_spec, time_correlogram_spec
 from ..charts.groups import group_effects_spec
 from ..charts.theme import Spec
-from ..diagnostics.replicates.bootstrap import CHECK_REPLICATES, FEW_REPLICATES, is_large_sample, refits_are_affordable
+from ..diagnostics.replicates.bootstrap import CHECK_REPLICATES, FEW_REPLICATES, is_large_sample
 from ..diagnostics.residuals.normality import normality
 from ..diagnostics.smooth.smooth_test import smooth_test
+from ..model import Model
 from ..models.abilities import Refits
-from ..models.model import Model
 from ..study.structure import structure_of
 from ..support import wording
 from ..support.errors import CountcheckError
 from ..support.parallel import Progress
-from ..verdict.check import CheckResult, check
+from ..verdict.check import check
 from ..verdict.findings import LEVEL
+from ..verdict.result import CheckResult
 
 _SLOW_FROM = 600  # rows, at the cost of Poisson's
 
@@ -49,7 +50,7 @@ class Assessment:
 def _replicates(model: Model, n_boot: int | None) -> int:
     if n_boot is not None:
         return n_boot
-    if not (model.can(Refits) and refits_are_affordable(model)):
+    if not (model.can(Refits) and model.source.replication.is_affordable):
         return 0
     return FEW_REPLICATES if is_large_sample(model) and model.kind.cost > 1 else CHECK_REPLICATES
 
@@ -71,7 +72,11 @@ def assess(
 
 def first_look(model: Model, seed: int) -> str:
     """A verdict within a moment, where the real one takes longer; empty if there is none to be had."""
-    if not model.can(Refits) or model.n_obs * model.kind.cost < _SLOW_FROM or not refits_are_affordable(model):
+    if (
+        not model.can(Refits)
+        or model.n_obs * model.kind.cost < _SLOW_FROM
+        or not model.source.replication.is_affordable
+    ):
         return ""
     result, _ = _attempt(check, model, {"n_boot": 39 if model.mixed else 0, "seed": seed})
     return result.verdict if result else ""

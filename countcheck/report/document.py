@@ -15,19 +15,19 @@ from ..charts.heatmap import residuals_spec
 from ..charts.linking import default_grouping, linked_spec, linked_view
 from ..data.provenance import as_read
 from ..diagnostics.collinearity import collinearity
-from ..diagnostics.replicates.bootstrap import checked_replicates, refits_are_affordable
+from ..diagnostics.replicates.bootstrap import checked_replicates
 from ..history.conclusions import conclusions
 from ..history.ranking import compare_steps
 from ..history.refining import suggestions_for, with_improvement
 from ..history.steps import History, Step
+from ..model import Model
 from ..models.abilities import Estimates
-from ..models.model import Model
 from ..study.roles import role_table
 from ..support import wording
 from ..support.errors import CountcheckError, text_argument
 from ..support.files import PathLike
 from ..support.parallel import Progress, reporter
-from ..verdict.check import CheckResult
+from ..verdict.result import CheckResult
 from . import replay, tables
 from .assessment import Assessment, answer_charts, assess, chart_menu, facts
 from .page import Figure, Figures, render_page
@@ -125,7 +125,7 @@ class _Writer:
         view = linked_view(model, x, default_grouping(model, x), fewest=self.fewest)
         return {
             "number": step.number,
-            "family": model.title.partition(":")[0],
+            "family": model.family_title,
             "title": model.title,
             "facts": facts(model),
             "reason": self.scrub(step.reason),
@@ -173,10 +173,7 @@ class _Writer:
     def untaken(self) -> list[tuple[str, str]]:
         with suppress(CountcheckError):
             found = suggestions_for(self.history, n_jobs=self.n_jobs)[:_MOST_SUGGESTIONS]
-            return [
-                (each.heading.partition("] ")[2], self.scrub(each.reason if each.model.given else each.caution))
-                for each in found
-            ]
+            return [(each.summary, self.scrub(each.reason if each.model.given else each.caution)) for each in found]
         return []
 
     def closer_look(self, model: Model, assessment: Assessment, progress: Progress) -> list[Figure]:
@@ -188,7 +185,7 @@ class _Writer:
         )
         if self.options.row_data:
             wanted.insert(1, "group_effects")
-        if self.options.row_data and (not model.converged or refits_are_affordable(model)):
+        if self.options.row_data and (not model.converged or model.source.replication.is_affordable):
             wanted.append("qq")
         specs = []
         for name in filter(menu.__contains__, wanted):

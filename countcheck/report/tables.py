@@ -7,15 +7,15 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..answers.ratios import coefficient_labels
 from ..diagnostics.comparison.aic_table import why_incomparable
 from ..diagnostics.comparison.log_scores import READING
 from ..history.steps import Step
-from ..models.model import Model
+from ..model import Model
+from ..predictions.ratios import coefficient_labels
 from ..support import wording
 from ..support.wording import fixed, number, p_value, short_number
-from ..verdict.check import CheckResult
 from ..verdict.findings import finding_title
+from ..verdict.result import CheckResult
 
 _MOST_ROLES = 60
 

@@ -5,9 +5,9 @@ from typing import Any
 
 import pandas as pd
 
+from ..adapters.own_fit import fit_spec
 from ..data.expressions import quote_name
 from ..diagnostics.smooth.smooth_test import smooth_test
-from ..models.fitting import fit_spec
 from ..models.spec import Spec
 from ..support.errors import CountcheckError
 from ..support.files import PathLike

@@ -13,9 +13,9 @@ from .. import __version__
 from ..adapters import SOURCES
 from ..data.provenance import reading_record
 from ..history.steps import Exclusion, History, Step
+from ..model import Model
 from ..models.abilities import Estimates, Record, Saved, StoreArray
 from ..models.declared import Declared
-from ..models.model import Model
 from ..models.spec import Spec
 from ..support import limits
 from ..support.arrays import Array
@@ -198,7 +198,8 @@ class _Reader:
         rows, notes = self.rows(record["rows"]), [text_argument("A note", note) for note in record["notes"]]
         # Later steps may have added columns, which a dot in this formula must not pick up.
         frame = self.frame if record["n_columns"] == self.frame.shape[1] else self.frame.iloc[:, : record["n_columns"]]
-        model = SOURCES[record["origin"]].restore(Saved(Spec(**record["spec"]), frame, rows, notes, record, self.array))
+        saved = Saved(Spec(**record["spec"]), frame, rows, notes, record, self.array)
+        model = Model.of(SOURCES[record["origin"]].restore(saved))
         if record["loglik"] is not None and abs(model.estimate.loglik - record["loglik"]) > 0.01:
             notes.append(
                 f"When saved, the log-likelihood was {record['loglik']:,.2f}; "

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import stats
 
-from ..models.model import Model
+from ..model import Model
 from ..support.arrays import Array
 from ..support.wording import quoted
 from . import names
@@ -19,7 +19,7 @@ def derived_columns(model: Model, columns: dict[str, Array], numeric: set[str], 
     `columns` has all other columns as numbers or codes, on the rows of `y`.
     """
     used = {name for formula in model.formulas.values() for name in formula.variables} | set(model.spec.role_columns)
-    response, found = model.response.name, {}
+    response, found, recodings = model.response.name, {}, set()
     numbers = {name: values for name, values in columns.items() if name in numeric and np.isfinite(values).mean() > 0.9}
     shares = y / columns[model.spec.trials] if model.spec.trials in columns else None
     for name, values in columns.items():
@@ -30,11 +30,12 @@ def derived_columns(model: Model, columns: dict[str, Array], numeric: set[str], 
                 shares is not None and _is_function_of(shares[present], x, name in numeric)
             ):
                 found[name] = f"'{name}' seems to be computed from {response}."
+                recodings.add(name)
             elif name in numeric and len(x) >= 30 and len(np.unique(x)) > 10 and _is_cut_from(y[present], x):
                 found[name] = f"{response} seems to be computed from '{name}'."
             elif name in numeric and (reason := _bounds(name, x, y[present], model)):
                 found[name] = reason
-    rest = {name: values for name, values in numbers.items() if not found.get(name, "").endswith(f"from {response}.")}
+    rest = {name: values for name, values in numbers.items() if name not in recodings}
     parts = _exact_relation(y, rest)
     for name in (name for name in parts if name not in used):
         partners = [each for each in parts if each != name]

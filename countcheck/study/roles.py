@@ -2,20 +2,19 @@
 
 import itertools
 import re
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from ..data.columns import Factor, interpret
-from ..data.dates import MONTHS, months_with_years, read_dates
+from ..data.dates import MONTHS, UnsettledOrder, months_with_years, read_dates
 from ..data.time_order import time_variables
 from ..diagnostics.residuals.functional import observed
-from ..diagnostics.variables import exposure_columns, factor_columns
+from ..model import Model
 from ..models.declared import Declared, Role
-from ..models.model import Model
 from ..support.arrays import Array
+from ..support.caching import cached_property, memoised
 from ..support.errors import CountcheckError
 from ..support.wording import counted, listed
 from . import names
@@ -30,13 +29,13 @@ class Guess(NamedTuple):
     role: Role
     reason: str
     declared: bool = False
+    ambiguous_dates: bool = False  # whether day and month could be either way round
 
 
+@memoised
 def roles_of(model: Model) -> dict[str, Guess]:
-    if "roles" not in model.cache:
-        with np.errstate(all="ignore"):
-            model.cache["roles"] = _Reader(model.frame, model.declared, model).guesses()
-    return model.cache["roles"]
+    with np.errstate(all="ignore"):
+        return _Reader(model.frame, model.declared, model).guesses()
 
 
 def role_table(frame: pd.DataFrame, declared: Declared, model: Model | None) -> pd.DataFrame:
@@ -111,13 +110,10 @@ class _Reader:
         stated: dict[str, Guess] = {}
         model, declared = self.model, self.declared
         if model is not None:
-            sizes = (*exposure_columns(model), model.spec.trials, model.spec.weights)
+            sizes = (*model.exposure_columns, model.spec.trials, model.spec.weights)
             stated |= {name: Guess(Role.EXPOSURE, "the model's exposure, trials or weights") for name in sizes if name}
-            clusters = (
-                model.spec.error_request.variables
-                if (model.spec.errors or "").lstrip().startswith("cluster") and model.spec.error_request
-                else ()
-            )
+            request = model.spec.error_request
+            clusters = request.variables if request and request.kind == "cluster" else ()
             stated |= {
                 name: Guess(Role.GROUP, "the model groups by it")
                 for name in (*model.formulas["mean"].group_variables, *clusters)
@@ -161,7 +157,7 @@ class _Reader:
             if read_dates(series):
                 return Guess(Role.TIME, "it holds dates")
         except CountcheckError as error:
-            return Guess(Role.UNUSABLE, str(error))
+            return Guess(Role.UNUSABLE, str(error), ambiguous_dates=isinstance(error, UnsettledOrder))
         if name not in self.numeric:
             months = all(str(each).casefold() in MONTHS for each in series.unique())
             return Guess(Role.TIME, "it holds the names of months") if months and series.nunique() > 3 else None
@@ -207,7 +203,7 @@ class _Reader:
         model, present = self.model, np.isfinite(self.values[name])
         values = self.values[name][present]
         count, whole = len(np.unique(values)), bool((values == np.rint(values)).all())
-        if model is not None and name in factor_columns(model):
+        if model is not None and name in model.factor_columns:
             return Guess(Role.FACTOR, f"a factor of the model, with {counted(count, 'level')}")
         in_model = model is not None and name in model.covariates
         if whole and count > len(values) / 1.2:

@@ -1,7 +1,6 @@
 """Which rows of a model may resemble each other: by group, in time, or in space."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -10,14 +9,16 @@ import pandas as pd
 from ..data.dates import MONTHS
 from ..data.expressions import quote_name
 from ..data.time_order import time_values
+from ..model import Model
 from ..models.declared import Declared, Role
-from ..models.model import Model
 from ..support.arrays import Array
+from ..support.caching import cached_property, memoised
 from ..support.errors import CountcheckError
 from . import names
 from .roles import roles_of
 
 FEWEST_TIMES = 8
+YEARLY_CYCLES = (4, 12, 52, 365)
 _MOST_INFERRED_GROUPINGS = 6
 
 
@@ -90,29 +91,20 @@ class Structure(NamedTuple):
 
 def structure_of(model: Model, declared: Declared | None = None) -> Structure:
     """`declared` stands in for what the model's own session declared."""
-    if declared not in (None, model.declared):
-        assert declared is not None
-        return structure_of(replace(model, declared=declared))
-    if "structure" not in model.cache:
-        guesses = {
-            name: guess
-            for name, guess in roles_of(model).items()
-            if guess.declared or name not in model.declared.ignore
-        }
-        having = {role: [name for name, guess in guesses.items() if guess.role is role] for role in Role}
-        stated = {name for name, guess in guesses.items() if guess.declared}
-        cycles = _cycles(model, having[Role.TIME]) if model.declared.time != () else {}
-        untested = [
-            guess.reason for guess in guesses.values() if "order='dmy'" in guess.reason and model.declared.time is None
-        ]
-        time, space = (
-            _timeline(model, having[Role.TIME], cycles, stated),
-            _places(model, having[Role.COORDINATE], stated),
-        )
-        model.cache["structure"] = Structure(
-            _clusterings(model, having[Role.GROUP], stated), time, space, cycles, untested
-        )
-    return model.cache["structure"]
+    return _structure(model, declared or model.declared)
+
+
+@memoised
+def _structure(model: Model, declared: Declared) -> Structure:
+    if declared != model.declared:
+        model = replace(model, declared=declared)
+    guesses = {name: guess for name, guess in roles_of(model).items() if guess.declared or name not in declared.ignore}
+    having = {role: [name for name, guess in guesses.items() if guess.role is role] for role in Role}
+    stated = {name for name, guess in guesses.items() if guess.declared}
+    cycles = _cycles(model, having[Role.TIME]) if declared.time != () else {}
+    untested = [guess.reason for guess in guesses.values() if guess.ambiguous_dates and declared.time is None]
+    time, space = _timeline(model, having[Role.TIME], cycles, stated), _places(model, having[Role.COORDINATE], stated)
+    return Structure(_clusterings(model, having[Role.GROUP], stated), time, space, cycles, untested)
 
 
 def clustering_by(model: Model, name: str, declared: bool) -> Clustering:
@@ -165,9 +157,7 @@ def _timeline(model: Model, columns: list[str], cycles: dict[str, int], stated: 
     years = [
         name for name in running if name in numeric and (names.ends_in(name, {"year", "yr"}) or rows[name].min() > 1800)
     ]
-    within_a_year = [
-        (name, period) for name, period in cycles.items() if name in numeric and period in (4, 12, 52, 365)
-    ]
+    within_a_year = [(name, period) for name, period in cycles.items() if name in numeric and period in YEARLY_CYCLES]
     combined = [
         f"I({quote_name(year)} + {quote_name(name)} / {period + (period > 12)})"
         for year in years[:1]

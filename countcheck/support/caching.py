@@ -1,7 +1,9 @@
-"""A cached property that threads can compute side by side."""
+"""Keeping what is costly to compute."""
 
 import sys
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable
+from functools import wraps
+from typing import TYPE_CHECKING, Any, ParamSpec, TypeVar
 
 if TYPE_CHECKING or sys.version_info >= (3, 12):
     from functools import cached_property
@@ -20,4 +22,33 @@ else:
             return self if instance is None else instance.__dict__.setdefault(self.name, self.compute(instance))
 
 
-__all__ = ["cached_property"]
+__all__ = ["Memos", "cached_property", "memoised"]
+
+Arguments = ParamSpec("Arguments")
+Result = TypeVar("Result")
+
+
+class Memos:
+    """Where an immutable object keeps the results of `memoised` functions. Copies and pickles start empty."""
+
+    def __init__(self) -> None:
+        self._results: dict[tuple[Any, ...], Any] = {}
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Memos, ()
+
+
+def memoised(compute: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
+    """Keep each result in the ``memos`` of the first argument, for as long as that lives.
+
+    The positional arguments tell results apart. Keyword arguments, such as ``progress=``, must not change one.
+    """
+
+    @wraps(compute)
+    def remembering(*arguments: Arguments.args, **options: Arguments.kwargs) -> Result:
+        results, key = arguments[0].memos._results, (compute, *arguments[1:])  # type: ignore[attr-defined]
+        if key not in results:
+            results[key] = compute(*arguments, **options)
+        return results[key]
+
+    return remembering

@@ -14,13 +14,16 @@ class CountcheckWarning(UserWarning):
     """Something about the input that the user should look at."""
 
 
+def _nearest(name: object, names: list[str]) -> str | None:
+    folded = {candidate.casefold(): candidate for candidate in reversed(names)}
+    return next((folded[each] for each in difflib.get_close_matches(str(name).casefold()[:200], folded, n=1)), None)
+
+
 def did_you_mean(name: object, known: Iterable[str]) -> str:
     """A sentence that offers the nearest of `known`, or else lists them."""
     names = list(known)
-    folded = {candidate.casefold(): candidate for candidate in reversed(names)}
-    close = difflib.get_close_matches(str(name).casefold()[:200], folded, n=1)
-    if close:
-        return f"Did you mean '{folded[close[0]]}'?"
+    if (close := _nearest(name, names)) is not None:
+        return f"Did you mean '{close}'?"
     return f"Choose from: {', '.join(names[:20])}{', ...' if len(names) > 20 else ''}."
 
 
@@ -28,9 +31,8 @@ def one_of(what: str, value: Any, known: Iterable[str]) -> str:
     """Return `value` if it is among `known`; refuse it otherwise."""
     names = list(known)
     if not isinstance(value, str) or value not in names:
-        hint = did_you_mean(value, names)
-        if hint.startswith("Did"):
-            hint += f" The choices are: {', '.join(names)}."
+        choices = f" The choices are: {', '.join(names)}." if _nearest(value, names) else ""
+        hint = did_you_mean(value, names) + choices
         raise CountcheckError(f"Unknown {what} {value!r}. {hint}")
     return value
 

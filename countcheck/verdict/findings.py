@@ -8,13 +8,14 @@ import numpy as np
 from ..checks import CHECKS
 from ..checks.base import Check, Evidence, Judged, Probe
 from ..diagnostics.battery.joint_p_values import p_values
-from ..models.model import Model
+from ..model import Model
 from ..support import wording
 from ..support.arrays import Array
 
 LEVEL = 0.05
 _SEVERITIES = ("serious", "minor", "ok")
-_FEW_OBSERVATIONS = 200
+# With fewer observations, or fewer events, the checks miss a mild misfit more often than they find it.
+_FEW_OBSERVATIONS, _FEW_EVENTS = 200, 50
 
 
 class Finding(NamedTuple):
@@ -30,6 +31,15 @@ class Finding(NamedTuple):
     size: float
     statistic: float
     cause: str  # the title of the finding of which this one is a symptom
+
+
+class Fault(NamedTuple):
+    """A serious finding that is no symptom of another, as the advisor needs it."""
+
+    check: str
+    variable: str
+    size: float
+    series: str  # as in `Effect`
 
 
 @dataclass(eq=False)
@@ -64,7 +74,7 @@ class Graded:
     @property
     def text(self) -> str:
         effect = self.judged.effect
-        return effect.if_found if self.found and effect.if_found else effect.text
+        return effect.text_if_found if self.found and effect.text_if_found else effect.text
 
     @property
     def place(self) -> tuple[int, int, float]:
@@ -171,24 +181,29 @@ def verdict_sentence(model: Model, entries: list[Graded], p_value: float) -> str
     p, severity = wording.p_phrase(p_value), entries[0].severity
     if severity == "ok":
         y, trials = model.response.values, model.response.trials
-        events = model.n_obs if trials is None else 4 * min(model.weights @ y, model.weights @ (trials - y))
+        events = model.n_obs if trials is None else min(model.weights @ y, model.weights @ (trials - y))
         if model.kind.response == "count":
-            events = 4 * model.weights @ (y > 0)
-        if model.n_obs < _FEW_OBSERVATIONS or events < _FEW_OBSERVATIONS:
+            events = model.weights @ (y > 0)
+        if model.n_obs < _FEW_OBSERVATIONS or events < _FEW_EVENTS:
             few = wording.counted(model.n_obs, "observation") if model.n_obs < _FEW_OBSERVATIONS else "so few events"
             return f"No misfit was found ({p}), but with {few} the checks have little power."
         return f"No misfit was found ({p})."
-    faults = [each for each in entries if each.cause is None and each.severity == severity]
-    small = [each for each in faults if not each.allowed_for]
-    first, *others = small or faults
+    roots = [each for each in entries if each.cause is None and each.severity == severity]
+    small = [each for each in roots if not each.allowed_for]
+    first, *others = small or roots
     named = wording.listed([f"{first.title} ({first.text})", *(each.title for each in others)], 3)
     if severity == "serious":
         return f"The model does not fit ({p}): {named}."
-    if len(small) == len(faults):
+    if len(small) == len(roots):
         return f"The misfit is detectable ({p}) but small: {named}."
     if not small:
         return f"The misfit is detectable ({p}), but the standard errors allow for it: {named}."
-    allowed = wording.listed(each.title for each in faults if each.allowed_for)
+    allowed = wording.listed(each.title for each in roots if each.allowed_for)
     return (
         f"The misfit is detectable ({p}). The standard errors allow for the {allowed}, and the rest is small: {named}."
     )
+
+
+def faults(entries: list[Graded]) -> list[Fault]:
+    serious = (each.judged for each in entries if each.severity == "serious" and each.cause is None)
+    return [Fault(probe.check.name, probe.variable, effect.size, effect.series) for probe, effect in serious]

@@ -1,25 +1,67 @@
 """Asking every check for its probes."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ..checks import CHECKS
-from ..checks.base import MOST_LEVELS, REQUESTED_SHARE, Check, Probe, Setting
+from ..checks.base import MOST_LEVELS, REQUESTED_SHARE, Check, Evidence, Probe, Setting
 from ..diagnostics.battery.battery import Battery
 from ..diagnostics.battery.statistics import SignalSum
+from ..diagnostics.residuals.functional import observed
 from ..diagnostics.saturation import fits_each_pattern
 from ..diagnostics.score_columns import Projector
 from ..diagnostics.variables import Groups, Variable, variable
-from ..models.model import Model
+from ..model import Model
 from ..study.structure import Structure
+from ..support.arrays import Array
 from ..support.errors import CountcheckError
-from ..support.parallel import over_long_columns
+from ..support.parallel import over_long_columns, single_threaded_blas
+
+_MUCH_SAY = 0.2  # the leverage of a row on its own group effect
 
 
-def plan(
+class Plan(NamedTuple):
+    """What one stage of the default check hands to the next."""
+
+    evidence: Evidence
+    own: Array  # the battery's result on the data
+    computed: dict[tuple[int, int], Array]  # and on each block of refits so far
+
+
+class Plans:
+    """The plans of one call of `check`, each made once."""
+
+    def __init__(self, model: Model, by: str | None, n_jobs: int | None) -> None:
+        self.model, self.by, self.n_jobs = model, by, n_jobs
+        self._made: dict[bool, Plan | None] = {}
+
+    def get(self, expand: bool, structure: Structure) -> Plan | None:
+        """None if no check applies. `expand` gives each observation of a weighted row its own row."""
+        if expand not in self._made:
+            with single_threaded_blas(), np.errstate(all="ignore"):
+                self._made[expand] = self._plan(expand, structure)
+        return self._made[expand]
+
+    def _plan(self, expand: bool, structure: Structure) -> Plan | None:
+        model, reference = self.model, self.model.source.reference
+        setting, battery, probes = _probes(model, expand, self.by, structure, self.n_jobs)
+        if not probes:
+            return None
+        if expand:
+            signals = battery.signals(model.estimate.expanded_distribution, model.y[:, battery.rows])
+        else:
+            signals = battery.signals(reference, model.y, observed(model) if reference is model.distribution else None)
+        own = battery.observed(signals, self.n_jobs)
+        numbers = {probe: own[battery.places[probe.statistic]] for probe in probes}
+        return Plan(Evidence(setting, battery, signals, numbers), own, {})
+
+
+def _probes(
     model: Model, expand: bool, by: str | None, structure: Structure, n_jobs: int | None
 ) -> tuple[Setting, Battery, list[Probe]]:
-    """The battery, and the probes that it serves. `expand` gives each observation of a weighted row its own row."""
-    rows = model.estimate.problem.individuals if expand else slice(None)
+    """The battery, and the probes that it serves."""
+    rows = model.source.individuals if expand else slice(None)
     setting = Setting(model, rows, Projector(model), structure, by, None if by is None else _groups(model, by))
     checks = [check for check in CHECKS.values() if check.applies(setting)]
     probes = [] if fits_each_pattern(model) else _of_single_rows(setting, checks, n_jobs)
@@ -31,7 +73,7 @@ def plan(
     weights = np.ones(model.n_obs) if expand else model.weights
     statistics = [probe.statistic for probe in probes]
     # Two values of a group effect are enough where no row has much say in its own.
-    nodes = 3 if model.mixed and np.quantile(model.mixed.posterior.leverage, 0.9) > 0.2 else 2
+    nodes = 3 if model.mixed and np.quantile(model.mixed.posterior.leverage, 0.9) > _MUCH_SAY else 2
     return setting, Battery.of(statistics, rows, weights, setting.projector.information[rows], nodes), probes
 
 

@@ -17,7 +17,7 @@ from ..history.refining import with_improvement
 from ..report import tables
 from ..report.assessment import Assessment, answer_charts, assess, chart_menu, facts, first_look
 from ..session import Session
-from ..verdict.check import CheckResult
+from ..verdict.result import CheckResult
 from .jobs import Job
 from .rows_panel import RowsPanel
 from .stage import Stage, column_options

@@ -8,7 +8,7 @@ import pandas as pd
 from ..charts import assets
 from ..charts.frequencies import response_spec
 from ..charts.linking import default_grouping, linked_spec, linked_view
-from ..models.model import Model
+from ..model import Model
 from ..support.errors import CountcheckError
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable
 from functools import partial
 
-from ..models.model import Model
+from ..model import Model
 from ..session import Session
 from ..support.errors import CountcheckError
 from .jobs import Job

@@ -7,7 +7,7 @@ import pytest
 import countcheck as cc
 from benchmarks import mixed
 from benchmarks.common import rejected, repeat
-from countcheck.diagnostics.replicates.mixed_refits import MixedRefitter
+from countcheck.models.refitters.mixed import MixedRefitter
 
 from ..conftest import finding
 

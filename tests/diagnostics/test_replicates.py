@@ -5,7 +5,7 @@ from scipy import stats
 
 import countcheck as cc
 from countcheck.diagnostics.replicates import bootstrap, refits
-from countcheck.diagnostics.replicates.sampling import Sampler
+from countcheck.models.refitters.sampling import Sampler
 
 from ..conftest import EVERY_FAMILY, fit_family
 

@@ -14,7 +14,8 @@ def test_smooth_test_matches_lemma_1_by_brute_force(mixed, family):
     for i, y in enumerate(model.response.values):
         row = problem.rows(slice(i, i + 1))
         support = np.array(
-            problem.family.values or range(model.kind.lowest, 500 if row.trials is None else int(row.trials[0]) + 1),
+            problem.family.values
+            or range(model.kind.support.is_truncated, 500 if row.trials is None else int(row.trials[0]) + 1),
             dtype=float,
         )
         p = np.exp(row.distribution(beta).logpmf(support[None]))[0]

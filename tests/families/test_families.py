@@ -34,7 +34,7 @@ def build(family, values):
     distribution = family.at(
         [np.array([[each]]) for each in eta], np.array([9.0]) if kind.response == "binomial" else None
     )
-    if not kind.discrete:
+    if not kind.support.countable:
         y = values[0] + np.exp(values[1]) * np.linspace(-12, 12, 4001)
         return distribution, y[None], y[1] - y[0]
     return (
@@ -58,8 +58,8 @@ def test_probabilities_tails_and_moments_agree_with_summation(family, values):
     for k, moment in enumerate(distribution.central_moments(8)[2:], 2):
         powers = (y[0] - distribution.mean.item()) ** k
         assert np.ravel(moment)[0] == pytest.approx(p @ powers, abs=1e-6 * (p @ np.abs(powers)))
-    below, mass, above = (np.exp(each[0]) for each in distribution.interval(y[:, :60] if family.kind.discrete else y))
-    if family.kind.discrete:
+    below, mass, above = (np.exp(each[0]) for each in distribution.interval(y[:, :60] if family.kind.support.countable else y))
+    if family.kind.support.countable:
         assert mass == pytest.approx(p[:60], rel=1e-9)
         assert below == pytest.approx(np.append(0, np.cumsum(p))[: len(mass)], rel=1e-7, abs=1e-300)
         assert above == pytest.approx(np.append(np.cumsum(p[::-1])[::-1], 0)[1 : len(mass) + 1], rel=1e-7, abs=1e-300)
@@ -72,7 +72,7 @@ def test_probabilities_tails_and_moments_agree_with_summation(family, values):
 @given(predictors)
 def test_derivatives_match_finite_differences_and_the_information(family, values):
     distribution, support, step = build(family, values)
-    y = support[:, :12] if family.kind.discrete else support[:, 1500:2500:100]
+    y = support[:, :12] if family.kind.support.countable else support[:, 1500:2500:100]
     _, scores, curvature = distribution.derivatives(y)
     for a in range(len(distribution.eta)):
         up, down = (
@@ -105,7 +105,7 @@ def test_the_expected_functional_residual_is_t(family, values):
     p, t = masses(distribution, y, step), np.linspace(0.01, 0.99, 25)
     likely = p > 1e-18
     functional, p = Functional(distribution.interval(y[:, likely])), p[likely]
-    tolerance = 1e-8 if family.kind.discrete else 3e-3
+    tolerance = 1e-8 if family.kind.support.countable else 3e-3
     assert p @ functional.at(t) == pytest.approx(t, abs=tolerance)
     assert functional.sums(t, p)[0, 0] == pytest.approx(t, abs=tolerance)
     assert [p @ each[0] for each in functional.hermite] == pytest.approx([0] * 4, abs=1e-6)

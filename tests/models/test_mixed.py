@@ -46,7 +46,7 @@ def test_fits_match_r(row, salamanders):
 def dense_design(model):
     """A = Z L, as one matrix."""
     fit = model.mixed
-    return fit.grouping.spread(fit.grouping.loadings(fit.theta[None]), np.eye(fit.grouping.n_effects)).T
+    return fit.grouping.to_rows(fit.grouping.loadings(fit.theta[None]), np.eye(fit.grouping.n_effects)).T
 
 
 @pytest.mark.parametrize(

@@ -9,13 +9,13 @@ import numpy as np
 from ...charts.curves import subgroups_spec
 from ...charts.theme import Spec as ChartSpec
 from ...diagnostics.variables import Variable, variable
+from ...model import Model
 from ...models.declared import Role
-from ...models.model import Model
 from ...study.roles import Guess
 from ...study.structure import Structure
 from ...support.caching import cached_property
 from ...support.wording import p_phrase
-from ...verdict.findings import Finding
+from ...verdict.findings import LEVEL, Fault
 from ..options import Option, change_terms
 from ..scoring import Examiner, Score
 from ..suggestion import Suggestion
@@ -36,7 +36,7 @@ class Case:
     roles: dict[str, Guess]
     structure: Structure
     # The serious faults of the model. They cost a verdict, so they are looked up only where they matter.
-    faults: Callable[[], list[Finding]]
+    faults: Callable[[], list[Fault]]
 
     @cached_property
     def covariates(self) -> list[Variable]:
@@ -60,7 +60,7 @@ class Candidate:
 
     @property
     def log_level(self) -> float:
-        return float(np.log((0.05 if self.lenient else self.remedy.budget) / self.tried))
+        return float(np.log((LEVEL if self.lenient else self.remedy.budget) / self.tried))
 
 
 class Trial(NamedTuple):
@@ -133,7 +133,7 @@ class Remedy:
         """Whether `own` takes the place of another remedy's trial, even if that has a lower AIC."""
         return False
 
-    def last_resort(self, case: Case, faults: list[Finding]) -> list[Suggestion]:
+    def last_resort(self, case: Case, faults: list[Fault]) -> list[Suggestion]:
         """Suggestions for serious faults that nothing else mends."""
         return []
 

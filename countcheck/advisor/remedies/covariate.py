@@ -24,9 +24,8 @@ class Covariate(Remedy):
         x, text = examiner.scorers["mean"].variable(columns[0]), examiner.term(columns[0])
         forms = [[text]]
         if x.levels is None and len(x.distinct) > 2:
-            shapes = whole_curves(model, x, text)
-            if examiner.roles[x.name].role is Role.DERIVED:
-                shapes = [shape for shape in shapes if shape.startswith("log")]
+            curves = whole_curves(model, x, text)
+            shapes = curves.logarithms if examiner.roles[x.name].role is Role.DERIVED else curves.every
             forms += [[text, *powers_of(x, text)[:1]], *([shape] for shape in shapes)]
         return [change_terms(model, added) for added in forms]
 

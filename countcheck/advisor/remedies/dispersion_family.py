@@ -4,22 +4,11 @@ import numpy as np
 
 from ...charts.curves import fnfn_spec
 from ...charts.theme import Spec as ChartSpec
+from ...families import FAMILIES
 from ...support.wording import number
 from ..options import Option, as_family
 from ..scoring import Examiner
 from .base import FamilyRemedy, Names, Trial
-
-_MORE_SPREAD = {
-    "poisson": ["negbin", "negbin1"],
-    "negbin": ["negbin1"],
-    "negbin1": ["negbin"],
-    "compoisson": ["negbin", "negbin1"],
-    "zip": ["zinb"],
-    "hurdle_poisson": ["hurdle_negbin"],
-    "truncated_poisson": ["truncated_negbin"],
-    "binomial": ["betabinomial"],
-}
-_LESS_SPREAD = {"poisson": ["compoisson"], "negbin": ["compoisson"], "negbin1": ["compoisson"]}
 
 
 class DispersionFamily(FamilyRemedy):
@@ -32,8 +21,14 @@ class DispersionFamily(FamilyRemedy):
         if np.all(model.distribution.support_size <= 2):
             return []
         has_slack = "dispersion" in model.kind.parts and "dispersion" not in model.vanished
-        table = _MORE_SPREAD if examiner.variance_ratio > 1 or has_slack else _LESS_SPREAD
-        return [as_family(model, name) for name in table.get(model.family, [])]
+        too_little = examiner.variance_ratio <= 1 and not has_slack
+        return [
+            as_family(model, kind.name)
+            for kind in FAMILIES.values()
+            if model.family in kind.alternative_to
+            and kind.for_less_spread == too_little
+            and kind.support.holds(model.response.values).all()
+        ]
 
     def reason(self, trial: Trial) -> str:
         if "dispersion" in trial.base.kind.parts:

@@ -7,10 +7,9 @@ import numpy as np
 
 from ...charts.curves import fnfn_spec
 from ...checks import CHECKS
-from ...checks.autocorrelation import series_in
 from ...data.expressions import quote_name
-from ...models.model import Model
-from ...verdict.findings import Finding, finding_title
+from ...model import Model
+from ...verdict.findings import Fault, finding_title
 from ..options import Option, as_family
 from ..refits import aic_change, sound_fit
 from ..suggestion import Suggestion
@@ -20,7 +19,7 @@ from .base import Case, Remedy
 class HonestErrors(Remedy):
     name = kind = "errors"
 
-    def last_resort(self, case: Case, faults: list[Finding]) -> list[Suggestion]:
+    def last_resort(self, case: Case, faults: list[Fault]) -> list[Suggestion]:
         model = case.model
         if model.mixed:
             return self._without_groups(case, faults[0])
@@ -40,9 +39,7 @@ class HonestErrors(Remedy):
             and not (fault.check == "dispersion" and fault.size < 1)
         )
         caution = "" if dependent or mends else "This protects the intervals, but leaves the misfit."
-        caution = " ".join(
-            filter(None, [caution, *(note for note in refitted.notes if "tend to be too small" in note)])
-        )
+        caution = " ".join(filter(None, [caution, refitted.estimate.reported_errors.doubt]))
         reason = (
             f"No safe change of the model mends the {check.title(fault.variable)}. {_growth(model, refitted)} {caution}"
         )
@@ -61,7 +58,7 @@ class HonestErrors(Remedy):
             )
         ]
 
-    def _without_groups(self, case: Case, fault: Finding) -> list[Suggestion]:
+    def _without_groups(self, case: Case, fault: Fault) -> list[Suggestion]:
         """Group terms take no robust errors, but the same question can be put to clustered ones."""
         model, formula = case.model, case.model.formulas["mean"]
         assert model.mixed is not None
@@ -104,22 +101,22 @@ class HonestErrors(Remedy):
         ]
 
     @staticmethod
-    def _for_dependence(case: Case, fault: Finding) -> Option | None:
-        model, series = case.model, series_in(case.structure)
+    def _for_dependence(case: Case, fault: Fault) -> Option | None:
+        model = case.model
         name = quote_name(fault.variable) if fault.variable in model.frame else fault.variable
         if model.estimate.reported_errors.kind in ("cluster", "hac"):
             return None
-        if fault.check == "autocorrelation" and not (series and series.name in fault.effect):
+        if fault.check == "autocorrelation" and not fault.series:
             return Option(
                 f"Use Newey-West standard errors along {fault.variable}", replace(model.spec, errors=f"hac({name})")
             )
-        group = series.name if series and fault.check == "autocorrelation" else fault.variable
+        group = fault.series or fault.variable
         return Option(
             f"Cluster the standard errors by {group}", replace(model.spec, errors=f"cluster({quote_name(group)})")
         )
 
     @staticmethod
-    def _for_variance(model: Model, fault: Finding) -> Option | None:
+    def _for_variance(model: Model, fault: Fault) -> Option | None:
         if model.spec.errors is not None:
             return None
         # One factor for all rows is far steadier than a sandwich, where it is all that is wrong.

@@ -11,8 +11,8 @@ from ...charts.heatmap import residuals_spec
 from ...charts.theme import Spec as ChartSpec
 from ...data.expressions import quote_name
 from ...diagnostics.variables import variable
+from ...model import Model
 from ...models.declared import Role
-from ...models.model import Model
 from ..options import Option, change_terms
 from ..refits import aic_change, sound_fit
 from ..scoring import Examiner, Score, is_positive

@@ -7,6 +7,9 @@ from ..scoring import Examiner
 from .base import Case, Names, Trial
 from .interaction import Interaction
 
+_HARMLESS_RATIO = 1.3  # of variances; beyond it, a likelihood ratio at 5% rejects over 8% of the time
+_WORTH_A_REFIT = np.log(0.2)  # a score test further from significant is never overturned by the refit
+
 _MOST_ROWS = 1_000
 _MOST_PAIRS = 10
 
@@ -28,7 +31,7 @@ class Factorial(Interaction):
         # A likelihood ratio is no guide while the variance is wrong.
         return (
             []
-            if examiner.variance_ratio > 1.3 or self.score(examiner, columns).log_p > np.log(0.2)
+            if examiner.variance_ratio > _HARMLESS_RATIO or self.score(examiner, columns).log_p > _WORTH_A_REFIT
             else super().options(examiner, columns)
         )
 

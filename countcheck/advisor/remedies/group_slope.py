@@ -10,7 +10,7 @@ from ...checks.base import varies_within
 from ...checks.varying_slopes import SlopeSpread
 from ...diagnostics.battery.signals import AveragedSignals
 from ...diagnostics.variables import variable
-from ...models.model import Model
+from ...model import Model
 from ...support.tails import log_chi_squared_tail
 from ..options import Option, change_terms, main_effect
 from ..scoring import Examiner, Score

@@ -8,11 +8,15 @@ from ...charts.theme import Spec as ChartSpec
 from ...data.expressions import quote_name
 from ...data.formula import Term
 from ...diagnostics.variables import variable
-from ...models.model import Model
+from ...model import Model
 from ...support.arrays import Array
 from ..options import Option, change_terms, main_effect, own_terms
 from ..scoring import NO_EVIDENCE, Examiner, Score
 from .base import Case, Names, Remedy, Trial
+
+# An interaction needs this many rows for each of its columns, and has at most so many.
+_ROWS_A_COLUMN, _MOST_COLUMNS = 5, 120
+_MOST_CURVES = 4  # one for each level, that a reader can still compare
 
 
 class Interaction(Remedy):
@@ -32,7 +36,7 @@ class Interaction(Remedy):
             scorer.slopes(name) if _smooth_to_split(model, name, other) is None else scorer.steps(name)
             for name, other in (columns, columns[::-1])
         )
-        if left(slice(0, 1)).shape[1] * right(slice(0, 1)).shape[1] > min(120, model.n_obs / 5):
+        if left(slice(0, 1)).shape[1] * right(slice(0, 1)).shape[1] > min(_MOST_COLUMNS, model.n_obs / _ROWS_A_COLUMN):
             return NO_EVIDENCE
 
         def products(rows: Array | slice) -> Array:
@@ -57,7 +61,7 @@ class Interaction(Remedy):
     def chart(self, trial: Trial) -> ChartSpec:
         both = (variable(trial.base, name) for name in trial.candidate.variables)
         few, many = sorted(both, key=lambda each: (each.levels is None, len(each.distinct)))
-        if few.levels is None and len(few.distinct) > 4:
+        if few.levels is None and len(few.distinct) > _MOST_CURVES:
             return residuals_spec(trial.base, trial.candidate.variables)
         return linked_spec(linked_view(trial.base, many.name, few.name))
 
@@ -65,4 +69,4 @@ class Interaction(Remedy):
 def _smooth_to_split(model: Model, name: str, group: str) -> Term | None:
     """The smooth of `name`, if `group` could give it a curve for each level."""
     smooths = [term for term in own_terms(model, name) if term.is_smooth and len(term.variables) == 1]
-    return smooths[0] if smooths and len(variable(model, group).distinct) <= 4 else None
+    return smooths[0] if smooths and len(variable(model, group).distinct) <= _MOST_CURVES else None

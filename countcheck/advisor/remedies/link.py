@@ -2,7 +2,7 @@
 
 from ...charts.frequencies import calibration_spec
 from ...charts.theme import Spec as ChartSpec
-from ...models.model import Model
+from ...model import Model
 from ..options import Option, as_family
 from ..scoring import Examiner
 from .base import Case, FamilyRemedy, Names, Trial

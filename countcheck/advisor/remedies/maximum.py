@@ -4,7 +4,7 @@ from collections.abc import Callable
 from functools import partial
 
 from ...charts.curves import fnfn_spec
-from ...models.model import Model
+from ...model import Model
 from ..refits import LEAST_AIC_GAIN, aic_change
 from ..suggestion import Suggestion
 from .base import Candidate, Case, Remedy, Review, Trial

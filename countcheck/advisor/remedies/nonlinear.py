@@ -5,11 +5,13 @@ from ...charts.theme import Spec as ChartSpec
 from ...data.expressions import quote_name
 from ...data.formula import Term
 from ...diagnostics.variables import Variable, variable
+from ...model import Model
 from ...models.coefficients import fitted_smooths
-from ...models.model import Model
-from ..options import SEASONAL, Option, change_terms, own_terms, powers_of, whole_curves
+from ..options import FEWEST_VALUES_FOR_A_SMOOTH, SEASONAL, Option, change_terms, own_terms, powers_of, whole_curves
 from ..scoring import Examiner, Score
 from .base import Case, Names, Remedy, Trial
+
+_WIDEST_BASIS = 60  # a wider smooth only chases single rows
 
 
 class Nonlinear(Remedy):
@@ -34,12 +36,13 @@ class Nonlinear(Remedy):
         if smooths:
             return _wider(model, x, smooths[0])
         present = {term.text.replace(" ", "").replace("**", "^") for term in own}
-        shapes = [shape for shape in whole_curves(model, x, text) if shape.replace(" ", "") not in present]
+        curves = whole_curves(model, x, text)
+        shapes = [shape for shape in curves.every if shape.replace(" ", "") not in present]
         logged = next((term.text for term in own if term.factors[0].function in ("log", "log1p", "sqrt")), None)
         additions = []
         if logged:
             # The plain column beside its own logarithm would only undo that choice.
-            shapes = [f"s({logged})"] * (len(x.distinct) >= 5)
+            shapes = [f"s({logged})"] * (len(x.distinct) >= FEWEST_VALUES_FOR_A_SMOOTH)
         elif text in {term.text for term in own}:
             have = sum(f"^{power}" in each for power in (2, 3) for each in present)
             missing = powers_of(x, text)[have:]
@@ -52,7 +55,7 @@ class Nonlinear(Remedy):
         if any(
             term not in own and name in term.variables and term.factors[0].function not in SEASONAL for term in terms
         ):
-            shapes = [shape for shape in shapes if shape.startswith("s(")]
+            shapes = [shape for shape in shapes if logged or shape in curves.smooths]
             own = [term for term in own if term.text not in (text, logged)]
         return [
             *(change_terms(model, added) for added in additions),
@@ -76,5 +79,5 @@ def _wider(model: Model, x: Variable, smooth: Term) -> list[Option]:
     size = 1 + max(
         len(each.smooth.columns) for each in fitted_smooths(model.estimate) if each.smooth.variable == x.name
     )
-    wider = min(2 * size + 4, len(x.distinct), 60)
+    wider = min(2 * size + 4, len(x.distinct), _WIDEST_BASIS)
     return [change_terms(model, [smooth.factors[0].with_options(k=str(wider))], [smooth])] if wider > size else []

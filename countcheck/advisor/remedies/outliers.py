@@ -9,7 +9,7 @@ from scipy import special
 from ...charts.heatmap import residuals_spec
 from ...diagnostics.residuals.functional import Functional, observed
 from ...diagnostics.score_columns import Projector
-from ...models.model import Model
+from ...model import Model
 from ...support.arrays import Array
 from ...support.wording import counted, number, with_rows
 from ..refits import sound_fit
@@ -17,6 +17,13 @@ from ..suggestion import Suggestion
 from .base import Candidate, Case, Remedy, Review, Trial
 
 _MOST_LEVERAGED = 10
+_HIGH_LEVERAGE = 5  # times the mean
+_DECIDES_ALONE = 0.999  # the leverage of a row of which the others say nothing
+_LONGEST_SHIFT = 20  # on a log-like scale, beyond which probabilities underflow
+# A row still counts as outlying under the best remedy at this laxer level, so that a small change does not clear it.
+_STILL_OUTLYING = 0.2
+# More rows than these, and than this share, are a fault of the model and not of the rows.
+_FEW_ROWS, _FEW_AS_A_SHARE = 5, 0.02
 
 
 class ReviewRows(Remedy):
@@ -29,9 +36,9 @@ class ReviewRows(Remedy):
         rows = model.positions[suspect_rows(model, self.budget)]
         if trials and len(rows):
             best = trials[0].model
-            still = best.positions[suspect_rows(best, 0.2)]
+            still = best.positions[suspect_rows(best, _STILL_OUTLYING)]
             rows = rows[np.isin(rows, still) | ~np.isin(rows, best.positions)]
-        few = 0 < len(rows) <= max(5, 0.02 * len(model.index))
+        few = 0 < len(rows) <= max(_FEW_ROWS, _FEW_AS_A_SHARE * len(model.index))
         without = sound_fit(model.spec, model, np.setdiff1d(model.positions, rows)) if few else None
         if without is None:
             return Review(trials)
@@ -66,7 +73,11 @@ def suspect_rows(model: Model, level: float) -> Array:
     projector = Projector(model)
     leverage = np.einsum("ij,ij->i", projector.basis @ projector.inverse, projector.basis) * projector.weights
     high = np.argsort(-leverage, kind="stable")[:_MOST_LEVERAGED]
-    high = high[(leverage[high] > 5 * leverage.mean()) & (leverage[high] < 0.999) & (model.weights[high] == 1)]
+    high = high[
+        (leverage[high] > _HIGH_LEVERAGE * leverage.mean())
+        & (leverage[high] < _DECIDES_ALONE)
+        & (model.weights[high] == 1)
+    ]
     if len(high):
         # Such a row hides its own residual, so judge it by the fit to the other rows, one Newton step away.
         cut = level / 2 / len(high)
@@ -74,7 +85,8 @@ def suspect_rows(model: Model, level: float) -> Array:
         own, y, share = model.distribution.select(mask[None]), model.y[:, mask].T, leverage[mask, None]
         score, information = own.estimating_functions(y)[0], projector.information[mask, None]
         shift = np.clip(
-            share / (1 - share) * score / information, *((-20, 20) if model.kind.discrete else (None, np.inf))
+            share / (1 - share) * score / information,
+            *((-_LONGEST_SHIFT, _LONGEST_SHIFT) if model.distribution.family.is_unitless else (None, np.inf)),
         )
         without = own.family.at([own.eta[0] - shift, *own.eta[1:]], own.trials)
         unlikely = Functional(without.interval(y)).log_tail < np.log(cut / 2)

@@ -9,11 +9,14 @@ from ...charts.curves import fnfn_spec
 from ...charts.groups import group_effects_spec
 from ...charts.heatmap import residuals_spec
 from ...data.formula import Formula, Term
-from ...models.model import Model
+from ...model import Model
 from ..options import Option, as_family, change_terms
 from ..refits import aic_change, sound_fit
 from ..suggestion import Suggestion
 from .base import Case, Remedy
+
+# Above a Wald statistic of 2 for each parameter, dropping a term raises the AIC. The rest is for Wald's error.
+_WORTH_A_REFIT = 2.5
 
 _MOST_DROPS = 3
 
@@ -78,7 +81,7 @@ class Simplify(Remedy):
         caution = "Keep it if the question or the design calls for it."
         for strength, _, part, term in weakest[:_MOST_DROPS]:
             option = change_terms(model, [], [term], part)
-            if strength < 2.5 and (simpler := _if_better(model, option)):
+            if strength < _WORTH_A_REFIT and (simpler := _if_better(model, option)):
                 yield Suggestion(
                     kind=self.kind,
                     variables=term.variables,

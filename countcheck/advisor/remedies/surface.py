@@ -6,14 +6,19 @@ from ...charts.estimates import smooths_spec
 from ...charts.theme import Spec as ChartSpec
 from ...data.expressions import quote_name
 from ...data.formula import Term
-from ...models.model import Model
-from ...models.surfaces import surface_basis
+from ...model import Model
+from ...models.surfaces import DEFAULT_SURFACE_SIZE, surface_basis
 from ...support.wording import listed
 from ..options import Option, change_terms
 from ..scoring import NO_EVIDENCE, Examiner, Score
 from .base import Case, Names, Remedy, Trial
 
-_DETAILED = 80
+_DETAILED = 80  # basis functions, where the default surface leaves a pattern
+_FEWEST_PLACES = 12
+_ON_ONE_LINE = 0.999  # the correlation of the coordinates
+# What a basis function needs; a surface is always allowed six.
+_PLACES_EACH, _ROWS_EACH, _SMALLEST = 3, 8, 6
+_PLANE, _BROAD = 2, 9  # how many of the first basis functions make each
 
 
 class SpatialSurface(Remedy):
@@ -29,16 +34,16 @@ class SpatialSurface(Remedy):
         scorer = examiner.scorers["mean"]
         points = np.column_stack([scorer.variable(name).standardised for name in columns])
         distinct = np.unique(points, axis=0)
-        if len(distinct) < 12 or abs(np.corrcoef(distinct.T)[0, 1]) > 0.999:
+        if len(distinct) < _FEWEST_PLACES or abs(np.corrcoef(distinct.T)[0, 1]) > _ON_ONE_LINE:
             return NO_EVIDENCE
         size = min(
-            _DETAILED if self._present(examiner.model, columns) else 30,
-            len(distinct) // 3,
-            max(examiner.model.n_obs // 8, 6),
+            _DETAILED if self._present(examiner.model, columns) else DEFAULT_SURFACE_SIZE,
+            len(distinct) // _PLACES_EACH,
+            max(examiner.model.n_obs // _ROWS_EACH, _SMALLEST),
         )
         basis = surface_basis(points, distinct, max(size, 4), np.ones(2))[0](points)
         # The basis runs from the plane to the finest wiggles.
-        widths = dict.fromkeys(min(width, basis.shape[1]) for width in (2, 9, size))
+        widths = dict.fromkeys(min(width, basis.shape[1]) for width in (_PLANE, _BROAD, size))
         return scorer.best(
             [(1 / len(widths), scorer.projector.project(basis[:, :width].__getitem__)) for width in widths]
         )

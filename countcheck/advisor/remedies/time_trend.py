@@ -11,11 +11,15 @@ from ...data.expressions import quote_name
 from ...data.time_order import time_variables
 from ...diagnostics.dependence.pairs import lagged
 from ...diagnostics.residuals.functional import observed
-from ...models.model import Model
+from ...model import Model
 from ...support.wording import listed
 from ..options import SEASONAL, Option, change_terms
 from ..scoring import Examiner, Score
 from .base import Case, Names, Remedy, Trial
+
+_FEWEST_TIMES = 4  # fewer are tried as a factor
+# Short memory has faded at these lags, and a trend has not. Only a series of some length can show the difference.
+_FAR_LAGS, _LONG_SERIES = (3, 4, 5), 30
 
 
 def time_term(model: Model, name: str) -> str:
@@ -34,7 +38,7 @@ class TimeTrend(Remedy):
 
     def candidates(self, case: Case) -> list[Names]:
         time, model = case.structure.time, case.model
-        if time is None or time.name in case.structure.cycles or time.name in case.unused or time.count < 4:
+        if time is None or time.name in case.structure.cycles or time.name in case.unused or time.count < _FEWEST_TIMES:
             return []
         columns = time_variables(model.frame, time.name)
         trends = [
@@ -49,9 +53,9 @@ class TimeTrend(Remedy):
         # Rows that merely follow each other make any stretch of time look like a trend.
         values, times = observed(examiner.model).hermite[0], pd.factorize(examiner.time.values, sort=True)[0]
         near, far = (
-            float(np.mean([lagged(times, lag=lag).correlation(values) for lag in lags])) for lags in ((1,), (3, 4, 5))
+            float(np.mean([lagged(times, lag=lag).correlation(values) for lag in lags])) for lags in ((1,), _FAR_LAGS)
         )
-        inflation = 1 + 2 * max(near - max(far, 0), 0) * (times.max() + 1 > 30)
+        inflation = 1 + 2 * max(near - max(far, 0), 0) * (times.max() + 1 > _LONG_SERIES)
         return examiner.scorers["mean"].shape_of(examiner.time, inflation=float(inflation))
 
     def options(self, examiner: Examiner, columns: Names) -> list[Option]:

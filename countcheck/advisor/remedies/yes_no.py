@@ -5,7 +5,7 @@ from dataclasses import replace
 from ...charts.frequencies import rootogram_spec
 from ...charts.theme import Spec as ChartSpec
 from ...data.expressions import quote_name
-from ...models.model import Model
+from ...model import Model
 from ..options import Option, as_family
 from ..scoring import Examiner
 from .base import Case, Names, Remedy, Trial

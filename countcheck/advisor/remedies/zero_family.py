@@ -4,6 +4,8 @@ from dataclasses import replace
 
 from ...charts.frequencies import rootogram_spec
 from ...charts.theme import Spec as ChartSpec
+from ...families import FAMILIES
+from ...families.zero_modified import Hurdle
 from ...support.wording import counted
 from ..options import Option, as_family
 from ..scoring import Examiner
@@ -32,7 +34,7 @@ class ZeroFamily(FamilyRemedy):
             return []
         options = [as_family(model, name) for name in _FAMILIES.get(model.family, [])]
         terms = [term.text for term in model.formulas["mean"].terms if not term.is_smooth]
-        if options and terms and model.spec.zero is None and options[-1].spec.family.startswith("hurdle"):
+        if options and terms and model.spec.zero is None and issubclass(FAMILIES[options[-1].spec.family], Hurdle):
             # A hurdle's zeros ignore the mean, so it needs the terms too to be on equal footing.
             title, spec = options[-1]
             options.append(

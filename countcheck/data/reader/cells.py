@@ -2,13 +2,13 @@
 
 import datetime
 import re
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ...support.arrays import Array
+from ...support.caching import cached_property
 from ...support.errors import CountcheckError
 from ...support.wording import counted, listed, quoted, with_rows
 from ..columns import as_factor, bounds_among_numbers, level_text, level_warnings

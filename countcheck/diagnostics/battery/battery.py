@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from ...families.base import Distribution
+from ...model import Model
 from ...models.mixed.posterior import LeftOut
-from ...models.model import Model
 from ...support.arrays import Array, chunks
 from ...support.caching import cached_property
 from ...support.parallel import Progress, over_long_columns

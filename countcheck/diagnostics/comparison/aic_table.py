@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from ...adapters import as_model
+from ...model import Model
 from ...models.abilities import Probabilities
-from ...models.model import Model
 from ...support.display import Table
 from ...support.errors import CountcheckError
 from ...support.wording import quoted
@@ -93,7 +93,11 @@ def why_incomparable(first: Model, second: Model) -> str:
         return "their responses differ"
     if not np.array_equal(first.weights, second.weights[order]):
         return "their weights differ"
-    if first.kind.discrete != second.kind.discrete and first.can(Probabilities) and second.can(Probabilities):
+    if (
+        first.kind.support.countable != second.kind.support.countable
+        and first.can(Probabilities)
+        and second.can(Probabilities)
+    ):
         return "one has a density and the other probabilities"
     return ""
 

@@ -8,9 +8,9 @@ import numpy as np
 from scipy import special
 
 from ...families import FAMILIES, Distribution
+from ...model import Model
 from ...models.abilities import Estimates
 from ...models.grouping import Grouping
-from ...models.model import Model
 from ...models.parts import Block
 from ...models.problem import Problem
 from ...support.arrays import Array

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from ...model import Model
 from ...models.abilities import Given
-from ...models.model import Model
 from ...support.arrays import Array
 from ...support.display import Table
 

@@ -8,8 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse, spatial
 
-from ...models.abilities import Estimates
-from ...models.model import Model
+from ...model import Model
 from ...support.arrays import Array
 from ...support.errors import CountcheckError
 from ..residuals.functional import observed
@@ -27,7 +26,7 @@ class Correlogram(NamedTuple):
 
 
 def _measured(model: Model, apart: Iterable[float], sets: Iterable[Pairs]) -> Correlogram:
-    values = observed(model).hermite[0][:, model.estimate.problem.individuals if model.can(Estimates) else slice(None)]
+    values = observed(model).hermite[0][:, model.source.individuals]
     rows = [
         (step, pairs.correlation(values), 1.96 * np.sqrt(pairs.sums(values**2)[0]) / pairs.count / np.mean(values**2))
         for step, pairs in zip(apart, sets)

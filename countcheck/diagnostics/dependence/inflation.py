@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...data.design import INTERCEPT
-from ...models.model import Model
+from ...model import Model
 from ...support.arrays import Array
 from ..score_columns import Projector
 from .pairs import Pairs

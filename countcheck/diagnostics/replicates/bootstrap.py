@@ -11,17 +11,16 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...model import Model
 from ...models.abilities import Refits
-from ...models.model import Model
+from ...models.refitters.base import Refitter
 from ...support import limits
 from ...support.arrays import Array
 from ...support.errors import CountcheckError, whole_number
-from ...support.parallel import Progress, reporter, run_tasks, single_threaded_blas
+from ...support.parallel import Progress, reporter, run_tasks
 from ...support.randomness import generator
 from ...support.wording import counted
 from .given import RefitStatistic, given_replicates
-from .mixed_refits import MixedRefitter
-from .refits import PlainRefitter, Refitter
 
 CHECK_REPLICATES = 999
 BAND_REPLICATES = 399
@@ -30,6 +29,7 @@ FEW_REPLICATES = 199
 FEWEST_BAND_REPLICATES = 39
 _MANY_OBSERVATIONS = 1_000
 _EVENTS_FOR_EACH_PARAMETER = 30
+_FEWEST_PARAMETERS = 5  # a model with fewer, or none, needs as many events as one with these
 _BLOCKS_PER_TASK = 4
 _MOST_KEPT_COEFFICIENTS = 2_000_000
 _MOST_REDRAWS = 100
@@ -46,41 +46,16 @@ class Replicates(NamedTuple):
         return counted(total, self.unit) + (f" ({self.failed:,} failed and left out)" if self.failed else "")
 
 
-def refits_are_affordable(model: Model, thousands: int = 1) -> bool:
-    """Whether so many refits take seconds."""
-    if model.given:
-        rows = model.given.rows_simulated
-        return rows <= 1_000 or rows * model.kind.cost <= (5_000 if model.given.problem else 20_000)
-    problem = model.estimate.problem
-    cost = model.kind.cost + problem.n_coefficients**2 / 1_000
-    if problem.grouping is None:
-        return model.n_obs <= 1_000 or model.n_obs * cost <= 30_000
-    grouping = problem.grouping
-    crossed = grouping.n_effects * grouping.cluster_size**2 / 500
-    by_row = (2 + len(grouping.slots)) * cost * max(len(problem.blocks) / 4, 1) * max(grouping.quadrature / 4, 1)
-    return thousands * (model.n_obs * by_row + crossed) <= 30_000
-
-
-def refits_are_slow(model: Model) -> bool:
-    """Whether 999 refits take more than about a second."""
-    return model.mixed is not None or (not model.given and model.n_obs * model.kind.cost >= 2_500)
-
-
-def has_large_sample_limit(model: Model) -> bool:
-    """Whether sums over the rows have a known normal limit. Group terms tie the rows together."""
-    return model.given.problem is not None if model.given else model.mixed is None
-
-
 def is_large_sample(model: Model) -> bool:
     """Whether there is so much information that the approximation can settle a clear case."""
-    if not has_large_sample_limit(model) or model.n_obs < _MANY_OBSERVATIONS:
+    if model.source.replication.limit is None or model.n_obs < _MANY_OBSERVATIONS:
         return False
     y, trials, weights = model.response.values, model.response.trials, model.weights
     if trials is not None:
         events = min(weights @ (y > 0), weights @ (y < trials))
     else:
         events = model.n_obs - np.bincount(np.unique(y, return_inverse=True)[1], weights).max()
-    return bool(events >= _EVENTS_FOR_EACH_PARAMETER * (5 if model.given else max(model.n_params, 5)))
+    return bool(events >= _EVENTS_FOR_EACH_PARAMETER * np.fmax(model.n_params, _FEWEST_PARAMETERS))
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,17 +64,6 @@ class Resampler:
 
     refitter: Refitter
     seed: int
-
-    @classmethod
-    def of(cls, model: Model, seed: int) -> "Resampler":
-        if "refitter" not in model.cache:
-            with single_threaded_blas():
-                model.cache["refitter"] = (
-                    MixedRefitter.of(model.mixed)
-                    if model.mixed
-                    else PlainRefitter.of(model.estimate, model.response.values)
-                )
-        return cls(model.cache["refitter"], seed)
 
     def responses(self, block: int, count: int) -> tuple[Array, Array]:
         """The first `count` responses of a block, and which of them `fit` would accept."""
@@ -156,13 +120,12 @@ def bootstrap(
         return _collected(
             given_replicates(model.given, statistic, n_boot, seed, progress, n_jobs), n_boot, "simulation"
         )
-    model.need(Refits, "The bootstrap")
-    resampler = Resampler.of(model, seed)
-    kept: dict[int, Array] = model.cache.setdefault(("refits", seed), {})
+    source = model.need(Refits, "The bootstrap")
+    resampler, kept = Resampler(source.refitter, seed), source.solutions
     size, computed = resampler.refitter.block_size, {} if computed is None else computed
     blocks = [(block, min(size, n_boot - first)) for block, first in enumerate(range(0, n_boot, size))]
     jobs = [
-        (block, count, kept[block][:count] if len(kept.get(block, ())) >= count else None)
+        (block, count, kept[seed, block][:count] if len(kept.get((seed, block), ())) >= count else None)
         for block, count in blocks
         if (block, count) not in computed
     ]
@@ -173,7 +136,7 @@ def bootstrap(
         results = chain.from_iterable(run_tasks(_run_blocks, tasks, n_jobs))
         for (beta, values), (block, count, known) in zip(results, jobs):
             if known is None and block * size * beta.shape[1] < _MOST_KEPT_COEFFICIENTS:
-                kept[block] = beta
+                kept[seed, block] = beta
             computed[block, count] = values[~np.isnan(values).any(axis=1)]
             report(done := done + count)
     return _collected([computed[each] for each in blocks if len(computed[each])], n_boot, "refit")

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from ...families import Distribution
-from ...models.model import Model
+from ...model import Model
 from ...models.problem import Problem
 from ...support.arrays import Array, chunks
 from ...support.parallel import Progress, reporter, run_tasks
@@ -98,7 +98,7 @@ def normal_replicates(
     `with_data` counts the data as one more simulation, so that an event too rare to be simulated is not a
     surprise of infinite size.
     """
-    problem, rng = model.given.problem if model.given else model.estimate.problem, generator(seed, "approximation")
+    problem, rng = model.source.replication.limit, generator(seed, "approximation")
     assert problem is not None
     most = _MOST_SIMULATIONS if problem.weights is None else _MOST_OF_A_TABLE
     passes = min(-(-_SIMULATED_ROWS // problem.n_rows), most) + with_data
@@ -116,7 +116,7 @@ def normal_replicates(
         slice(own.stop + k * problem.n_coefficients, own.stop + (k + 1) * problem.n_coefficients) for k in (0, 1)
     )
     slope = second[solved_part, score] + (0 if problem.penalty is None else problem.penalty)
-    scale = 1 / np.sqrt(np.maximum(np.abs(np.diag(slope)), 1e-9 if model.kind.discrete else 1e-300))
+    scale = 1 / np.sqrt(np.maximum(np.abs(np.diag(slope)), 1e-9 if model.distribution.family.is_unitless else 1e-300))
     # A parameter at its bound has no information, is not really estimated, and drops out here.
     inverse = scale[:, None] * np.linalg.pinv(scale[:, None] * slope * scale, rcond=1e-7) * scale
     correction = second[own, score] @ inverse

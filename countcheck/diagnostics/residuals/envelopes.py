@@ -7,8 +7,8 @@ import numpy as np
 from scipy import special
 
 from ...families import Distribution
+from ...model import Model
 from ...models.abilities import Estimates, Refits
-from ...models.model import Model
 from ...support.arrays import Array
 from ...support.parallel import Progress
 from ...support.randomness import generator
@@ -18,7 +18,6 @@ from ..replicates.bootstrap import (
     FEWEST_BAND_REPLICATES,
     bootstrap,
     is_large_sample,
-    refits_are_affordable,
 )
 from .points import point_residuals, residuals
 
@@ -87,7 +86,7 @@ def envelope(
 
 
 def _default_replicates(model: Model) -> int:
-    if not refits_are_affordable(model):
+    if not model.source.replication.is_affordable:
         return FEWEST_BAND_REPLICATES
     return FEW_REPLICATES if is_large_sample(model) else BAND_REPLICATES
 

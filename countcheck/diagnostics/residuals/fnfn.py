@@ -10,8 +10,8 @@ from scipy import special
 from ...adapters import as_model
 from ...data.frames import row_mask
 from ...families import Distribution
+from ...model import Model
 from ...models.abilities import Refits
-from ...models.model import Model
 from ...support.arrays import Array, chunks
 from ...support.errors import CountcheckError
 from ...support.memory import SMALLER_MODEL, within_memory
@@ -20,9 +20,7 @@ from ..replicates.bootstrap import (
     BAND_REPLICATES,
     FEWEST_BAND_REPLICATES,
     bootstrap,
-    has_large_sample_limit,
     is_large_sample,
-    refits_are_affordable,
 )
 from ..replicates.large_sample import Summands, normal_replicates
 from .functional import Functional, observed
@@ -107,12 +105,12 @@ def gap_band(
     n_jobs: int | None = None,
 ) -> Band:
     """A 95% band that holds a group's whole curve at once, when the model is true."""
-    rows = slice(None) if model.given else model.need(Refits, "A band").estimate.problem.individuals
+    rows = (model.given or model.need(Refits, "A band")).individuals
     groups = np.zeros(len(model.index), dtype=np.intp) if groups is None else groups
     count = int(groups.max()) + 1
-    if n_boot is None and refits_are_affordable(model) and not is_large_sample(model):
+    if n_boot is None and model.source.replication.is_affordable and not is_large_sample(model):
         n_boot = BAND_REPLICATES
-    if n_boot or not has_large_sample_limit(model):
+    if n_boot or model.source.replication.limit is None:
         statistic = GroupGaps(groups[rows], count)
         replicates = bootstrap(model, statistic, n_boot or FEWEST_BAND_REPLICATES, seed, progress, n_jobs)
         gaps, source = replicates.values, replicates.description

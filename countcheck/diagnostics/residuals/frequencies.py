@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
+from ...model import Model
 from ...models.abilities import Probabilities
-from ...models.model import Model
 from ...support.arrays import Array
 from ...support.errors import CountcheckError
 from ...support.wording import short_number
@@ -29,13 +29,13 @@ class Bars(NamedTuple):
     expected: Array
 
 
-def bar_edges(y: Array, weights: Array, discrete: bool) -> tuple[Array, list[str]]:
+def bar_edges(y: Array, weights: Array, whole: bool) -> tuple[Array, list[str]]:
     """The upper ends of all bars but the last, which is open, and a label for every bar."""
     most, top = Variable("", y, weights).quantiles([0.98, 0.999]) if np.ptp(y) > _MOST_BARS else (y.max(), y.max())
     if y.min() >= 0 and most < _MOST_BARS:
         # One bar for each count shows the zeros, which is worth a longer open end.
         top = min(top, _MOST_BARS - 1)
-    if not discrete:
+    if not whole:
         edges = np.linspace(y.min(), y.max(), int(np.clip(np.sqrt(len(y)), 5, 25)) + 1)[1:-1]
         return edges, [f"≤ {short_number(edge)}" for edge in edges] + [f"> {short_number(edges[-1])}"]
     bottom = 0.0 if 0 <= y.min() <= (top - y.min()) else y.min()
@@ -51,7 +51,7 @@ def bars(model: Model) -> Bars:
     if levels:
         edges, labels = np.unique(y)[:-1], list(levels)
     else:
-        edges, labels = bar_edges(y, weights, model.kind.discrete and bool((y == np.rint(y)).all()))
+        edges, labels = bar_edges(y, weights, model.kind.support.countable and bool((y == np.rint(y)).all()))
     if model.kind.response == "count" and model.can(Probabilities) and np.array_equal(edges, np.arange(len(edges))):
         below = np.cumsum([np.exp(model.distribution.logpmf(np.full((1, 1), edge)))[0] @ weights for edge in edges])
     else:

@@ -7,9 +7,9 @@ from scipy import special
 
 from ...families.base import Interval
 from ...families.links import normal_quantile
-from ...models.model import Model
+from ...model import Model
 from ...support.arrays import Array
-from ...support.caching import cached_property
+from ...support.caching import cached_property, memoised
 
 _LOG_ROOT_TWO_PI = 0.5 * np.log(2 * np.pi)
 # Narrower intervals act as a step at their middle; their slopes would swamp a running sum.
@@ -131,11 +131,10 @@ def _places(t: Array, shares: Array, side: Literal["left", "right"]) -> Array:
     return places + (following <= shares if side == "right" else following < shares)
 
 
+@memoised
 def observed(model: Model) -> Functional:
     """The functional residuals of the model's own data."""
-    if "functional" not in model.cache:
-        model.cache["functional"] = Functional(model.distribution.interval(model.y))
-    return model.cache["functional"]
+    return Functional(model.distribution.interval(model.y))
 
 
 def outlying_rows(model: Model) -> Array:

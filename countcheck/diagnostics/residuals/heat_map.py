@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from ...models.model import Model
+from ...model import Model
 from ...support.arrays import Array
 from ...support.errors import CountcheckError
 from ..variables import FITTED, Groups, Variable

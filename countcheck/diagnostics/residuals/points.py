@@ -1,5 +1,6 @@
 """Point and functional residuals."""
 
+import warnings
 from typing import Any
 
 import numpy as np
@@ -8,14 +9,14 @@ import pandas as pd
 from ...adapters import as_model
 from ...families import Distribution
 from ...families.links import normal_quantile
+from ...model import Model
 from ...models.abilities import Probabilities
 from ...support.arrays import Array
-from ...support.errors import CountcheckError, one_of
+from ...support.errors import CountcheckError, CountcheckWarning, one_of
 from ...support.memory import SMALLER_MODEL, within_memory
 from ...support.randomness import generator
-from ...support.wording import with_rows
+from ...support.wording import counted, with_rows
 from .functional import Functional, observed
-from .leave_out import left_out
 
 KINDS = ("quantile", "standardized", "midpoint", "pearson", "deviance", "response", "sign", "surrogate")
 
@@ -111,3 +112,15 @@ def functional_residuals(model: Any, *, leave_out: bool = False) -> pd.DataFrame
     functional = observed(model) if distribution is None else Functional(distribution.interval(model.y))
     ends = {"lower": functional.lower[0], "upper": functional.upper[0]}
     return pd.DataFrame({name: np.where(known, each, np.nan) for name, each in ends.items()}, index=model.index)
+
+
+def left_out(model: Model) -> tuple[Distribution, Array]:
+    """Each row's distribution without that row, and which rows have one."""
+    distribution, known = model.source.left_out
+    if not known.all():
+        message = (
+            f"The other rows say nothing about {counted((~known).sum(), 'row')}, such as the only one of a level; "
+            "the residual is missing there."
+        )
+        warnings.warn(with_rows(message, model.index[~known]), CountcheckWarning, stacklevel=4)
+    return distribution, known

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...families.base import Distribution
+from ...model import Model
 from ...models.abilities import Refits
-from ...models.model import Model
 from ...models.problem import Problem
 from ...support.arrays import Array, chunks
 from .polynomials import information_and_polynomials, polynomial_values
@@ -48,7 +48,7 @@ def _components(problem: Problem, scores: Array, counts: Array, cross: Array, in
     identity = np.eye(problem.n_coefficients)
     cross[broken], information[broken] = 0.0, identity
     # The ridge takes a parameter at its bound, which has no information, out of the correction.
-    curvature = information + 1e-9 * problem.family.kind.discrete * identity + 1e-13 * information * identity
+    curvature = information + 1e-9 * problem.family.is_unitless * identity + 1e-13 * information * identity
     if problem.penalty is not None:
         curvature = curvature + problem.penalty
     solved = np.linalg.solve(curvature, cross.swapaxes(1, 2))
@@ -59,10 +59,10 @@ def _components(problem: Problem, scores: Array, counts: Array, cross: Array, in
     raw, variance = scores / np.sqrt(problem.n_obs), np.einsum("bii->bi", covariance)
     kept = variance > _VANISHED
     value = np.where(kept, raw / np.sqrt(np.where(kept, variance, 1.0)), np.nan)
-    spreads, axes = np.linalg.eigh(covariance * kept[:, :, None] * kept[:, None, :])
-    real = spreads > _VANISHED
+    eigenvalues, axes = np.linalg.eigh(covariance * kept[:, :, None] * kept[:, None, :])
+    real = eigenvalues > _VANISHED
     along = np.einsum("bi,bij->bj", np.where(kept, raw, 0.0), axes)
-    total = (real * along**2 / np.where(real, spreads, 1.0)).sum(axis=1)
+    total = (real * along**2 / np.where(real, eigenvalues, 1.0)).sum(axis=1)
     return Components(raw, value, np.where(broken, np.nan, total), real.sum(axis=1), counts > 0)
 
 

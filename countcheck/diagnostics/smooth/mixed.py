@@ -45,9 +45,9 @@ def standardised_components(results: Array, order: int, support_size: Any) -> Co
     covariance, gaps = np.atleast_2d(np.cov(tamed.T)), pool - tamed.mean(axis=0)
     kept = np.diag(covariance) > _VANISHED
     value = np.where(kept, gaps / np.sqrt(np.where(kept, np.diag(covariance), 1.0)), np.nan)
-    spreads, axes = np.linalg.eigh(covariance * np.outer(kept, kept))
-    real = spreads > _VANISHED / 10
-    total = (np.square(gaps @ axes[:, real]) / spreads[real]).sum(axis=1)
+    eigenvalues, axes = np.linalg.eigh(covariance * np.outer(kept, kept))
+    real = eigenvalues > _VANISHED / 10
+    total = (np.square(gaps @ axes[:, real]) / eigenvalues[real]).sum(axis=1)
     carried = np.arange(1, pool.shape[1] + 1) < np.max(support_size)
     return Components(
         results[:, :order], value, total, np.full(len(pool), real.sum()), np.broadcast_to(carried, pool.shape)

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ...families.base import Distribution, Pairs, Polynomials
+from ...families.base import Distribution, Polynomials, RowMatrix
 from ...families.special import chebyshev_values, shifted_moments
 from ...support.arrays import Array
 
@@ -12,13 +12,13 @@ _STEP = 3e-5
 _FEWEST_ROWS = 300
 
 
-def information_and_polynomials(distribution: Distribution, order: int) -> tuple[Pairs, Polynomials]:
+def information_and_polynomials(distribution: Distribution, order: int) -> tuple[RowMatrix, Polynomials]:
     """The family's closed form if it has one, and otherwise the construction from moments."""
     polynomials = distribution.polynomials(order)
     if polynomials is None:
         return _interpolated(distribution, order) or _direct(distribution, order)
     deviation = polynomials.norms[0]
-    if distribution.discrete and deviation.min() < max(1e-4, 1e-11 ** (1 / max(order - 2, 1))):
+    if distribution.support.countable and deviation.min() < max(1e-4, 1e-11 ** (1 / max(order - 2, 1))):
         # A row that is all but certain loses the digits of its higher polynomials.
         polynomials = polynomials._replace(
             carried=[deviation > max(1e-4, 1e-11 ** (1 / max(j - 1, 1))) for j in range(order)]
@@ -31,12 +31,12 @@ def bare_polynomials(distribution: Distribution, order: int) -> Polynomials:
     return distribution.polynomials(order) or from_moments(distribution, order, None)
 
 
-def _direct(distribution: Distribution, order: int) -> tuple[Pairs, Polynomials]:
+def _direct(distribution: Distribution, order: int) -> tuple[RowMatrix, Polynomials]:
     information = distribution.information()
     return information, from_moments(distribution, order, information)
 
 
-def _interpolated(distribution: Distribution, order: int) -> tuple[Pairs, Polynomials] | None:
+def _interpolated(distribution: Distribution, order: int) -> tuple[RowMatrix, Polynomials] | None:
     """Where rows differ only in their first predictor, everything is a smooth function of it."""
     first, *others = distribution.eta
     trials = distribution.trials
@@ -44,7 +44,7 @@ def _interpolated(distribution: Distribution, order: int) -> tuple[Pairs, Polyno
         return None
     if trials is not None and np.ptp(trials) > 0:
         return None
-    layout: list[tuple[Pairs, Polynomials]] = []
+    layout: list[tuple[RowMatrix, Polynomials]] = []
 
     def stacked(nodes: Array) -> Array:
         there = distribution.family.at([nodes, *others], None if trials is None else trials[:1])
@@ -67,17 +67,17 @@ def _interpolated(distribution: Distribution, order: int) -> tuple[Pairs, Polyno
     return {pair: next(rest) for pair in information}, result
 
 
-def from_moments(distribution: Distribution, order: int, information: Pairs | None) -> Polynomials:
+def from_moments(distribution: Distribution, order: int, information: RowMatrix | None) -> Polynomials:
     """Chebyshev's algorithm on the moments of Z = (Y - mean) / sd."""
     mean, central = distribution.mean, distribution.central_moments(2 * order)
-    deviation = np.sqrt(np.maximum(central[2], 1e-16 if distribution.discrete else 0))
+    deviation = np.sqrt(np.maximum(central[2], 1e-16 if distribution.support.countable else 0))
     moments = _scaled(central, 1 / deviation)
     # current[k] = E[Z**k h_j(Z)], for the latest polynomial h_j.
     previous: list[Any] = [0.0] * len(moments)
     current = moments
     norm: Any = 0.0
     centres, norms, carried = [], [], []
-    alive = (central[2] > 1e-8) | (not distribution.discrete)
+    alive = (central[2] > 1e-8) | (not distribution.support.countable)
     for j in range(order):
         centre = (current[j + 1] - norm * previous[j]) / current[j]
         following = _advance(current, previous, centre, norm, first=j + 1)
@@ -125,11 +125,13 @@ def _scaled(moments: list[Any], factor: Array) -> list[Any]:
     return scaled
 
 
-def _moment_slopes(distribution: Distribution, a: int, order: int, deviation: Array, information: Pairs) -> list[Any]:
+def _moment_slopes(
+    distribution: Distribution, a: int, order: int, deviation: Array, information: RowMatrix
+) -> list[Any]:
     """d E[Z**k] / d eta_a, with Z's centre and scale held still."""
     eta = distribution.eta[a]
     own = information[a, a] if eta.shape[-1] > 1 else information[a, a].max(axis=-1, keepdims=True)
-    step = _STEP / np.sqrt(np.maximum(own, 1.0 if distribution.discrete else 0.0))
+    step = _STEP / np.sqrt(np.maximum(own, 1.0 if distribution.family.is_unitless else 0.0))
     sides = []
     for moved in (eta + step, eta - step):
         other = distribution.family.at([*distribution.eta[:a], moved, *distribution.eta[a + 1 :]], distribution.trials)

@@ -7,9 +7,10 @@ import pandas as pd
 from scipy import special
 
 from ...adapters import as_model
+from ...model import Model
 from ...models.abilities import Refits
-from ...models.model import Model
 from ...support import limits
+from ...support.caching import memoised
 from ...support.display import Table
 from ...support.errors import whole_number
 from ...support.memory import FEWER_WORKERS, within_memory
@@ -63,17 +64,15 @@ def smooth_test(
     model = as_model(model)
     order = whole_number("order", order, 1, limits.SMOOTH_TEST_ORDER)
     n_boot, seed = whole_number("n_boot", n_boot, 0, limits.REPLICATES), whole_number("seed", seed, 0)
-    key = ("smooth_test", order, n_boot, seed)
-    if key not in model.cache:
-        model.cache[key] = _smooth_test(model, order, n_boot, seed, progress, n_jobs)
-    table, attributes = model.cache[key]
+    table, attributes = _smooth_test(model, order, n_boot, seed, progress=progress, n_jobs=n_jobs)
     result = Table(table, copy=True)
     result.attrs.update({name: type(value)(value) for name, value in attributes.items()})
     return result
 
 
+@memoised
 def _smooth_test(
-    model: Model, order: int, n_boot: int, seed: int, progress: Progress, n_jobs: int | None
+    model: Model, order: int, n_boot: int, seed: int, *, progress: Progress, n_jobs: int | None
 ) -> tuple[pd.DataFrame, dict[str, Any]]:
     model.need(Refits, "The smooth test")
     parts, replicates = (_of_mixed if model.mixed else _of_independent_rows)(

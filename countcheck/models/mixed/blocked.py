@@ -139,21 +139,21 @@ class Blocked:
         return block.reshape(len(block), -1).take(self.grouping.pairs[s, t][0], axis=1)
 
     @cached_property
-    def pulls(self) -> list[Array]:
+    def with_predictor(self) -> list[Array]:
         """For each slot, the covariance of each row's effect with that row's predictor."""
-        pulls: list[Any] = [0.0] * len(self.loadings)
-        for t in range(len(pulls)):
+        covariances: list[Any] = [0.0] * len(self.loadings)
+        for t in range(len(covariances)):
             for s in range(t + 1):
                 entries = self._entries(s, t)
-                pulls[s] = pulls[s] + entries * self.loadings[t]
+                covariances[s] = covariances[s] + entries * self.loadings[t]
                 if s != t:
-                    pulls[t] = pulls[t] + entries * self.loadings[s]
-        return pulls
+                    covariances[t] = covariances[t] + entries * self.loadings[s]
+        return covariances
 
     @cached_property
     def variance(self) -> Array:
         """The variance of each row's predictor: the diagonal of A inv(H) A'."""
-        pieces = [pull * loading for pull, loading in zip(self.pulls, self.loadings)]
+        pieces = [each * loading for each, loading in zip(self.with_predictor, self.loadings)]
         return sum(pieces[1:], pieces[0])
 
 

@@ -24,7 +24,6 @@ _MOST_RESTARTS = 4
 class MixedEstimate(Estimate):
     """`theta` holds the entries of L. The coefficients' `covariance` allows for their being estimated."""
 
-    y: Array
     theta: Array
     effects: Array
     hessian: Array  # minus that of the likelihood, in the coefficients and theta together
@@ -58,6 +57,10 @@ class MixedEstimate(Estimate):
     def conditional(self) -> Distribution:
         return self.posterior.mode.distribution
 
+    @property
+    def from_covariates(self) -> Distribution:
+        return self.distribution.over_groups
+
     @cached_property
     def effect_slopes(self) -> Array:
         """How the likeliest effects move with each parameter, shaped (parameters, effects)."""
@@ -87,7 +90,7 @@ def estimate_mixed(problem: Problem, y: Array) -> MixedEstimate:
     """Find the maximum, starting from the fit without groups."""
     assert problem.grouping is not None
     plain = estimate(replace(problem, grouping=None), y)
-    if not problem.family.kind.discrete:
+    if not problem.family.is_unitless:
         unit = float(np.sqrt(plain.distribution.variance.mean()))
         problem = replace(problem, grouping=problem.grouping.in_units_of(unit))
     with np.errstate(all="ignore"):
@@ -189,5 +192,5 @@ def _described(
     n_params = (width if problem.penalty is None else float(np.trace(influence))) + len(theta)
     sound = converged and bool(np.isfinite(loglik))
     return MixedEstimate(
-        problem, beta, covariance, flat, influence, n_params, 1.0, loglik, sound, y, theta, there.effects[0], hessian
+        problem, y, beta, covariance, flat, influence, n_params, 1.0, loglik, sound, theta, there.effects[0], hessian
     )

@@ -21,12 +21,12 @@ class Mode:
         assert problem.grouping is not None
         self.problem, self.grouping, self.y = problem, problem.grouping, y
         self.fixed, self.loadings, self.effects = fixed, loadings, effects
-        self.eta = fixed[0] + self.grouping.spread(loadings, effects)
+        self.eta = fixed[0] + self.grouping.to_rows(loadings, effects)
         self.distribution = self.at(self.eta)
         self._first = self.distribution.first_derivatives(y)
         self.score, self.curvature = self._first.scores[0], self._first.curvature[0, 0]
         self.relative_height = self._height_from(self._first.kernel)  # comparable at the same parameters only
-        self.slope = self.grouping.gather(loadings, self.counted(self.score)) - effects
+        self.slope = self.grouping.to_effects(loadings, self.counted(self.score)) - effects
         self.blocked = Blocked(self.grouping, loadings, self.counted(self.curvature))
         # A mixture's likelihood can curve the wrong way, away from the mode.
         self.is_peak = np.isfinite(self.blocked.log_determinant)
@@ -74,13 +74,13 @@ def find_mode(problem: Problem, y: Array, parameters: Array, start: Array, toler
     reach = np.ones(start.shape)
     for loading, slot in zip(loadings, grouping.slots):
         reach[:, slot.places] = np.sqrt(np.square(loading).mean(axis=1, keepdims=True)) / grouping.unit
-    noise = 1e-9 + 1e-12 * problem.total(np.abs(y)) * problem.family.kind.discrete
+    noise = 1e-9 + 1e-12 * problem.total(np.abs(y)) * problem.family.is_unitless
     mode = Mode(problem, y, fixed, loadings, start)
     for _ in range(_MOST_STEPS):
         left = np.abs(mode.step * mode.slope).max(axis=1)
         if not (left > tolerance**2).any():
             break
-        step = np.nan_to_num(mode.step) * _shortening(grouping, np.abs(mode.step) * reach, problem.family.kind.discrete)
+        step = np.nan_to_num(mode.step) * _shortening(grouping, np.abs(mode.step) * reach, problem.family.is_unitless)
         height = mode.relative_height
         for _ in range(8):
             trial = Mode(problem, y, fixed, loadings, mode.effects + step)
@@ -93,9 +93,9 @@ def find_mode(problem: Problem, y: Array, parameters: Array, start: Array, toler
     return mode, mode.is_peak & (np.abs(mode.step * mode.slope).max(axis=1) < max(tolerance**2, 1e-8))
 
 
-def _shortening(grouping: Grouping, moves: Array, discrete: bool) -> Array | float:
+def _shortening(grouping: Grouping, moves: Array, is_unitless: bool) -> Array | float:
     """Keeps a step from overshooting on a log-like scale: for each group, where no row links groups."""
-    if not discrete:
+    if not is_unitless:
         return 1.0
     if grouping.rest:
         longest = moves.max(axis=1, keepdims=True)

@@ -19,41 +19,59 @@ class Evaluation(NamedTuple):
 def integrated(problem: Problem, y: Array, parameters: Array, start: Array, tolerance: float) -> Evaluation:
     """The Laplace approximation of the penalised log-likelihood (less constants), and its gradient.
 
-    With A = Z L, the mode u, and the observed curvature W of the rows' log-likelihoods l::
+    Row i has the log-likelihood l[i], with score s[i, a] in its predictor a and curvature C[i, a, b] = -d2l. The
+    first predictor is X beta + A u, with A = Z L and standard normal effects u. Write W = C[:, 0, 0]. Then::
 
-        value = sum l(X beta + A u) - u'u / 2 - log det(I + A' W A) / 2
+        H     = I + A' W A
+        value = sum(l) - u'u / 2 - log det(H) / 2,  at the mode u, where  g = A' s[:, 0] - u = 0
 
-    The log determinant moves with the mode too. That is taken in by one more solve, in which whatever is left of
-    Newton's step rides along, so a loose `tolerance` costs little accuracy.
+    The parameters move the value directly, through W, and through the mode. With v = diag(A inv(H) A')::
+
+        t[i, a] = v[i] / 2 * dW[i] / d eta[a]     the slope of log det(H) / 2 in predictor a
+        r       = g - A' t[:, 0]                  the slope of the value in u
+        z       = inv(H) r                        the mode moves by inv(H) dg, which adds z' dg to the value
+        m       = A z
+
+        d value / d eta[i, a] = s[i, a] - t[i, a] - C[i, 0, a] m[i]
+        d value / d A[i, j]   = (d value / d eta[i, 0]) u[j] + s[i, 0] z[j] - W[i] (A inv(H))[i, j]
+
+    The chain rule to beta and L is linear. Where the search for the mode stopped early, g is not quite zero. It stays
+    in r, and the value gains what the remaining Newton step would add, so a loose `tolerance` costs little accuracy.
+
+    Adaptive quadrature replaces sum(l) - u'u / 2, g, s and s u by their means over the nodes. As H also sets the
+    nodes' spacing, its terms are multiplied by `_Rule.curvature_share`.
     """
     mode, found = find_mode(problem, y, parameters, start, tolerance)
-    grouping, blocked, loadings = mode.grouping, mode.blocked, mode.loadings
+    grouping, H, A, u = mode.grouping, mode.blocked, mode.loadings, mode.effects
     rule = _gauss_hermite(mode) if grouping.quadrature > 1 else None
     share = 1.0 if rule is None else rule.curvature_share
-    half_variance = blocked.variance * (share / 2)
-    bends = {a: half_variance * slope for a, slope in mode.curvature_slopes.items()}
-    pull = (mode.slope if rule is None else rule.slope) - grouping.gather(loadings, mode.counted(bends[0]))
-    carry = blocked.solve(pull)
-    moved = grouping.spread(loadings, carry)
-    indirect = {a: bend + mode.derivatives.curvature[0, a] * moved for a, bend in bends.items()}
-    direct = mode.derivatives.scores if rule is None else rule.scores
-    scores = [score - indirect[a] if a in indirect else score for a, score in enumerate(direct)]
-    by_slot = {}
-    for slot, covariance in zip(grouping.slots, blocked.pulls):
-        effect, carried = (each.take(slot.cells, axis=1) for each in (mode.effects, carry))
-        own = scores[0] * effect if rule is None else rule.score_times_effect - indirect[0] * effect
-        by_slot[slot.factor, slot.column] = own + mode.score * carried - share * mode.curvature * covariance
+    g, s = (mode.slope, mode.derivatives.scores) if rule is None else (rule.slope, rule.scores)
+
+    half_v = H.variance * (share / 2)
+    t = {a: half_v * slope for a, slope in mode.curvature_slopes.items()}
+    r = g - grouping.to_effects(A, mode.counted(t[0]))
+    z = H.solve(r)
+    m = grouping.to_rows(A, z)
+    indirect = {a: t[a] + mode.derivatives.curvature[0, a] * m for a in t}
+    by_eta = [score - indirect[a] if a in indirect else score for a, score in enumerate(s)]
+
+    by_loading = {}
+    for slot, covariance in zip(grouping.slots, H.with_predictor):
+        own_u, own_z = (each.take(slot.cells, axis=1) for each in (u, z))
+        direct = by_eta[0] * own_u if rule is None else rule.score_times_effect - indirect[0] * own_u
+        by_loading[slot.factor, slot.column] = direct + mode.score * own_z - share * mode.curvature * covariance
     by_theta = [
-        _against(problem, by_slot[f, column], grouping.factors[f].z[row]) for f, row, column in grouping.entries
+        _against(problem, by_loading[f, column], grouping.factors[f].z[row]) for f, row, column in grouping.entries
     ]
-    gradient = np.column_stack([problem.gradient(scores), *by_theta])
-    value = (mode.height if rule is None else rule.height) - blocked.log_determinant / 2
-    value += (mode.step * (pull - (mode.slope / 2 if rule is None else 0))).sum(axis=1)
+    gradient = np.column_stack([problem.gradient(by_eta), *by_theta])
+
+    value = (mode.height if rule is None else rule.height) - H.log_determinant / 2
+    value += (mode.step * (r - (g / 2 if rule is None else 0))).sum(axis=1)
     if problem.penalty is not None:
         beta = parameters[:, : problem.n_coefficients]
         value -= (beta @ problem.penalty * beta).sum(axis=1) / 2
         gradient[:, : problem.n_coefficients] -= beta @ problem.penalty
-    return Evaluation(np.where(found, value, np.nan), gradient, mode.effects + mode.step)
+    return Evaluation(np.where(found, value, np.nan), gradient, u + mode.step)
 
 
 def _against(problem: Problem, values: Array, column: Array) -> Array:
@@ -79,9 +97,9 @@ def _gauss_hermite(mode: Mode) -> _Rule:
     means: list[Any] = [0.0] * (3 + len(mode.fixed))
     for node, weight in zip(*normal_rule(grouping.quadrature)):
         effects = mode.effects + deviation * node
-        kernel, scores, _ = mode.at(mode.fixed[0] + grouping.spread(mode.loadings, effects)).derivatives(mode.y)
+        kernel, scores, _ = mode.at(mode.fixed[0] + grouping.to_rows(mode.loadings, effects)).derivatives(mode.y)
         share = weight * np.exp(lead.totals(mode.counted(kernel)) - effects**2 / 2 - peak + node**2 / 2)
-        slope = share * (grouping.gather(mode.loadings, mode.counted(scores[0])) - effects)
+        slope = share * (grouping.to_effects(mode.loadings, mode.counted(scores[0])) - effects)
         by_row = [share.take(lead.codes, axis=1) * score for score in scores]
         terms = [slope, slope * deviation * node, by_row[0] * effects.take(lead.codes, axis=1), *by_row]
         # A far node's probability can vanish while its score overflows.

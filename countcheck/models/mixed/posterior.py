@@ -34,7 +34,7 @@ class Posterior:
     @cached_property
     def _lag(self) -> Array:
         """What is left of Newton's step, in each row's predictor."""
-        return self.grouping.spread(self.mode.loadings, self.mode.step)
+        return self.grouping.to_rows(self.mode.loadings, self.mode.step)
 
     @cached_property
     def _skew(self) -> Array:
@@ -43,12 +43,12 @@ class Posterior:
     @cached_property
     def mean_effects(self) -> Array:
         mode = self.mode
-        return self.effects + mode.blocked.solve(self.grouping.gather(mode.loadings, mode.counted(self._skew)))
+        return self.effects + mode.blocked.solve(self.grouping.to_effects(mode.loadings, mode.counted(self._skew)))
 
     @cached_property
     def _shift(self) -> Array:
         """From the mode of each row's predictor to its mean."""
-        return self.grouping.spread(self.mode.loadings, self.mean_effects - self.effects)
+        return self.grouping.to_rows(self.mode.loadings, self.mean_effects - self.effects)
 
     def conditionals(self, count: int) -> list[tuple[float, Distribution]]:
         """The rows' distributions at `count` likely values of their predictors, with weights that average them.
@@ -79,7 +79,7 @@ class Posterior:
         """For each replicate and column, the information about its coefficient that the group effects leave."""
         information, variances = self.mode.counted(self.information), []
         for values in columns.T:
-            pull = self.grouping.gather(self.mode.loadings, information * values)
+            pull = self.grouping.to_effects(self.mode.loadings, information * values)
             variances.append(information @ values**2 - (pull * self.informed.solve(pull)).sum(axis=1))
         return np.maximum(np.column_stack(variances), 1e-12)
 
@@ -137,13 +137,14 @@ class LeftOut(Mixture):
     def __init__(self, posterior: Posterior) -> None:
         self.posterior = posterior
         self.family, self.trials = posterior.problem.family, posterior.problem.trials
+        self.support = self.family.kind.support
 
     @cached_property
     def eta(self) -> list[Array]:  # type: ignore[override]
         return [self.posterior.left_out[0], *self.posterior.mode.fixed[1:]]
 
     @cached_property
-    def spread(self) -> Array:  # type: ignore[override]
+    def eta_variance(self) -> Array:  # type: ignore[override]
         return self.posterior.left_out[1]
 
     @cached_property

@@ -80,7 +80,7 @@ def boundary_notes(fit: MixedEstimate) -> list[str]:
                 f"The effects of '{factor.name}' are at a bound, with a correlation of ±1: the data cannot tell them "
                 "apart. The fit is valid; an intercept alone, or '||' in place of '|', may do as well."
             )
-        if fit.problem.family.kind.discrete and np.abs(root).max() > _HUGE_SD:
+        if fit.problem.family.is_unitless and np.abs(root).max() > _HUGE_SD:
             notes.append(
                 f"The SD of '{factor.name}' is huge: most groups have only one outcome. The approximation is poor "
                 "there, so do not trust the estimates; consider one row for each group."

@@ -1,51 +1,30 @@
 """Each row's distribution under the fit to the other rows."""
 
-import warnings
 from dataclasses import replace
 
 import numpy as np
 
-from ...families import Distribution
-from ...models.abilities import Given
-from ...models.estimation import Estimate, invert_curvature, starting_values
-from ...models.model import Model
-from ...models.solver import evaluate, refit
-from ...support.arrays import Array, chunks
-from ...support.errors import CountcheckError, CountcheckWarning
-from ...support.parallel import single_threaded_blas
-from ...support.wording import counted, with_rows
+from ..families import Distribution
+from ..support.arrays import Array, chunks
+from ..support.parallel import single_threaded_blas
+from .estimation import Estimate, invert_curvature, starting_values
+from .solver import evaluate, refit
 
 # From here on, one Newton step is too rough: a row's leverage, and the squared length of its step in standard errors.
 _HIGH_LEVERAGE, _LONG_STEP = 0.2, 0.1
 _DECIDES_ALONE = 1 - 1e-6
 
 
-def left_out(model: Model) -> tuple[Distribution, Array]:
+def without_each_row(fit: Estimate) -> tuple[Distribution, Array]:
     """The distributions, and which rows have one. With weights, one of a row's observations is left out."""
-    everyone = np.ones(len(model.index), dtype=bool)
-    if isinstance(model.source, Given):
-        if not model.source.is_unseen:
-            raise CountcheckError(
-                "This model cannot be refitted without a row. Make its predictions with from_estimator, or pass its "
-                "posterior to from_arviz."
-            )
-        return model.distribution, everyone
-    if model.mixed:
-        return model.distribution, everyone
-    if "left out" not in model.cache:
-        with single_threaded_blas(), np.errstate(all="ignore"):
-            model.cache["left out"] = _without_each_row(model.estimate, model.response.values)
-    distribution, known = model.cache["left out"]
-    if not known.all():
-        message = (
-            f"The other rows say nothing about {counted((~known).sum(), 'row')}, such as the only one of a level; "
-            "the residual is missing there."
-        )
-        warnings.warn(with_rows(message, model.index[~known]), CountcheckWarning, stacklevel=4)
-    return distribution, known
+    if fit.problem.grouping is not None:
+        # Each row is already left out of its group's effect, which is where it has a say.
+        return fit.distribution, np.ones(fit.problem.n_rows, dtype=bool)
+    with single_threaded_blas(), np.errstate(all="ignore"):
+        return _by_newton_steps(fit, fit.y)
 
 
-def _without_each_row(fit: Estimate, y: Array) -> tuple[Distribution, Array]:
+def _by_newton_steps(fit: Estimate, y: Array) -> tuple[Distribution, Array]:
     problem, scoring = fit.problem, fit.problem.scoring
     beta, count, parts = fit.beta[None, : scoring.n_coefficients], problem.n_rows, len(scoring.blocks)
     inverse = invert_curvature(scoring, evaluate(scoring, y[None], beta)[2][0])[0]

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ...models.problem import Problem
 from ...support.arrays import Array
+from ..problem import Problem
 
 _WIDEST_TABLE = 256
 _LARGEST_TABLE = 2_000_000

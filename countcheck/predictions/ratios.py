@@ -11,8 +11,9 @@ from ..data.dates import read_dates
 from ..data.design import Design, Ingredient, build_design
 from ..data.formula import Formula
 from ..models.abilities import Estimates
-from ..models.model import Model
+from ..models.fitted import Fitted
 from ..models.parts import Block, with_own_terms_for_by
+from ..support.caching import memoised
 from ..support.wording import listed
 
 RATIO_COLUMNS = ["part", "term", "label", "ratio", "lower", "upper", "p_value"]
@@ -20,7 +21,7 @@ _STEPS = {"log": "per 2.72-fold increase", "log2": "per doubling", "log10": "per
 _STEPS |= {"scale": "per SD", "standardize": "per SD", "center": "per unit", "date": "per year"}
 
 
-def ratio_table(model: Model) -> pd.DataFrame:
+def ratio_table(model: Fitted) -> pd.DataFrame:
     """Each coefficient whose exponential compares two kinds of row."""
     if not model.can(Estimates):
         return pd.DataFrame(columns=RATIO_COLUMNS)
@@ -33,18 +34,17 @@ def ratio_table(model: Model) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=RATIO_COLUMNS)
 
 
-def ratio_name(model: Model, part: str) -> str | None:
+def ratio_name(model: Fitted, part: str) -> str | None:
     return model.kind.ratio_name(model.distribution.family, "mean" if part == "threshold" else part)
 
 
-def coefficient_labels(model: Model) -> dict[tuple[str, str], str]:
+@memoised
+def coefficient_labels(model: Fitted) -> dict[tuple[str, str], str]:
     """By part and column, for the coefficients that can be read by themselves."""
-    if "labels" not in model.cache:
-        model.cache["labels"] = dict(_labels(model)) if model.can(Estimates) else {}
-    return model.cache["labels"]
+    return dict(_labels(model)) if model.can(Estimates) else {}
 
 
-def _labels(model: Model) -> Iterator[tuple[tuple[str, str], str]]:
+def _labels(model: Fitted) -> Iterator[tuple[tuple[str, str], str]]:
     rows, levels = model.frame.iloc[model.positions], iter(model.response.levels)
     formulas = {name.removesuffix("s"): formula for name, formula in model.formulas.items()}
     for block in model.estimate.problem.blocks:

@@ -10,20 +10,21 @@ from ..data.loading import as_frame
 from ..data.provenance import reading_summary
 from ..data.response import Response
 from ..families import Family
+from ..model import Model
+from ..models.abilities import Refits, Saved, Source
+from ..models.bounds import Bounds, find_bounds
+from ..models.estimation import Estimate, estimate
+from ..models.fitted import Fitted
+from ..models.idioms import as_counts
+from ..models.mixed.estimation import estimate_mixed
+from ..models.ordinal_parts import refuse_crossing
+from ..models.preparing import prepare
+from ..models.robust import with_robust_errors
+from ..models.spec import Spec
 from ..support.arrays import Array
 from ..support.errors import CountcheckError
 from ..support.memory import SMALLER_MODEL, within_memory
 from ..support.parallel import single_threaded_blas
-from .abilities import Refits, Saved, Source
-from .bounds import Bounds, find_bounds
-from .estimation import Estimate, estimate
-from .idioms import as_counts
-from .mixed.estimation import estimate_mixed
-from .model import Model
-from .ordinal_parts import refuse_crossing
-from .preparing import prepare
-from .robust import with_robust_errors
-from .spec import Spec
 
 
 def fit(
@@ -136,7 +137,7 @@ class OwnFit(Refits):
     def restore(cls, saved: Saved) -> Model:
         return fit_spec(saved.spec, saved.frame, saved.positions)
 
-    def on_rows(self, model: Model, positions: Array) -> Model:
+    def on_rows(self, model: Fitted, positions: Array) -> Model:
         return fit_spec(model.spec, model.frame, positions)
 
     def obstacle(self, ability: type[Source]) -> str:

@@ -7,18 +7,19 @@ import pandas as pd
 
 from ..data.response import Response
 from ..families import Family
+from ..model import Model
+from ..models.abilities import LoadArray, Record, Refits, Saved, StoreArray
+from ..models.bounds import Bounds, find_bounds
+from ..models.estimation import Errors, Estimate, describe, estimate
+from ..models.fitted import Fitted
+from ..models.parts import Part
+from ..models.preparing import check_problem
+from ..models.problem import Problem
+from ..models.records import family_record, response_record, restored_family, restored_response
+from ..models.spec import Spec
 from ..support.arrays import Array
 from ..support.errors import CountcheckError, text_argument
-from .abilities import LoadArray, Record, Refits, Saved, StoreArray
-from .bounds import Bounds, find_bounds
-from .estimation import Errors, Estimate, describe, estimate
-from .fitting import fit_spec, success_note
-from .model import Model
-from .parts import Part
-from .preparing import check_problem
-from .problem import Problem
-from .records import family_record, response_record, restored_family, restored_response
-from .spec import Spec
+from .own_fit import fit_spec, success_note
 
 _NOTICEABLE_SHORTFALL = 0.01
 
@@ -48,12 +49,13 @@ class Adopted(Refits):
     estimate: Estimate
     bounds: Bounds
     adoption: Adoption
+    shortfall: str = ""  # says how far the estimates are from the maximum, if they are
 
     @classmethod
     def restore(cls, saved: Saved) -> Model:
         return adopt(cls, _restored(saved.record, saved.array), saved.spec, saved.frame, saved.positions)
 
-    def record(self, model: Model, store: StoreArray) -> Record:
+    def record(self, model: Fitted, store: StoreArray) -> Record:
         adoption = self.adoption
         family, response = adoption.family, adoption.response
         return {
@@ -73,7 +75,7 @@ class Adopted(Refits):
             ],
         }
 
-    def on_rows(self, model: Model, positions: Array) -> Model:
+    def on_rows(self, model: Fitted, positions: Array) -> Model:
         return fit_spec(model.spec, model.frame, positions)
 
     def formula(self, spec: Spec) -> str:
@@ -130,18 +132,20 @@ def adopt(source: type[Adopted], adoption: Adoption, spec: Spec, frame: pd.DataF
     if problem.penalty is not None:
         shortfall -= (best.beta @ problem.penalty @ best.beta - beta @ problem.penalty @ beta) / 2
     short = shortfall > _NOTICEABLE_SHORTFALL
+    remark = ""
     if short:
-        notes.append(
+        remark = (
             f"These {adoption.source} estimates fall short of the maximum: the log-likelihood could be "
             f"{shortfall:,.2f} higher. The diagnostics describe them as they are, and they are not ranked "
             f"by AIC. countcheck.fit(..., family='{spec.family}') finds the maximum."
         )
+        notes.append(remark)
     fitted = replace(fitted, converged=not short, n_params=fitted.n_params + adoption.held_parameters)
     if adoption.errors is not None:
         fitted = replace(fitted, errors=_own_errors(adoption, adoption.errors, fitted))
     bounds = find_bounds(fitted, adoption.response, frame.index[positions], refuse=False)
     notes += bounds.notes + success_note(problem.family, adoption.response)
-    return Model(spec, frame, positions, adoption.response, source(fitted, bounds, adoption), tuple(notes))
+    return Model(spec, frame, positions, adoption.response, source(fitted, bounds, adoption, remark), tuple(notes))
 
 
 def _coordinates(adoption: Adoption, problem: Problem, coefficients: Array) -> Array:

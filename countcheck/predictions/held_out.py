@@ -1,19 +1,18 @@
 """One of our own fits, on rows that it has not seen."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 
 from ..families import Distribution
 from ..models.abilities import Given, Probabilities, Record, Saved, StoreArray
-from ..models.model import Model
+from ..models.fitted import Fitted
 from ..models.problem import Problem
 from ..models.records import problem_record, response_record, restored_problem, restored_response
 from ..models.solver import refit
 from ..models.spec import Spec
 from ..support.arrays import Array
-from .rows import kept_rows, response_on
+from ..support.caching import cached_property
 
 _MOST_REDRAWS = 20
 
@@ -35,16 +34,16 @@ class HeldOut(Probabilities, Given):
     )
 
     @classmethod
-    def restore(cls, saved: Saved) -> Model:
+    def restore(cls, saved: Saved) -> Fitted:
         record, array = saved.record, saved.array
         problems = (restored_problem(record[name], array) for name in ("training", "new"))
         source = cls(next(problems), next(problems), array(record["beta"]), array(record["start"]))
         response = restored_response(record["response"], array)
         if not source.distribution.mean.shape[1] == len(response.values) == len(saved.positions):
             raise ValueError("the predictions do not match the rows")
-        return Model(saved.spec, saved.frame, saved.positions, response, source, tuple(saved.notes))
+        return Fitted(saved.spec, saved.frame, saved.positions, response, source, tuple(saved.notes))
 
-    def record(self, model: Model, store: StoreArray) -> Record:
+    def record(self, model: Fitted, store: StoreArray) -> Record:
         return {
             **{name: problem_record(getattr(self, name), store) for name in ("training", "new")},
             **{
@@ -54,12 +53,8 @@ class HeldOut(Probabilities, Given):
             },
         }
 
-    def on_rows(self, model: Model, positions: Array) -> Model:
-        kept = kept_rows(model.positions, positions)
-        source = replace(self, new=self.new.rows(kept))
-        return replace(
-            model, positions=model.positions[kept], response=response_on(model.response, kept), source=source
-        )
+    def take(self, kept: Array) -> "HeldOut":
+        return replace(self, new=self.new.rows(kept))
 
     def formula(self, spec: Spec) -> str:
         return f"{spec.formula}, on new rows"
@@ -76,7 +71,7 @@ class HeldOut(Probabilities, Given):
     def excess_variance(self) -> float:
         return self.new.n_rows / self.training.n_obs
 
-    def log_scores(self, model: Model) -> Array | None:
+    def log_scores(self, model: Fitted) -> Array | None:
         return self.distribution.logpmf(model.y)[0] if self.kind.has_likelihood else None
 
     def replicate(self, rng: np.random.Generator, members: range) -> tuple[Distribution, Array]:

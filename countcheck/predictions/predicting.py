@@ -14,15 +14,15 @@ from ..data.loading import as_frame
 from ..data.response import whole_counts
 from ..families.base import Distribution
 from ..families.cumulative import Cumulative
+from ..families.quantiles import quantile
 from ..models.abilities import Estimates
-from ..models.model import Model
-from ..support import limits
+from ..models.fitted import Fitted
 from ..support.arrays import Array, chunks
 from ..support.errors import CountcheckError, CountcheckWarning, one_of
 from ..support.memory import SMALLER_MODEL, within_memory
 from ..support.wording import quoted, with_rows
 from .delta_method import Estimated, Predicted, first_predictor, mean_of, scale_of_mean
-from .new_rows import RowMaker, own_rows
+from .new_rows import own_rows, row_maker
 
 KINDS_OF_PREDICTION = ("mean", "link", "probabilities")
 _ROWS_AT_ONCE = 50_000
@@ -35,12 +35,12 @@ class _Batch(NamedTuple):
     predicted: Predicted
 
 
-def _batches(model: Model, data: Any, with_trials: bool) -> tuple[pd.Index, list[_Batch]]:
+def _batches(model: Fitted, data: Any, with_trials: bool) -> tuple[pd.Index, list[_Batch]]:
     """The index of the result, and the rows that have a prediction."""
     fit = model.need(Estimates, "This prediction").estimate
     if data is None:
         return model.index, [_Batch(np.arange(len(model.index)), Predicted(fit, own_rows(model)))]
-    frame, maker = as_frame(data), RowMaker.of(model)
+    frame, maker = as_frame(data), row_maker(model)
     grouping = model.formulas["mean"].group_variables
     if absent := [name for name in grouping if name not in frame]:
         _warn(f"The data has no column {quoted(absent)}, so the predictions are averages over those groups.")
@@ -76,7 +76,7 @@ def refuse_crossed_rows(predicted: Predicted, index: pd.Index) -> None:
         )
 
 
-def _trials(model: Model, frame: pd.DataFrame) -> Array | None:
+def _trials(model: Fitted, frame: pd.DataFrame) -> Array | None:
     """NaN where missing."""
     response = model.formulas["mean"].response
     assert response is not None
@@ -103,7 +103,7 @@ def _trials(model: Model, frame: pd.DataFrame) -> Array | None:
 
 
 @within_memory(SMALLER_MODEL)
-def predict(model: Model, data: Any, kind: str) -> pd.Series | pd.DataFrame:
+def predict(model: Fitted, data: Any, kind: str) -> pd.Series | pd.DataFrame:
     one_of("kind of prediction", kind, KINDS_OF_PREDICTION)
     if data is None and kind == "mean":
         return model.fitted.rename(kind)
@@ -119,16 +119,16 @@ def predict(model: Model, data: Any, kind: str) -> pd.Series | pd.DataFrame:
     return pd.Series(values, index=index, name=kind)
 
 
-def _centre_of_link(model: Model) -> float:
+def _centre_of_link(model: Fitted) -> float:
     """Beside thresholds, xb is fitted about its mean. Users know it without that shift."""
     fit = model.estimate
     block = fit.problem.blocks[0]
     return float(block.centre @ block.to_user @ fit.beta[fit.problem.slices[0]])
 
 
-def _probabilities(model: Model, index: pd.Index, batches: list[_Batch]) -> pd.DataFrame:
+def _probabilities(model: Fitted, index: pd.Index, batches: list[_Batch]) -> pd.DataFrame:
     family, labels = model.distribution.family, model.response.levels
-    if not model.kind.discrete:
+    if not model.kind.support.countable:
         raise CountcheckError(
             "A measurement has no probabilities of single values. Use predict_interval(of='observation')."
         )
@@ -137,7 +137,7 @@ def _probabilities(model: Model, index: pd.Index, batches: list[_Batch]) -> pd.D
         support = np.array(family.values or (0.0, 1.0))
     else:
         tops = [_highest_likely(each) for each in (model.estimate.conditional, *distributions)]
-        support = np.arange(model.kind.lowest, max(*tops, model.response.values.max()) + 1.0)
+        support = np.arange(model.kind.support.lowest, max(*tops, model.response.values.max()) + 1.0)
     if len(support) * len(index) > _MOST_PROBABILITIES or (not labels and len(support) > 10_000):
         raise CountcheckError(
             f"That would be {len(support):,} probabilities for each of {len(index):,} rows. "
@@ -168,7 +168,7 @@ def checked_level(level: Any) -> float:
 
 
 @within_memory(SMALLER_MODEL)
-def predict_interval(model: Model, data: Any, level: float, of: str) -> pd.DataFrame:
+def predict_interval(model: Fitted, data: Any, level: float, of: str) -> pd.DataFrame:
     level, limits_of = checked_level(level), {"mean": _of_mean, "observation": _of_observation}
     one_of("kind of interval", of, limits_of)
     index, batches = _batches(model, data, True)
@@ -190,30 +190,11 @@ def _of_mean(predicted: Predicted, level: float) -> tuple[Array, Array]:
 def _of_observation(predicted: Predicted, level: float) -> tuple[Array, Array]:
     """Quantiles of a new observation, allowing for the doubt about its first predictor."""
     fit, doubt = predicted.fit, np.square(predicted.each_row(first_predictor).error)[None]
-    if not fit.problem.family.kind.discrete:
+    if fit.problem.family.kind.least_squares:
         own = predicted.problem.family.at(predicted.eta).variance * fit.unbiasing
-        margin = special.stdtrit(fit.reported_errors.df, (1 + level) / 2) * np.sqrt(own + predicted.spread + doubt)
+        margin = special.stdtrit(fit.reported_errors.df, (1 + level) / 2) * np.sqrt(
+            own + predicted.eta_variance + doubt
+        )
         return (predicted.eta[0] - margin)[0], (predicted.eta[0] + margin)[0]
     distribution = predicted.distribution(np.minimum(doubt, 25))
-    return _quantile(distribution, (1 - level) / 2), _quantile(distribution, (1 + level) / 2)
-
-
-def _quantile(distribution: Distribution, share: float) -> Array:
-    """The smallest value with at least that probability at or below it, by bisection."""
-    levels = np.array(distribution.family.values)
-    low = np.full(distribution.eta[0].shape, -1.0)
-
-    def reached(places: Array) -> Array:
-        places = np.maximum(places, 0)
-        return distribution.at_most(levels[places.astype(int)] if len(levels) else places) >= share - 1e-12
-
-    high = low + distribution.support_size
-    if np.isinf(high).any():
-        high = np.minimum(np.ceil(distribution.mean), limits.COUNT)
-        while (short := ~reached(high) & (high < limits.COUNT)).any():
-            low, high = np.where(short, high, low), np.where(short, 2 * high + 1, high)
-    while (high - low > 1).any():
-        middle = np.ceil((low + high) / 2)
-        enough = reached(middle) | (middle == high)
-        low, high = np.where(enough, low, middle), np.where(enough, middle, high)
-    return levels[high[0].astype(int)] if len(levels) else high[0]
+    return quantile(distribution, (1 - level) / 2), quantile(distribution, (1 + level) / 2)

@@ -10,12 +10,12 @@ from ..data.design import build_design
 from ..data.expressions import Memory
 from ..data.formula import Formula
 from ..data.response import log_exposure
-from ..diagnostics.variables import exposure_columns
+from ..models.fitted import Fitted
 from ..models.mixed.terms import group_levels
-from ..models.model import Model
 from ..models.parts import Block, Part, orthonormal_block, part_from_design, with_own_terms_for_by
 from ..models.problem import Problem
 from ..support.arrays import Array
+from ..support.caching import memoised
 from ..support.errors import CountcheckError
 
 
@@ -69,7 +69,7 @@ class NewRows(NamedTuple):
 class RowMaker:
     """Turns complete rows of data into `NewRows` for one model."""
 
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: Fitted) -> None:
         self.model, self.problem = model, model.estimate.problem
         rows = model.frame.iloc[model.positions]
         ordinal = bool(model.kind.threshold_sign)
@@ -82,12 +82,6 @@ class RowMaker:
         self.memory = Memory()
         for term in self.slopes:
             group_levels(term.factors, rows, self.memory)
-
-    @classmethod
-    def of(cls, model: Model) -> "RowMaker":
-        if "row maker" not in model.cache:
-            model.cache["row maker"] = cls(model)
-        return model.cache["row maker"]
 
     def _map(self, block: Block) -> Array | None:
         """From a part's orthonormal columns to the block's. An adopted fit has its own, with the same span."""
@@ -112,7 +106,7 @@ class RowMaker:
 
     def __call__(self, rows: pd.DataFrame, trials: Array | None = None) -> NewRows:
         # No exposure predicts a count of next to nothing.
-        sizes = [name for name in exposure_columns(self.model) if name not in self.model.covariates]
+        sizes = [name for name in self.model.exposure_columns if name not in self.model.covariates]
         rows = rows.assign(
             **{name: rows[name].astype(float).replace(0, 1e-100) for name in sizes if (rows[name] == 0).any()}
         )
@@ -149,7 +143,12 @@ class RowMaker:
         return groups
 
 
-def own_rows(model: Model) -> NewRows:
+@memoised
+def row_maker(model: Fitted) -> RowMaker:
+    return RowMaker(model)
+
+
+def own_rows(model: Fitted) -> NewRows:
     """The rows that the model was fitted to."""
     problem = model.estimate.problem
     factors = problem.grouping.factors if problem.grouping else ()

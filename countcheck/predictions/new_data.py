@@ -6,15 +6,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..adapters.from_simulations import Simulations
-from ..adapters.held_out import HeldOut
 from ..data.columns import Factor, as_factor, refuse_rows
 from ..data.expressions import Memory, tokenise
 from ..data.loading import as_frame
 from ..data.response import Response, encode_response
 from ..models.abilities import Given, Refits
 from ..models.estimation import starting_values
-from ..models.model import Model
+from ..models.fitted import Fitted
 from ..models.preparing import usable_rows
 from ..models.problem import expand_rows
 from ..models.spec import Spec
@@ -26,15 +24,17 @@ from ..support.parallel import single_threaded_blas
 from ..support.randomness import generator
 from ..support.wording import counted
 from .delta_method import Predicted, first_predictor
-from .new_rows import RowMaker
-from .predictions import refuse_crossed_rows
+from .held_out import HeldOut
+from .new_rows import row_maker
+from .predicting import refuse_crossed_rows
+from .simulations import Simulations
 
 _MOST_DRAWS, _FEWEST_DRAWS = 999, 199
 _MOST_DRAWN_CELLS = 20_000_000
 
 
 @within_memory(SMALLER_MODEL)
-def on_new_data(model: Model, data: Any) -> Model:
+def on_new_data(model: Fitted, data: Any) -> Fitted:
     if isinstance(model.source, Given):
         return model.source.on_new_data(data)
     fit = model.need(Refits, "A check on new rows").estimate
@@ -52,7 +52,7 @@ def on_new_data(model: Model, data: Any) -> Model:
         )
     response = _response(model, rows)
     with single_threaded_blas(), np.errstate(all="ignore"):
-        new = RowMaker.of(model)(rows, response.trials)
+        new = row_maker(model)(rows, response.trials)
         refuse_rows(
             ~new.estimable, rows.index, "The fit says nothing about the combination of values", "Leave those rows out."
         )
@@ -64,10 +64,10 @@ def on_new_data(model: Model, data: Any) -> Model:
         else:
             start = starting_values(fit.problem.scoring, model.response.values)[-1] if fit.flat.shape[1] else fit.beta
             source = HeldOut(fit.problem, new.problem, fit.beta, start)
-    return Model(spec, frame, positions, response, source, tuple(notes))
+    return Fitted(spec, frame, positions, response, source, tuple(notes))
 
 
-def _written_out(model: Model) -> Spec:
+def _written_out(model: Fitted) -> Spec:
     """Among other columns, a dot would stand for other terms."""
     texts: dict[str, Any] = {"formula" if part == "mean" else part: each.text for part, each in model.formulas.items()}
     dotted = {
@@ -78,7 +78,7 @@ def _written_out(model: Model) -> Spec:
     return replace(model.spec, errors=None, **dotted)
 
 
-def _seen_rows(model: Model, rows: pd.DataFrame) -> int:
+def _seen_rows(model: Fitted, rows: pd.DataFrame) -> int:
     """How many rows have a training row's label and values, if that is too many for chance."""
     columns = [name for name in rows if name in model.frame]
     old, new = (pd.util.hash_pandas_object(each[columns]) for each in (model.frame.iloc[model.positions], rows))
@@ -86,7 +86,7 @@ def _seen_rows(model: Model, rows: pd.DataFrame) -> int:
     return count if count > 0.9 * len(rows) else 0
 
 
-def _response(model: Model, rows: pd.DataFrame) -> Response:
+def _response(model: Fitted, rows: pd.DataFrame) -> Response:
     """Coded as it was in the fit, whichever of its levels occur here."""
     expression, fitted = model.formulas["mean"].response, model.response
     assert expression is not None
@@ -94,7 +94,7 @@ def _response(model: Model, rows: pd.DataFrame) -> Response:
     expression.evaluate(model.frame[list(expression.variables)].iloc[model.positions], memory)
     if not fitted.levels:
         response = encode_response(expression, rows, model.kind.response, model.spec.trials, True, memory)
-        if model.kind.lowest:
+        if model.kind.support.is_truncated:
             remedy = "A truncated family allows no zero: leave those rows out."
             refuse_rows(response.values == 0, rows.index, "The response is zero", remedy)
         return response

@@ -12,6 +12,7 @@ from ..families.base import Distribution, Family
 from ..families.links import predictor, probability
 from ..families.mixture import Mixture
 from ..families.ordinal import OrdinalDistribution
+from ..families.support import Support
 from ..models.estimation import Estimate
 from ..models.grouping import Slot
 from ..models.mixed.estimation import MixedEstimate
@@ -37,18 +38,13 @@ LOGIT = Scale(special.logit, special.expit)
 
 def scale_of_mean(family: Family) -> Scale:
     """For binomial families, that of the mean of one trial."""
-    kind = family.kind
-    if kind.response == "count":
-        return Scale(lambda mean: np.log(mean - kind.lowest), lambda value: np.exp(value) + kind.lowest)
-    if kind.response == "binomial":
+    if family.kind.response == "binomial":
         return Scale(
             partial(predictor, family.link),
             lambda value: np.exp(probability(family.link, np.clip(value, -700, 700)).log_p),
         )
-    if kind.response == "ordinal":
-        low, span = family.values[0], family.values[-1] - family.values[0]
-        return Scale(lambda mean: special.logit((mean - low) / span), lambda value: low + span * special.expit(value))
-    return PLAIN
+    support = Support(family.values[0], family.values[-1]) if family.values else family.kind.support
+    return Scale(support.opened, support.closed) if np.isfinite(support.lowest) else PLAIN
 
 
 def mean_of(distribution: Distribution) -> Array:
@@ -89,7 +85,7 @@ class Predicted:
     def __init__(self, fit: Estimate, rows: NewRows) -> None:
         self.fit, self.problem, self.groups = fit, rows.problem, rows.groups
         self.eta = rows.problem.predictors(fit.beta[None])
-        self.spread = np.zeros((1, rows.problem.n_rows))
+        self.eta_variance = np.zeros((1, rows.problem.n_rows))
         self.slots: list[_RowSlot] = []
         if isinstance(fit, MixedEstimate) and rows.groups is not None:
             roots = fit.grouping.roots(fit.theta[None])
@@ -99,13 +95,13 @@ class Predicted:
                 cells = slot.places[np.maximum(codes, 0)]
                 self.slots.append(_RowSlot(slot, cells, codes >= 0, loading))
                 self.eta[0] = self.eta[0] + loading * (codes >= 0) * fit.effects[cells]
-                self.spread += np.square(loading * (codes < 0))
+                self.eta_variance += np.square(loading * (codes < 0))
 
-    def distribution(self, extra_spread: Array | float = 0.0) -> Distribution:
-        spread, problem = self.spread + extra_spread, self.problem
+    def distribution(self, extra_eta_variance: Array | float = 0.0) -> Distribution:
+        eta_variance, problem = self.eta_variance + extra_eta_variance, self.problem
         return (
-            Mixture(problem.family, self.eta, problem.trials, spread)
-            if spread.any()
+            Mixture(problem.family, self.eta, problem.trials, eta_variance)
+            if eta_variance.any()
             else problem.family.at(self.eta, problem.trials)
         )
 
@@ -135,7 +131,7 @@ class Predicted:
         # The less the data say about a seen group, the more the spread of its effect follows the drawn SD.
         unknown = [mode.blocked.between(s, s, each.cells, each.cells) for s, each in enumerate(self.slots)]
         for k in range(count):
-            noise = grouping.gather(mode.loadings, root * rng.standard_normal((1, fit.problem.n_rows)))
+            noise = grouping.to_effects(mode.loadings, root * rng.standard_normal((1, fit.problem.n_rows)))
             effects = to_mean + mode.blocked.solve(noise + rng.standard_normal(noise.shape))[0]
             for each, share in zip(self.slots, unknown):
                 f, column = each.slot.factor, each.slot.column
@@ -147,31 +143,31 @@ class Predicted:
                 )
         return problem.family.at(eta, problem.trials)
 
-    def _measured(self, measure: Measure, eta: list[Array], spread: Array) -> Array:
+    def _measured(self, measure: Measure, eta: list[Array], eta_variance: Array) -> Array:
         problem = self.problem
-        if spread.any():
-            return Mixture(problem.family, eta, problem.trials, spread).average(measure)
+        if eta_variance.any():
+            return Mixture(problem.family, eta, problem.trials, eta_variance).average(measure)
         return measure(problem.family.at(eta, problem.trials))
 
     def values(self, measure: Measure) -> Array:
-        return self._measured(measure, self.eta, self.spread)
+        return self._measured(measure, self.eta, self.eta_variance)
 
     def _slopes(self, measure: Measure) -> tuple[list[Array], Array | float]:
         """The derivatives of the measure in each predictor, and in the variance of the first."""
         slopes = []
         for a, eta in enumerate(self.eta):
-            step = _STEP if a or self.problem.family.kind.discrete else _STEP * (np.abs(eta).max() + 1e-100)
+            step = _STEP if a or self.problem.family.is_unitless else _STEP * (np.abs(eta).max() + 1e-100)
             up, down = (
-                self._measured(measure, [*self.eta[:a], eta + side, *self.eta[a + 1 :]], self.spread)
+                self._measured(measure, [*self.eta[:a], eta + side, *self.eta[a + 1 :]], self.eta_variance)
                 for side in (step, -step)
             )
             slopes.append((up - down) / (2 * step))
-        if not self.spread.any():
+        if not self.eta_variance.any():
             return slopes, 0.0
-        up, down = (self._measured(measure, self.eta, self.spread * (1 + side)) for side in (_STEP, -_STEP))
-        return slopes, (up - down) / np.maximum(2 * _STEP * self.spread, 1e-300)
+        up, down = (self._measured(measure, self.eta, self.eta_variance * (1 + side)) for side in (_STEP, -_STEP))
+        return slopes, (up - down) / np.maximum(2 * _STEP * self.eta_variance, 1e-300)
 
-    def _gradients(self, slopes: list[Array], by_spread: Array) -> Array:
+    def _gradients(self, slopes: list[Array], by_eta_variance: Array) -> Array:
         """One number's derivative in every parameter, for each row."""
         fit = self.fit
         gradients = self.problem.row_scores([slope[None] for slope in slopes], slice(None))
@@ -180,7 +176,7 @@ class Predicted:
         by_theta = np.zeros((self.problem.n_rows, len(fit.theta)))
         for j, (f, row, column) in enumerate(fit.grouping.entries):
             own = next(each for each in self.slots if (each.slot.factor, each.slot.column) == (f, column))
-            pull = np.where(own.seen, slopes[0] * fit.effects[own.cells], 2 * by_spread * own.loading)
+            pull = np.where(own.seen, slopes[0] * fit.effects[own.cells], 2 * by_eta_variance * own.loading)
             by_theta[:, j] = pull * self.groups.z[f][row]
         gradients = np.hstack([gradients, by_theta])
         for each in self.slots:
@@ -190,11 +186,11 @@ class Predicted:
     def _each_number(self, measure: Measure) -> Iterator[tuple[Array, Array, Array]]:
         """Its values, its derivatives in the parameters, and those in the first predictor."""
         values = self.values(measure)
-        slopes, by_spread = self._slopes(measure)
+        slopes, by_eta_variance = self._slopes(measure)
         for k, row in enumerate(values):
             yield (
                 row,
-                self._gradients([slope[k] for slope in slopes], np.broadcast_to(by_spread, values.shape)[k]),
+                self._gradients([slope[k] for slope in slopes], np.broadcast_to(by_eta_variance, values.shape)[k]),
                 slopes[0][k],
             )
 

@@ -5,39 +5,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...families.base import Distribution
-from ...models.estimation import Estimate, starting_values
-from ...models.problem import Problem
-from ...models.solver import refit
 from ...support.arrays import Array
+from ..estimation import Estimate, starting_values
+from ..problem import Problem
+from ..solver import refit
+from .base import AFFORDABLE_WORK, FEW_ROWS, SLOW_WORK, Refitter, Replication, cost_of_a_row
 from .sampling import Sampler
 
 _BLOCK_CELLS = 200_000
 _LARGEST_BLOCK = 500
-
-
-class Refitter:
-    """Everything that a worker needs for a block of refits. It sees one row for each observation."""
-
-    problem: Problem
-
-    @property
-    def width(self) -> int:
-        """How many numbers describe one refit."""
-        raise NotImplementedError
-
-    @property
-    def block_size(self) -> int:
-        raise NotImplementedError
-
-    def draw(self, rng: np.random.Generator, count: int) -> Array:
-        raise NotImplementedError
-
-    def solve(self, y: Array) -> Array:
-        """A solution for each response; NaN where the refit failed."""
-        raise NotImplementedError
-
-    def fitted(self, solutions: Array, y: Array) -> Distribution:
-        raise NotImplementedError
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,12 +26,18 @@ class PlainRefitter(Refitter):
     n_mean_parameters: float
 
     @classmethod
-    def of(cls, fit: Estimate, y: Array) -> "PlainRefitter":
+    def of(cls, fit: Estimate) -> "PlainRefitter":
         problem, start = fit.problem.expanded, fit.beta
         if fit.flat.shape[1]:
             # A refit cannot climb back from infinity, so start such parameters from the inside.
-            start = starting_values(fit.problem.scoring, y)[-1]
+            start = starting_values(fit.problem.scoring, fit.y)[-1]
         return cls(problem, Sampler(problem, fit.beta), start, fit.n_mean_parameters)
+
+    @classmethod
+    def replication(cls, fit: Estimate) -> Replication:
+        n_obs = fit.problem.n_obs
+        affordable = n_obs <= FEW_ROWS or n_obs * cost_of_a_row(fit) <= AFFORDABLE_WORK
+        return Replication(affordable, n_obs * fit.problem.family.kind.cost >= SLOW_WORK, True, fit.problem)
 
     @property
     def width(self) -> int:

@@ -1,9 +1,9 @@
-"""The fitted model: a predictive distribution for each row."""
+"""A fit: a predictive distribution for each row, and the tables that describe it."""
 
 import math
+import re
 from dataclasses import dataclass, field
-from functools import cached_property
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import numpy as np
 import pandas as pd
@@ -14,7 +14,7 @@ from ..data.response import Response
 from ..families import Distribution
 from ..support import wording
 from ..support.arrays import Array
-from ..support.display import Displayed, Piece, formatted
+from ..support.caching import Memos, cached_property
 from ..support.errors import CountcheckError
 from .abilities import Estimates, Given, Source
 from .coefficients import coefficient_table, fitted_smooths
@@ -25,41 +25,14 @@ from .mixed.tables import EFFECT_COLUMNS, VARIANCE_COLUMNS, effect_table, varian
 from .spec import Spec
 
 Ability = TypeVar("Ability", bound=Source)
-_COEFFICIENT_COLUMNS = ["part", "term", "estimate", "std_error", "p_value", "lower", "upper"]
+COEFFICIENT_COLUMNS = ["part", "term", "estimate", "std_error", "p_value", "lower", "upper"]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Model(Displayed):
-    """A fitted model, made by `fit`, by `Model.on`, or by one of the ``from_`` functions. It is immutable.
+class Fitted:
+    """A source of predictive distributions, with the rows and the formula that it is about.
 
-    Attributes
-    ----------
-    formula, family, link : str
-    loglik, aic, bic : float
-        NaN for a model without a likelihood.
-    n_params : float
-        Every estimated parameter; a smooth counts its effective degrees of freedom.
-    n_obs : int
-        The rows used, or the total of their frequency weights.
-    converged : bool
-    notes : list of str
-        Dropped rows, aliased columns, parameters at a bound.
-    fitted : pandas.Series
-        The mean of the response, on the index of the rows used. It includes the fitted group effects.
-    coefficients : pandas.DataFrame
-        part, term, estimate, std_error, p_value, and the 95% limits lower and upper.
-    ratios : pandas.DataFrame
-        part, term, label, the rate or odds ratio, lower, upper and p_value. Intercepts and curves have none.
-    smooths : pandas.DataFrame
-        part, term and effective degrees of freedom (edf) of each smooth.
-    group_variances : pandas.DataFrame
-        group, term, sd, its 95% limits lower and upper, and the correlation with the first column of the group term.
-    group_effects : pandas.DataFrame
-        group, level, term, estimate (the likeliest effect) and std_error (its SD, given the estimates).
-    parameters : dict
-        Constant parameters on their usual scale, such as ``size`` or ``phi``.
-    meaning : dict
-        For each part, what its coefficients mean.
+    The layers that compute predictions see only this. Users hold its subclass `Model`, which also offers those.
     """
 
     spec: Spec
@@ -69,8 +42,7 @@ class Model(Displayed):
     source: Source
     remarks: tuple[str, ...]
     declared: Declared = field(default_factory=Declared)  # by the session that holds the model
-    # Results that are costly and depend only on the model and their arguments.
-    cache: dict[Any, Any] = field(default_factory=dict, init=False)
+    memos: Memos = field(default_factory=Memos, init=False)
 
     def can(self, ability: type[Source]) -> bool:
         """Whether the model has one of the abilities in `countcheck.models.abilities`."""
@@ -143,13 +115,12 @@ class Model(Displayed):
 
     @property
     def fitted(self) -> pd.Series:
-        distribution = self.estimate.conditional if self.can(Estimates) else self.distribution
-        return pd.Series(distribution.mean[0], index=self.index, name="fitted", copy=True)
+        return pd.Series(self.source.conditional.mean[0], index=self.index, name="fitted", copy=True)
 
     @property
     def coefficients(self) -> pd.DataFrame:
         if not isinstance(self.source, Estimates):
-            return pd.DataFrame(columns=_COEFFICIENT_COLUMNS)
+            return pd.DataFrame(columns=COEFFICIENT_COLUMNS)
         return coefficient_table(self.estimate, self.source.bounds.unbounded)
 
     @property
@@ -210,17 +181,38 @@ class Model(Displayed):
         """The columns that some part's terms use."""
         return list(dict.fromkeys(name for formula in self.formulas.values() for name in formula.covariates))
 
+    @cached_property
+    def factor_columns(self) -> set[str]:
+        """Columns that a formula turns into a factor."""
+        factors = (factor for formula in self.formulas.values() for term in formula.terms for factor in term.factors)
+        return {factor.variables[0] for factor in factors if factor.is_factor_call}
+
+    @cached_property
+    def exposure_columns(self) -> list[str]:
+        """Those to which a mean count is proportional."""
+        offsets = self.formulas["mean"].offsets if self.kind.response == "count" else ()
+        logged = [
+            each.variables[0]
+            for each in offsets
+            if re.fullmatch(r"offset\((np\.)?log\([^(),+*/-]+\)\)", each.text.replace(" ", ""))
+        ]
+        return [*filter(None, [self.spec.exposure]), *logged]
+
     @property
     def response_columns(self) -> tuple[str, ...]:
         expression = self.formulas["mean"].response
         return expression.variables if expression else ()
 
     @property
+    def family_title(self) -> str:
+        return self.kind.label[0].upper() + self.kind.label[1:]
+
+    @property
     def title(self) -> str:
         """The family and formulas in one line."""
         options = {**self.spec.options, "link": self.link if len(self.kind.links) > 1 and not self.given else None}
         extras = [f"{name} {value}" for name, value in options.items() if name != "family" and value]
-        return "; ".join([f"{self.kind.label[0].upper()}{self.kind.label[1:]}: {self.formula}", *extras])
+        return "; ".join([f"{self.family_title}: {self.formula}", *extras])
 
     @property
     def size(self) -> str:
@@ -229,121 +221,11 @@ class Model(Displayed):
         groups = wording.listed(f"{wording.counted(factor.count, 'group')} of {factor.name}" for factor in factors)
         return wording.counted(self.n_obs, "observation") + (groups and f" in {groups}")
 
-    # The answers build on this class, so they are imported when asked for.
-
-    @property
-    def ratios(self) -> pd.DataFrame:
-        from ..answers.ratios import ratio_table
-
-        return ratio_table(self)
-
-    def predict(self, data: Any = None, kind: str = "mean") -> pd.Series | pd.DataFrame:
-        """Predict for new rows. Scales, bases and levels stay as they were fitted.
-
-        A row with a missing value gets a missing prediction. A group that the model has seen gets its fitted
-        effects, and any other the average over groups.
-
-        Parameters
-        ----------
-        data : DataFrame or path, optional
-            The default is the rows that the model was fitted to.
-        kind : {"mean", "link", "probabilities"}
-            The mean of the response, the linear predictor of the mean part, or the probability of each value.
-
-        Returns
-        -------
-        pandas.Series or pandas.DataFrame
-            On the index of `data`. Probabilities have a column for each level, or for each count until less
-            than 1e-9 is left.
-
-        Raises
-        ------
-        CountcheckError
-            If a factor has a level that the model has not seen.
-
-        Warns
-        -----
-        CountcheckWarning
-            If a row lies outside the range of a smooth or spline.
-        """
-        from ..answers.predictions import predict
-
-        return predict(self, data, kind)
-
-    def predict_interval(self, data: Any = None, level: float = 0.95, of: str = "mean") -> pd.DataFrame:
-        """Predict the mean, with an interval.
-
-        Parameters
-        ----------
-        data : DataFrame or path, optional
-            As in `predict`.
-        level : float
-        of : {"mean", "observation"}
-            A confidence interval for the mean, or a range that holds a new observation.
-
-        Returns
-        -------
-        pandas.DataFrame
-            estimate, lower and upper, on the index of `data`.
-        """
-        from ..answers.predictions import predict_interval
-
-        return predict_interval(self, data, level, of)
-
-    def on(self, new_data: Any) -> "Model":
-        """The same model, with the same estimates, to be checked on rows that it has not seen.
-
-        Parameters
-        ----------
-        new_data : DataFrame or path
-            With the response, and the columns of the formula.
-
-        Returns
-        -------
-        Model
-            For `check`, `residuals`, the charts, and `compare` by log score.
-        """
-        from ..answers.new_data import on_new_data
-
-        return on_new_data(self, new_data)
-
     @property
     def given(self) -> Given | None:
         """The source, if it was not fitted to these rows here."""
         return self.source if isinstance(self.source, Given) else None
 
-    def on_rows(self, positions: Array) -> "Model":
-        """The same model on other rows of its frame."""
-        return self.source.on_rows(self, positions)
-
     def column(self, name: str) -> pd.Series:
         """A column of the data, in the model or not, on the rows used."""
         return column(self.frame, name).iloc[self.positions]
-
-    def _pieces(self) -> list[Piece]:
-        facts = [self.size]
-        if math.isfinite(self.aic):
-            facts += [f"log-likelihood {wording.fixed(self.loglik, 2)}", f"AIC {wording.fixed(self.aic, 2)}"]
-        facts += [f"{name} {wording.number(value)}" for name, value in self.parameters.items()]
-        pieces: list[Piece] = [self.title, ", ".join(facts)]
-        if self.can(Estimates):
-            formats: dict[str, Any] = dict.fromkeys(_COEFFICIENT_COLUMNS, wording.number)
-            pieces.append(
-                formatted(self.coefficients, formats | {"part": str, "term": str, "p_value": wording.p_value})
-            )
-        if self.can(Estimates) and self.estimate.reported_errors.label:
-            pieces.append(f"Standard errors: {self.estimate.reported_errors.label}.")
-        if self.mixed:
-            table = self.group_variances.dropna(axis="columns", how="all")
-            pieces.append(formatted(table, dict.fromkeys(table, wording.number) | {"group": str, "term": str}))
-        pieces += [f"{row.term}: {row.edf:.1f} effective degrees of freedom." for row in self.smooths.itertuples()]
-        pieces += [f"{part}: {text}" for part, text in self.meaning.items()]
-        return pieces + [f"Note: {note}" for note in self.remarks]
-
-
-def not_a_model(thing: Any) -> CountcheckError:
-    return CountcheckError(
-        f"Expected a countcheck model or a fitted statsmodels result, not a {type(thing).__name__}. "
-        "Use countcheck.fit, call .fit() on a statsmodels model, or pass what another model gives to "
-        "from_predictions, from_estimator, from_simulations or from_arviz."
-    )

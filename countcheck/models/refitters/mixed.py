@@ -5,14 +5,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...families.base import Distribution
-from ...models.grouping import Grouping
-from ...models.mixed.ascent import ascend, cells_of, curvature_at, units, uphill_inverse
-from ...models.mixed.estimation import MixedEstimate, inner_start
-from ...models.mixed.posterior import LeftOut, Posterior
-from ...models.problem import Problem
 from ...support.arrays import Array, chunks
 from ...support.randomness import generator
-from .refits import Refitter
+from ..grouping import Grouping
+from ..mixed.ascent import ascend, cells_of, curvature_at, units, uphill_inverse
+from ..mixed.estimation import MixedEstimate, inner_start
+from ..mixed.posterior import LeftOut, Posterior
+from ..problem import Problem
+from .base import AFFORDABLE_WORK, Refitter, Replication, cost_of_a_row
 
 # Twice the log-likelihood that a refit may leave: a hundredth or two of a standard error.
 _TOLERANCE = 4e-4
@@ -38,6 +38,16 @@ class MixedRefitter(Refitter):
                 hessian = curvature_at(fit.problem, fit.y, start, fit.effects, central=False)
             refitter = cls(fit.problem.expanded, fit.parameters, start, uphill_inverse(fit.problem, hessian, 0.1))
             return refitter if fit.flat.shape[1] else refitter._centred()
+
+    @classmethod
+    def replication(cls, fit: MixedEstimate) -> Replication:
+        problem, grouping = fit.problem, fit.grouping
+        passes = (2 + len(grouping.slots)) * max(len(problem.blocks) / 4, 1) * max(grouping.quadrature / 4, 1)
+        work = problem.n_obs * cost_of_a_row(fit) * passes + grouping.n_effects * grouping.cluster_size**2 / 500
+        # Group terms tie the rows together, so their sums have no simple limit.
+        return Replication(
+            work <= AFFORDABLE_WORK, True, 4 * work <= AFFORDABLE_WORK, None, "Each has new group effects."
+        )
 
     def _centred(self) -> "MixedRefitter":
         """Simulating from parameters whose refits centre on the estimates, which in small groups are biased."""
@@ -73,7 +83,7 @@ class MixedRefitter(Refitter):
         problem, grouping = self.problem, self.grouping
         beta, theta = np.split(np.tile(self.truth, (count, 1)), [problem.n_coefficients], axis=1)
         first, *others = problem.predictors(beta)
-        first = first + grouping.spread(grouping.loadings(theta), rng.standard_normal((count, grouping.n_effects)))
+        first = first + grouping.to_rows(grouping.loadings(theta), rng.standard_normal((count, grouping.n_effects)))
         return problem.family.at([first, *others], problem.trials).sample(rng, first.shape)
 
     def solve(self, y: Array) -> Array:

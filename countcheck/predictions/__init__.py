@@ -1,0 +1,1 @@
+"""What a fit predicts for any rows, and how surely."""

@@ -1,0 +1,74 @@
+"""The verdict as users get it."""
+
+from dataclasses import dataclass
+
+import pandas as pd
+
+from ..checks.base import View
+from ..support import wording
+from ..support.display import Displayed, Piece
+from .findings import Fault, finding_title
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class CheckResult(Displayed):
+    """The result of `check`.
+
+    Attributes
+    ----------
+    p_value : float
+        The chance, if the model is true, of a battery whose most extreme statistic is this extreme.
+    verdict : str
+    severity : {"ok", "minor", "serious"}
+        That of the worst finding.
+    method : str
+        How the p-values were calibrated.
+    findings : pandas.DataFrame
+        check, variable, effect (in words), p_value, p_adjusted, severity, message, size (the effect as a
+        number), statistic (the observed value) and cause: for a symptom, the finding that it follows from.
+        Worst first.
+    outliers : pandas.Index
+        Labels of the outlying rows, most extreme first.
+    failed : int
+        Refits that failed and were left out.
+    """
+
+    p_value: float
+    verdict: str
+    severity: str
+    method: str
+    _findings: pd.DataFrame
+    outliers: pd.Index
+    failed: int
+    views: list[View]  # the chart of each finding
+    faults: list[Fault]
+
+    @property
+    def findings(self) -> pd.DataFrame:
+        return self._findings.copy()
+
+    def symptoms_of(self, title: str) -> str:
+        """A sentence that names a fault's symptoms; empty if it has none."""
+        rows = self._findings[self._findings["cause"] == title]
+        own_check = {
+            row.check for row in self._findings.itertuples() if finding_title(row.check, row.variable) == title
+        }
+        names = (
+            finding_title(row.check, row.variable) if row.check in own_check else row.check for row in rows.itertuples()
+        )
+        return f"It also shows in: {wording.listed(dict.fromkeys(names))}." if len(rows) else ""
+
+    def _pieces(self) -> list[Piece]:
+        table = self._findings
+        pieces: list[Piece] = [self.verdict]
+        for row in table.query("severity != 'ok' and cause == ''").itertuples():
+            title = finding_title(row.check, row.variable)
+            heading = f"[{row.severity}] {title} ({wording.p_phrase(row.p_adjusted)})."
+            pieces.append(f"{heading} {row.message} {self.symptoms_of(title)}".strip())
+        passed = table[table["severity"] == "ok"]
+        if len(passed):
+            pieces.append(
+                f"Passed: {wording.listed(dict.fromkeys(passed['check']), 20)}. All {len(table)} checks are "
+                "in .findings."
+            )
+        return [*pieces, self.method]
