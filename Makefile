@@ -4,7 +4,7 @@ BIN := $(VENV)/bin
 # The workers fill the cores already, and idle BLAS threads would only spin.
 PYTEST := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal
 
-.PHONY: demo test test-slow lint lab benchmarks screenshots
+.PHONY: demo test test-slow sweep lint lab benchmarks screenshots
 
 demo: $(VENV)/.base
 	$(BIN)/countcheck demo
@@ -14,6 +14,9 @@ test: $(VENV)/.dev
 
 test-slow: $(VENV)/.dev
 	$(PYTEST) -m slow $(ARGS)
+
+sweep: $(VENV)/.dev
+	COUNTCHECK_SWEEP=$(or $(DEPTH),2) $(PYTEST) tests/sweep $(ARGS)
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .

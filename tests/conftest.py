@@ -45,6 +45,8 @@ def outside_file(name):
 
 
 def study(name):
+    if name == "clinics":
+        return pd.read_csv(DATA / "clinics.csv")
     return pd.read_csv(outside_file(f"studies/{name}.csv"))
 
 

@@ -6,14 +6,19 @@ from pathlib import Path
 
 import nbformat
 import numpy as np
+import pandas as pd
 import pytest
 from nbconvert.preprocessors import ExecutePreprocessor
 
 import countcheck as cc
 from countcheck.advisor.remedies import REMEDIES
 from countcheck.checks import CHECKS
+from countcheck.families import FAMILIES
 
 from .conftest import ROOT, finding, outside_file
+from .sweep.cases import Case
+from .sweep.operations import GROUPS
+from .sweep.studies import Study
 
 NEEDS = {"wine": "winequality-white.csv", "bike": "hour.csv"}
 SHOWS = {
@@ -54,10 +59,33 @@ def test_code_in_the_docs(page, family, tmp_path, monkeypatch):
     assert run_page(page)["session"].current.family == family and list(tmp_path.glob("*.html"))
 
 
-def test_the_worked_family(monkeypatch):
-    monkeypatch.setitem(cc.families.FAMILIES, "geometric", run_page("docs/extending.md")["Geometric"])
-    model = cc.fit("visits ~ chronic", cc.datasets.load("nmes").head(300), "geometric")
-    assert cc.check(model, 39).p_value > 0 and len(cc.smooth_test(model, n_boot=39)) == 5
+@pytest.fixture
+def lognormal(monkeypatch):
+    monkeypatch.setitem(FAMILIES, "lognormal", run_page("docs/extending.md")["LogNormal"])
+    rng = np.random.default_rng(0)
+    x = rng.normal(size=300)
+    return pd.DataFrame({"x": x, "y": rng.lognormal(0.5 * x - 2, 0.6)})
+
+
+def test_the_worked_family_reaches_predictions_and_the_advisor(lognormal):
+    session = cc.Session(lognormal)
+    session.fit("y ~ x", "gaussian")
+    model = session.apply(next(each for each in session.suggest() if "lognormal" in each.title))
+    logs = cc.fit("log(y) ~ x", lognormal, "gaussian")
+    assert model.loglik == pytest.approx(logs.loglik - np.log(lognormal["y"]).sum())
+    given = cc.from_predictions("y", model.fitted, "lognormal", lognormal, **model.parameters)
+    assert cc.residuals(given).tolist() == pytest.approx(cc.residuals(logs).tolist(), abs=1e-6)
+    ours, theirs = (each.predict_interval(of="observation")["upper"] for each in (model, logs))
+    assert ours.tolist() == pytest.approx(np.exp(theirs).tolist(), rel=0.02)
+    with pytest.raises(cc.CountcheckError, match=r"out of range.*above 0\. Use family='gaussian'"):
+        cc.fit("I(y - 0.1) ~ x", lognormal, "lognormal")
+
+
+@pytest.mark.parametrize(("terms", "source"), [("groups", "fit"), ("slope", "from_predictions")])
+def test_the_worked_family_passes_the_sweep(lognormal, terms, source, tmp_path):
+    study = Study(Case("lognormal", terms, "groups", "mild", "plain", "complete", source, "model", "all"))
+    for name in ("diagnostics", "predictions", "keeping"):
+        GROUPS[name](study, study.model(), tmp_path)
 
 
 def test_the_worked_check_reaches_the_verdict_the_report_and_the_widget(monkeypatch, tmp_path):

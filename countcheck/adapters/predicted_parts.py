@@ -14,6 +14,7 @@ from ..families.links import predictor
 from ..families.truncated import Truncated
 from ..families.zero_modified import Hurdle
 from ..models.parts import Part, constant_part
+from ..models.preparing import refuse_outside_support
 from ..support.arrays import Array
 from ..support.errors import CountcheckError
 from ..support.wording import counted, listed, quoted, with_rows
@@ -68,6 +69,12 @@ def of_means(rows: Rows, family: Family, predicted: Any, parameters: dict[str, A
         eta = predictor(family.link, mean.clip(_NEXT_TO_NOTHING, 1 - _NEXT_TO_NOTHING))
     elif kind.response == "count":
         eta = _count_predictor(rows, family, mean, response.values, values, others, strict)
+    elif family.is_unitless:
+        refuse_outside_support(kind, response, index)
+        inside = (mean > kind.support.lowest) & (mean < kind.support.highest)
+        remedy = f"Give the mean of the response, which is {replace(kind.support, masses=()).text}."
+        refuse_rows(~inside, index, "predicted is out of range", remedy)
+        eta = kind.support.opened(mean)
     else:
         eta = mean
     parts = [_fixed(name, others[name]) if name in others else constant_part(name) for name in kind.parts[1:]]

@@ -112,7 +112,9 @@ class DependenceCheck(Check):
             f"{text if size >= _SMALLEST_SHOWN else slight}, so the standard error of {harm.term} should be about "
             f"{harm.over_the_model:.1f} times the model's"
         )
-        advice = f"Rows are not independent. {self.advice(evidence, probe.variable, leader)}"
+        advice = (
+            "" if evidence.model.given else f"Rows are not independent. {self.advice(evidence, probe.variable, leader)}"
+        )
         return Effect(text, size, large, advice, text_if_found=found if large else "", series=leader.series)
 
     def explains(self, evidence: Evidence, cause: Judged, other: Judged) -> bool:

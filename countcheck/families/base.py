@@ -148,8 +148,8 @@ class Distribution:
         raise NotImplementedError
 
     def saturated(self, y: Array) -> Array:
-        """The log-probability of `y` when each row's mean is free."""
-        raise NotImplementedError
+        """The log-probability of `y` when each row's mean is free. By default it is searched for."""
+        return self.highest_logpmf(y, self.working_response(self.family, y, self.trials))
 
     @classmethod
     def meaning(cls, family: Family, response: str, levels: Sequence[str]) -> dict[str, str]:
@@ -161,7 +161,7 @@ class Distribution:
     @classmethod
     def working_response(cls, family: Family, y: Array, trials: Any) -> Array:
         """A rough first predictor for each row."""
-        raise NotImplementedError
+        return cls.support.opened((y + y.mean()) / 2)
 
     @classmethod
     def ratio_name(cls, family: Family, part: str) -> str | None:
@@ -172,7 +172,9 @@ class Distribution:
 
     @classmethod
     def takes(cls, option: str) -> bool:
-        """Whether terms may be given as ``zero=``, ``dispersion=`` or ``thresholds=``."""
+        """Whether ``exposure=`` may be given, or terms as ``zero=``, ``dispersion=`` or ``thresholds=``."""
+        if option == "exposure":
+            return cls.response == "count"
         return option in cls.parts and cls.has_likelihood
 
     @classmethod

@@ -109,7 +109,7 @@ def starting_values(problem: Problem, y: Array, mean_beta: Array | None = None) 
     if len(problem.blocks) == 1:
         return mean_beta[None]
     eta = problem.mean_only(family).predictors(mean_beta[None])[0]
-    mean = np.maximum(simple.family.at([eta], problem.trials).mean[0], 1e-8) if pilot else eta[0]
+    mean = np.maximum(simple.family.at([eta], problem.trials).mean[0], 1e-8) if pilot else kind.support.closed(eta[0])
     starts = kind.starts(family, y, mean, problem.frequencies, problem.trials)
     return np.array(
         [

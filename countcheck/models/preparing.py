@@ -12,7 +12,8 @@ from ..data.expressions import quote_name, tokenise
 from ..data.formula import Formula
 from ..data.missing_codes import missing_code_note
 from ..data.response import Response, encode_response, frequency_weights, log_exposure
-from ..families.base import Family
+from ..families import FAMILIES
+from ..families.base import Distribution, Family
 from ..families.zero_modified import Hurdle
 from ..support.arrays import Array
 from ..support.errors import CountcheckError
@@ -40,9 +41,7 @@ def prepare(
         if expression.function is None and len(expression.names) == 1 and expression.label in used:
             raise CountcheckError(f"The response '{expression.label}' is also among the terms. Remove it there.")
     response = encode_response(expression, rows, family.kind.response, spec.trials)
-    if family.kind.support.is_truncated:
-        remedy = "A truncated family is for counts that cannot be zero: use a hurdle family, or remove those rows."
-        refuse_rows(response.values == 0, rows.index, f"The response '{response.name}' is zero", remedy)
+    refuse_outside_support(family.kind, response, rows.index)
     if family.kind.threshold_sign:
         family = replace(family, values=tuple(np.unique(response.values).tolist()))
         parts, remarks = ordinal_parts(formulas, rows, response.levels)
@@ -53,6 +52,24 @@ def prepare(
     notes += remarks + check_problem(problem) + _likely_slips(spec, formulas, rows)
     grouping, remarks = _grouping(spec, formulas["mean"], problem, rows)
     return replace(problem, grouping=grouping), response, positions, list(dict.fromkeys(notes + remarks))
+
+
+def refuse_outside_support(kind: type[Distribution], response: Response, index: pd.Index) -> None:
+    """Name the rows, and the narrowest family that would take them."""
+    outside = ~kind.support.holds(response.values)
+    if not outside.any():
+        return
+    if kind.support.is_truncated:
+        remedy = "A truncated family is for counts that cannot be zero: use a hurdle family, or remove those rows."
+        refuse_rows(outside, index, f"The response '{response.name}' is zero", remedy)
+    takers = [
+        each for each in FAMILIES.values() if not each.support.countable and each.support.holds(response.values).all()
+    ]
+    best = min(takers, key=lambda each: (each.support.highest, -each.support.lowest, len(each.support.masses)))
+    remedy = (
+        f"The {kind.label} family is for values {kind.support.text}. Use family='{best.name}', or correct those rows."
+    )
+    refuse_rows(outside, index, f"The response '{response.name}' is out of range", remedy)
 
 
 def _likely_slips(spec: Spec, formulas: dict[str, Formula], rows: pd.DataFrame) -> list[str]:

@@ -20,6 +20,8 @@ from .solver import evaluate
 
 _FORM = re.compile(r"\s*(?:(robust)|(cluster|hac)\s*\((.+?)(?:,\s*lags\s*=\s*(\d{1,6})\s*)?\))\s*", re.DOTALL)
 _ENOUGH_CLUSTERS = 30
+# How each kind is asked for, with a group g and a time t.
+ERROR_KINDS = {"robust": "robust", "cluster": "cluster({g})", "hac": "hac({t})"}
 
 
 class ErrorRequest(NamedTuple):

@@ -53,7 +53,7 @@ class Spec:
             raise CountcheckError(f"'{self.family}' takes no dispersion terms. Use negbin, or remove dispersion=.")
         if self.thresholds is not None and not kind.takes("thresholds"):
             raise CountcheckError(f"thresholds= is for ratings, not '{self.family}'. Use cumulative, or remove it.")
-        if self.exposure is not None and kind.response != "count":
+        if self.exposure is not None and not kind.takes("exposure"):
             raise CountcheckError(f"exposure= is for counts, not '{self.family}'. Remove it, or use offset().")
         if self.trials is not None and kind.response != "binomial":
             raise CountcheckError(f"trials= is for binomial and betabinomial, not '{self.family}'. Remove it.")

@@ -13,7 +13,7 @@ from ..data.response import Response, encode_response
 from ..models.abilities import Given, Refits
 from ..models.estimation import starting_values
 from ..models.fitted import Fitted
-from ..models.preparing import usable_rows
+from ..models.preparing import refuse_outside_support, usable_rows
 from ..models.problem import expand_rows
 from ..models.spec import Spec
 from ..support import limits
@@ -94,9 +94,7 @@ def _response(model: Fitted, rows: pd.DataFrame) -> Response:
     expression.evaluate(model.frame[list(expression.variables)].iloc[model.positions], memory)
     if not fitted.levels:
         response = encode_response(expression, rows, model.kind.response, model.spec.trials, True, memory)
-        if model.kind.support.is_truncated:
-            remedy = "A truncated family allows no zero: leave those rows out."
-            refuse_rows(response.values == 0, rows.index, "The response is zero", remedy)
+        refuse_outside_support(model.kind, response, rows.index)
         return response
     values = as_factor(expression.evaluate(rows, memory))
     codes = Factor(np.zeros(0), fitted.levels).recoded(replace(values, levels=tuple(values.labels)), fitted.name).codes

@@ -1,5 +1,7 @@
 """Dependence within groups, along time and over space, and one finding for one fault."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -95,3 +97,36 @@ def test_one_fault_is_one_finding(nmes):
 def test_the_verdict_agrees_with_the_smooth_test(salamanders):
     model = cc.fit("count ~ spp + mined", salamanders[["count", "spp", "mined"]], "negbin1")
     assert cc.smooth_test(model)["p_bootstrap"]["S"] < 0.01 and cc.check(model).severity != "ok"
+
+
+@given(st.lists(st.tuples(st.integers(0, 2), st.integers(0, 5), st.floats(-3, 3)), min_size=2, max_size=20))
+def test_a_lag_never_crosses_from_one_series_into_the_next(rows):
+    series, times, values = map(np.array, zip(*rows))
+    expected = 0.0
+    for each in set(series):
+        totals = [values[(series == each) & (times == time)].sum() for time in np.unique(times[series == each])]
+        expected += np.dot(totals[1:], totals[:-1])
+    assert lagged(times, series).sums(values[None]).item() == pytest.approx(expected, abs=1e-9)
+
+
+@pytest.fixture
+def classes():
+    """A treatment of whole classes, which lie within schools."""
+    rng, room = np.random.default_rng(0), np.repeat(np.arange(60), 8)
+    y = rng.normal(size=60)[room] + rng.normal(size=480)
+    return {"y": y, "arm": room % 2, "room": room, "school": room // 2, "seat": np.tile(np.arange(8), 60)}
+
+
+def test_the_stated_growth_of_an_error_is_that_of_clustering(classes):
+    plain, clustered = (cc.fit("y ~ arm", classes, "gaussian", errors=each) for each in (None, "cluster(room)"))
+    growth = clustered.coefficients["std_error"][1] / plain.coefficients["std_error"][1]
+    stated = re.search(
+        r"about ([\d.]+) times", finding(cc.check(plain, 99, groups="room"), "group mean", "room")["effect"]
+    )
+    assert float(stated[1]) == pytest.approx(growth, abs=0.08)
+
+
+@pytest.mark.parametrize(("clusters", "severity"), [("room", "minor"), ("school", "minor"), ("seat", "serious")])
+def test_only_clusters_that_hold_the_groups_allow_for_them(classes, clusters, severity):
+    model = cc.fit("y ~ arm", classes, "gaussian", errors=f"cluster({clusters})")
+    assert finding(cc.check(model, 99, groups="room"), "group mean", "room")["severity"] == severity

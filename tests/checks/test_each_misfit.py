@@ -1,6 +1,8 @@
 import numpy as np
 import pandas as pd
 import pytest
+import statsmodels.api as sm
+import statsmodels.formula.api as smf
 from scipy import special
 
 import countcheck as cc
@@ -81,3 +83,19 @@ def test_a_large_departure_in_few_rows_is_serious():
     result = cc.check(cc.fit("y ~ level", {"y": y, "level": level}, "negbin"))
     assert finding(result, "trend", "level")["severity"] == "serious"
     assert finding(result, "trend", "level")["size"] < 0.1
+
+
+def test_sizes_are_pearsons_dispersion_and_the_expected_zeros_with_frequencies(mixed):
+    rows = mixed.head(30)
+    theirs = smf.glm("count ~ x + g", rows.loc[rows.index.repeat(rows["w"])], family=sm.families.Poisson()).fit()
+    result = cc.check(cc.fit("count ~ x + g", rows, weights="w"), 19)
+    assert finding(result, "dispersion")["size"] == pytest.approx(theirs.pearson_chi2 / theirs.df_resid)
+    expected = np.exp(-theirs.mu).sum()
+    assert finding(result, "zeros")["size"] == pytest.approx((theirs.model.endog == 0).sum() / expected - 1)
+
+
+@pytest.mark.parametrize("beside", [["site"], []])
+def test_two_proportions_need_only_independent_rows(grouped, beside):
+    result = cc.check(cc.fit("answer ~ g", grouped[["answer", "g", *beside]], "binomial"), 39)
+    assert result.findings["variable"].tolist() == beside and "only independent rows" in result.verdict + result.method
+    assert "saturated" not in repr(result)

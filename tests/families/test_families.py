@@ -58,7 +58,9 @@ def test_probabilities_tails_and_moments_agree_with_summation(family, values):
     for k, moment in enumerate(distribution.central_moments(8)[2:], 2):
         powers = (y[0] - distribution.mean.item()) ** k
         assert np.ravel(moment)[0] == pytest.approx(p @ powers, abs=1e-6 * (p @ np.abs(powers)))
-    below, mass, above = (np.exp(each[0]) for each in distribution.interval(y[:, :60] if family.kind.support.countable else y))
+    below, mass, above = (
+        np.exp(each[0]) for each in distribution.interval(y[:, :60] if family.kind.support.countable else y)
+    )
     if family.kind.support.countable:
         assert mass == pytest.approx(p[:60], rel=1e-9)
         assert below == pytest.approx(np.append(0, np.cumsum(p))[: len(mass)], rel=1e-7, abs=1e-300)

@@ -19,6 +19,7 @@ from countcheck.models.spec import Spec
 from ..conftest import DATA, EVERY_FAMILY, fit_family, study
 
 REFERENCE = json.loads((DATA / "structured.json").read_text("utf-8"))
+REFERENCE += json.loads((DATA / "r_clinics.json").read_text("utf-8"))["mixed"]
 WITH_LIKELIHOOD = [name for name in EVERY_FAMILY if name != "quasipoisson"]
 
 
@@ -219,3 +220,14 @@ def test_a_huge_crossing_is_refused_and_a_huge_nesting_is_not():
 )
 def test_lme4_syntax(written, meant):
     assert parse_formula(written, ["y", "x", "a", "b"]).text == meant == parse_formula(meant).text
+
+
+def test_a_left_out_predictor_is_its_posterior_mean_given_the_groups_other_rows():
+    rng, group = np.random.default_rng(0), np.repeat(np.arange(60), 3)
+    y = rng.poisson(np.exp(0.5 + 0.8 * rng.normal(size=60)[group]))
+    model = cc.fit("y ~ 1 + (1 | g)", {"y": y, "g": group})
+    nodes, weights = special.roots_hermitenorm(80)
+    eta = model.coefficients["estimate"][0] + model.group_variances["sd"].item() * nodes
+    shares = weights * np.exp(np.outer(np.bincount(group, y)[group] - y, eta) - 2 * np.exp(eta))
+    # Without the correction for skewness, they are 0.06 too high.
+    assert np.mean(model.distribution.eta[0][0] - shares @ eta / shares.sum(axis=1)) == pytest.approx(0, abs=0.01)

@@ -27,6 +27,17 @@ def test_errors_match_the_sandwich_package(row):
 
 
 @pytest.mark.parametrize(
+    "row", json.loads((DATA / "r_clinics.json").read_text("utf-8"))["robust"], ids=lambda row: row["formula"]
+)
+def test_errors_with_and_without_frequencies_match_the_sandwich_package(row):
+    data = study("clinics").reset_index(names="order")
+    for errors, expected in row["errors"].items():
+        table = cc.fit(row["formula"], data, row["family"], weights=row["weights"], errors=errors).coefficients
+        table = table.query("part == 'mean'")
+        assert dict(zip(map(r_name, table["term"]), table["std_error"])) == pytest.approx(expected, rel=1e-5)
+
+
+@pytest.mark.parametrize(
     ("errors", "kind", "options"),
     [("robust", "HC0", None), ("hac(order, lags=3)", "HAC", {"maxlags": 3, "use_correction": False})],
 )

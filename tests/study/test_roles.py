@@ -109,3 +109,10 @@ def test_the_command_line_takes_roles(data, tmp_path, capsys):
     assert main(["check", str(path), "y ~ x", "--n-boot", "0", "--no-time", "--groups", "unit", "--json"]) == 0
     asked = {(row["check"], row["variable"]) for row in json.loads(capsys.readouterr().out)["findings"]}
     assert ("group mean", "unit") in asked and "autocorrelation" not in dict(asked)
+
+
+@pytest.mark.parametrize("name", ["age_year", "visits_per_week", "birth_month", "length_of_day", "followup_day"])
+def test_a_length_of_time_or_a_count_within_one_is_no_moment(name):
+    rng = np.random.default_rng(0)
+    data = {"y": rng.poisson(2, 300), "x": rng.normal(size=300), name: rng.integers(1, 13, 300)}
+    assert roles(data).loc[name, "role"] != "time"

@@ -73,7 +73,7 @@ class Battery:
             signal: np.hstack([self._columns(each, slice(None)) for each in self.sums if each.signal is signal])
             for signal in signals
         }
-        owner = np.repeat([signals.index(each.signal) for each in self.sums], [each.width for each in self.sums])
+        owner = [signals.index(each.signal) for each in self.sums for _ in range(each.width)]
         return stacks, np.argsort(np.argsort(owner, kind="stable"))
 
     def _sums(self, signals: Signals, signal: Signal, columns: Callable[[slice], Array]) -> Array:
@@ -95,7 +95,7 @@ class Battery:
         return (scores * self.weights) @ columns / np.sqrt(noise.ratio() * posterior.score_variances(columns))
 
     def _with_the_others(self, sums: list[Array], signals: Signals) -> Array:
-        whole = np.hstack(sums)
+        whole = np.hstack([np.zeros((len(signals.y), 0)), *sums])
         for each in self.sums:
             if each.noise is not None:
                 whole[:, self.places[each]] /= each.noise(signals)
@@ -110,7 +110,7 @@ class Battery:
     def __call__(self, distribution: Distribution, y: Array, rng: np.random.Generator) -> Array:
         signals, (stacks, order) = self.signals(distribution, y), self._stacked
         sums = [self._sums(signals, signal, columns.__getitem__) for signal, columns in stacks.items()]
-        return self._with_the_others([np.hstack(sums)[:, order]], signals)
+        return self._with_the_others([np.hstack(sums)[:, order]] if sums else [], signals)
 
     def observed(self, signals: Signals, n_jobs: int | None) -> Array:
         """The result for one response. No column is ever held whole."""
