@@ -26,6 +26,8 @@ _HOMES = {
     "compare": "diagnostics.comparison.aic_table",
     "collinearity": "diagnostics.collinearity",
     "effects": "answers.effects",
+    "contrasts": "answers.contrasts",
+    "term_tests": "answers.term_tests",
     "screen": "screening.screen",
     "Session": "session",
     "explore": "widget.explorer",

@@ -35,7 +35,8 @@ class Model(Fitted, Displayed):
     fitted : pandas.Series
         The mean of the response, on the index of the rows used. It includes the fitted group effects.
     coefficients : pandas.DataFrame
-        part, term, estimate, std_error, p_value, and the 95% limits lower and upper.
+        part, term, estimate, std_error, p_value, the 95% limits lower and upper, and the degrees of freedom df of
+        their t distribution. With group terms, p-values and limits also allow for the bias of maximum likelihood.
     ratios : pandas.DataFrame
         part, term, label, the rate or odds ratio, lower, upper and p_value. Intercepts and curves have none.
     smooths : pandas.DataFrame
@@ -44,6 +45,9 @@ class Model(Fitted, Displayed):
         group, term, sd, its 95% limits lower and upper, and the correlation with the first column of the group term.
     group_effects : pandas.DataFrame
         group, level, term, estimate (the likeliest effect) and std_error (its SD, given the estimates).
+    indices : pandas.Series
+        AICc and R2, the share of the response's variance that is explained. With group terms: R2_marginal,
+        R2_conditional and ICC, on the scale of the link. Each is there only where it is defined.
     parameters : dict
         Constant parameters on their usual scale, such as ``size`` or ``phi``.
     meaning : dict
@@ -136,7 +140,8 @@ class Model(Fitted, Displayed):
         facts += [f"{name} {wording.number(value)}" for name, value in self.parameters.items()]
         pieces: list[Piece] = [self.title, ", ".join(facts)]
         if self.can(Estimates):
-            formats: dict[str, Any] = dict.fromkeys(COEFFICIENT_COLUMNS, wording.number)
+            formats: dict[str, Any] = dict.fromkeys(COEFFICIENT_COLUMNS[:-1], wording.number)
+            formats |= {"df": wording.short_number} if self.mixed else {}
             pieces.append(
                 formatted(self.coefficients, formats | {"part": str, "term": str, "p_value": wording.p_value})
             )

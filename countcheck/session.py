@@ -10,9 +10,10 @@ import pandas as pd
 from .adapters import recognised
 from .adapters.from_statsmodels import from_statsmodels
 from .advisor.suggestion import Suggestion
+from .answers.focus import Aim
 from .data.loading import as_frame
 from .data.provenance import reading_record
-from .history import refining
+from .history import answering, refining
 from .history.conclusions import conclusions
 from .history.ranking import compare_steps
 from .history.rows import positions_of
@@ -20,6 +21,8 @@ from .history.steps import History, Step
 from .model import Model
 from .models.declared import Declared
 from .models.spec import Spec
+from .robustness.answer import Answer
+from .robustness.questions import Question
 from .storage import session_file as storage
 from .study.roles import role_table
 from .support import wording
@@ -42,8 +45,8 @@ class Session(Displayed):
     seed : int
         For every bootstrap and randomised residual of the session.
     focus : str or list of str, optional
-        The columns or terms that the study is about. See `conclusions`.
-    groups, time, space, roles
+        The columns or terms that the study is about. See `answer`.
+    groups, time, space, roles, adjust, labels
         What you know of the study, as in `declare`. The rest is inferred, and shown in `roles`.
     """
 
@@ -58,11 +61,13 @@ class Session(Displayed):
         time: str | bool | None = None,
         space: Iterable[str] | bool | None = None,
         roles: Mapping[str, str] | None = None,
+        adjust: str | Iterable[str] | bool = (),
+        labels: Mapping[str, str] | None = None,
     ) -> None:
         model = recognised(data)
         frame = as_frame(data) if model is None else model.frame
         declared = Declared(names_of("ignore", ignore)).updated(frame, groups, time, space, roles)
-        self._history = History(frame, declared, seed, focus=names_of("focus", focus))
+        self._history = History(frame, declared, seed, aim=Aim().updated(frame, focus, adjust, labels))
         if model is not None:
             self.add(model)
 
@@ -84,11 +89,22 @@ class Session(Displayed):
     @property
     def focus(self) -> tuple[str, ...]:
         """The columns or terms that the study is about. It may be set."""
-        return self._history.focus
+        return self._history.aim.focus
 
     @focus.setter
     def focus(self, focus: str | Iterable[str] | None) -> None:
-        self._history.set_focus(names_of("focus", focus))
+        history = self._history
+        history.declare(history.declared, history.aim.updated(history.frame, names_of("focus", focus)))
+
+    @property
+    def adjust(self) -> tuple[str, ...] | bool:
+        """The columns that may be adjusted for, or True for all. `declare` changes them."""
+        return self._history.aim.adjust
+
+    @property
+    def labels(self) -> dict[str, str]:
+        """The words for columns and levels. `declare` changes them."""
+        return dict(self._history.aim.labels)
 
     @property
     def roles(self) -> pd.DataFrame:
@@ -101,6 +117,9 @@ class Session(Displayed):
         time: str | bool | None = None,
         space: Iterable[str] | bool | None = None,
         roles: Mapping[str, str] | None = None,
+        *,
+        adjust: str | Iterable[str] | bool | None = None,
+        labels: Mapping[str, str] | None = None,
     ) -> None:
         """Say what the columns are, for every check and suggestion of the session.
 
@@ -114,9 +133,47 @@ class Session(Displayed):
             Two columns of coordinates.
         roles : dict, optional
             From columns to measurement, factor, group, time, coordinate, exposure, identifier, derived or unusable.
+        adjust : str, list of str or bool, optional
+            The columns that were fixed before the focus, and so may be adjusted for; True for all. With a focus,
+            `refine` adds no other column. It takes the place of the earlier list.
+        labels : dict, optional
+            Words for the answer's sentence: ``{"spp": "species"}`` for a column, ``{"trt=1": "the drug"}`` for a level.
         """
         history = self._history
-        history.declare(history.declared.updated(history.frame, groups, time, space, roles))
+        declared = history.declared.updated(history.frame, groups, time, space, roles)
+        history.declare(declared, history.aim.updated(history.frame, None, adjust, labels))
+
+    def answer(self, progress: Progress = None, n_jobs: int | None = None) -> Answer:
+        """What the current model says of the focus, and whether that holds under other credible models.
+
+        Parameters
+        ----------
+        progress, n_jobs
+            As in `countcheck.check`.
+
+        Returns
+        -------
+        Answer
+            With a table, a sentence, a status, questions, alternatives, findings and a chart.
+        """
+        return answering.answer_for(self._history, progress, n_jobs)
+
+    def reply(self, question: Question, yes: bool) -> Model:
+        """Answer one of the answer's questions. It is not asked again, and any change of the model becomes a step.
+
+        Parameters
+        ----------
+        question : Question
+            From ``session.answer().questions``.
+        yes : bool
+
+        Returns
+        -------
+        Model
+            The model that is now current.
+        """
+        answering.reply(self._history, question, yes)
+        return self._history.last.model
 
     def headline(self, progress: Progress = None, n_jobs: int | None = None) -> str:
         """The verdict on the current model and, if it passes, any remedy that would still clearly improve it.
@@ -217,15 +274,15 @@ class Session(Displayed):
     def conclusions(self) -> pd.DataFrame:
         """The estimates of the focus at each step, and whether a step changed the conclusion.
 
-        For a column, the estimate is the change in the linear predictor between two of its values, averaged over
-        the rows. That is the coefficient of a plain term, and stays comparable when a step adds a curve or an
-        interaction. For a term such as ``"a:b"``, it is the coefficient.
+        The answer is the contrast that `answer` gives, and whether a step changed the conclusion rests on it alone.
+        The estimate is the change in one linear predictor, averaged over the rows: for a plain term, its coefficient.
 
         Returns
         -------
         pandas.DataFrame
             step, part, term, label, estimate, lower, upper, p_value, ratio (the estimate's exponential, where that
-            has a meaning), changed and note. It has a ``chart()``.
+            has a meaning), changed, note, contrast, measure, answer, answer_lower and answer_upper. It has a
+            ``chart()``.
         """
         return conclusions(self._history.steps[: self._history.last.number], self.focus)
 
@@ -262,7 +319,8 @@ class Session(Displayed):
         """Apply the best remedy until none is worthwhile.
 
         It never removes rows or terms, never adds a column that seems computed from the response, and never
-        undoes its own step. A suggestion with a caution is left to you.
+        undoes its own step. With a focus, it first gives the model what the design calls for, and adds only the
+        columns in `adjust`. A suggestion with a caution is left to you.
 
         Parameters
         ----------

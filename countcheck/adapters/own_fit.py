@@ -65,7 +65,8 @@ def fit(
     quadrature : int, optional
         Adaptive Gauss-Hermite nodes, for a single group term of one column. The default is Laplace's method.
     errors : str, optional
-        ``"robust"``, ``"cluster(site)"``, ``"hac(t)"`` or ``"hac(t, lags=4)"``, for a model without group terms.
+        ``"robust"``, ``"cluster(site)"``, ``"cluster(firm, year)"``, ``"jackknife(site)"``, ``"hac(t)"`` or
+        ``"hac(t, lags=4)"``, for a model without group terms.
 
     Returns
     -------
@@ -106,7 +107,7 @@ def fit_spec(spec: Spec, frame: pd.DataFrame, positions: Array | None = None) ->
         bounds = find_bounds(fitted, response, frame.index[positions])
         if spec.error_request is not None:
             rows = frame[spec.other_columns].iloc[positions]
-            fitted, remarks = with_robust_errors(fitted, response.values, spec.error_request, rows)
+            fitted, remarks = with_robust_errors(fitted, spec.error_request, rows)
             notes += remarks
     notes += bounds.notes + success_note(problem.family, response)
     if not fitted.converged:

@@ -7,14 +7,15 @@ import numpy as np
 
 from ..diagnostics.variables import variable
 from ..model import Model
-from ..support.caching import memoised
 from ..support.wording import counted, quoted
 
 _EVENTS_FOR_EACH_PARAMETER = 10
 _ROWS_FOR_EACH_PARAMETER = 3
-# The factor on a standard error from which a term counts as absorbed.
-_ABSORBED = 3.0
 _MOST_CELLS = 200
+# A column restates the response if it halves the squared errors and leaves this share of the noise of counting, which
+# a true model does only by a rare chance. Without such a floor, if it leaves these shares of the squared errors.
+_BELOW_THE_NOISE, _LEFT_OF_A_RATING, _LEFT_OF_A_MEASUREMENT = 0.4, 0.2, 0.02
+_LEAST_NOISE = 0.1  # keeps rows that are predicted to be next to nothing from deciding it
 
 
 def breaks_the_model(base: Model, model: Model) -> bool:
@@ -29,12 +30,11 @@ def breaks_the_model(base: Model, model: Model) -> bool:
     return lost(model) > lost(base)
 
 
-def cautions(base: Model, model: Model, changed: Sequence[str], focus: Sequence[str]) -> list[str]:
-    """Why the change needs the analyst's judgement. `changed` are the columns whose terms it adds or alters."""
-    same_kind = base.family == model.family and (base.mixed is None) == (model.mixed is None)
-    found = [_too_many_parameters(base, model), _changes_the_focus(base, model, focus)]
-    if same_kind and changed:
-        found += [_absorbs(base, model, changed), _explains_too_much(base, model, changed)]
+def cautions(base: Model, model: Model, unvouched: Sequence[str] = ()) -> list[str]:
+    """Why the change needs the analyst's judgement. `unvouched` are its columns of which the analyst said nothing."""
+    found = [*(each.cause for each in model.doubts), _too_many_parameters(base, model)]
+    if base.family == model.family and not model.mixed:
+        found.append(_explains_too_much(base, model, [name for name in unvouched if name not in base.covariates]))
     return [text for text in found if text]
 
 
@@ -77,50 +77,18 @@ def is_a_table(model: Model) -> bool:
     return distinct and all(each.levels is not None for each in factors)
 
 
-def _changes_the_focus(base: Model, model: Model, focus: Sequence[str]) -> str:
-    def interacting(each: Model) -> set[str]:
-        return {name for term in each.formulas["mean"].terms if len(term.variables) > 1 for name in term.variables}
-
-    split = (interacting(model) - interacting(base)) & set(focus)
-    return f"The focus {quoted(sorted(split))} would no longer have one effect." if split else ""
-
-
-def _absorbs(base: Model, model: Model, changed: Sequence[str]) -> str:
-    before, after = (_standard_errors(each) for each in (base, model))
-    block = base.estimate.problem.blocks[0]
-    untouched = {term.label for term in base.formulas["mean"].terms if not set(term.variables) & set(changed)}
-    growths = [
-        (after[name] / before[name], term)
-        for name, term in zip(block.columns, block.terms)
-        if term in untouched and name in after and 0 < before.get(name, 0) < np.inf
-    ]
-    growth, term = max(growths, default=(0.0, ""))
-    return f"It overlaps with {term}, whose standard error grows {growth:.0f}-fold." if growth >= _ABSORBED else ""
-
-
-@memoised
-def _standard_errors(model: Model) -> dict[str, float]:
-    table = model.coefficients.query("part == 'mean'")
-    return dict(zip(table["term"], table["std_error"]))
-
-
-def _explains_too_much(base: Model, model: Model, changed: Sequence[str]) -> str:
+def _explains_too_much(base: Model, model: Model, new: Sequence[str]) -> str:
     """A true cause leaves the noise of counting, or of a yes and a no; a restatement of the response does not."""
-    new = [name for name in changed if name not in base.covariates]
-    if not new or model.mixed:
+    if not new:
         return ""
-    y, weights = model.y[0], model.weights
+    y, weights, trials = model.y[0], model.weights, model.response.trials
     before, after = (np.average((y - each.distribution.mean[0]) ** 2, weights=weights) for each in (base, model))
-    if model.kind.response == "count" or (model.response.trials is not None and not model.response.levels):
+    if model.kind.response == "count" or (trials is not None and not model.response.levels):
         mean = model.distribution.mean[0]
-        noise = mean if model.response.trials is None else mean * (1 - mean / model.response.trials)
-        suspect = after < 0.5 * before and np.average(
-            (y - mean) ** 2 / (noise + 0.1), weights=weights
-        ) < 0.4 * np.average(noise / (noise + 0.1), weights=weights)
+        noise = mean if trials is None else mean * (1 - mean / trials)
+        left, least = (weights @ (each / (noise + _LEAST_NOISE)) for each in ((y - mean) ** 2, noise))
+        suspect = after < before / 2 and left < _BELOW_THE_NOISE * least
     else:
-        suspect = after < (0.2 if model.kind.support.countable else 0.02) * before
-    return (
-        f"{quoted(new)} explains {model.response.name} suspiciously well: make sure that it is no outcome itself."
-        if suspect
-        else ""
-    )
+        suspect = after < (_LEFT_OF_A_RATING if model.kind.support.countable else _LEFT_OF_A_MEASUREMENT) * before
+    warning = f"{quoted(new)} explains {model.response.name} suspiciously well: make sure that it is no outcome itself."
+    return warning if suspect else ""

@@ -44,12 +44,15 @@ def _edited(model: Model, part: str, added: list[str], removed: Sequence[Term | 
     name = "formula" if part == "mean" else part
     formula: Formula | None = model.formulas.get(part)
     text = getattr(model.spec, name) or "~ 1"
-    if formula is not None and formula.groups:
-        # Group terms stay at the end.
+    if formula is not None and (formula.groups or formula.strata):
+        # Group terms and strata stay at the end.
         kept, new = formula.without(removed), parse_formula(" + ".join(added) or "1", sides=1)
-        return replace(
-            model.spec, formula=replace(kept, terms=kept.terms + new.terms, groups=kept.groups + new.groups).text
+        whole = replace(
+            kept, terms=kept.terms + new.terms, groups=kept.groups + new.groups, strata=kept.strata + new.strata
         )
+        # Quadrature serves one group term only, and comes back wherever it is needed and possible.
+        same_groups = whole.groups == formula.groups
+        return replace(model.spec, formula=whole.text, quadrature=model.spec.quadrature if same_groups else None)
     if formula is not None and (removed or not formula.terms):
         text = formula.without(removed).text
     if added:
@@ -75,7 +78,7 @@ def main_effect(model: Model, name: str) -> str:
 
 def own_terms(model: Model, name: str) -> list[Term]:
     """The terms of the mean that involve this column alone, or smooth it. A season in it is a matter apart."""
-    terms = [term for term in model.formulas["mean"].terms if term.factors[0].function not in SEASONAL]
+    terms = [term for term in model.formulas["mean"].terms if term.factors[0].function not in (*SEASONAL, "group_mean")]
     return [term for term in terms if term.variables == (name,) or (term.is_smooth and term.variables[0] == name)]
 
 
@@ -115,3 +118,13 @@ def powers_of(x: Variable, text: str) -> list[str]:
     centre = round(float(mean), int(np.ceil(-np.log10(deviation / 2))))
     base = text if abs(mean) < deviation / 2 else f"({text} {'-' if centre > 0 else '+'} {level_text(abs(centre))})"
     return [f"I({base}^{power})" for power in (2, 3)][: max(len(x.distinct) - 2, 0)]
+
+
+def plain_terms(model: Model) -> list[str]:
+    """Those of the mean that any other part can take too."""
+    return [term.text for term in model.formulas["mean"].terms if not term.is_smooth]
+
+
+def with_group_terms(model: Model, added: list[str], removed: Sequence[Term | GroupTerm] = ()) -> Option:
+    title, spec = change_terms(model, added, removed)
+    return Option(title + ", in place of errors=" * bool(spec.errors), replace(spec, errors=None))

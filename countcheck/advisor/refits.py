@@ -1,7 +1,11 @@
 """Refitting an option, and what it gains."""
 
+from dataclasses import replace
+
 from ..adapters.own_fit import fit_spec
 from ..model import Model
+from ..models.doubts import Flaw
+from ..models.mixed.flaws import ENOUGH_NODES
 from ..models.spec import Spec
 from ..support.arrays import Array
 from ..support.errors import CountcheckError
@@ -20,8 +24,30 @@ def aic_change(base: Model, model: Model) -> float:
 
 def sound_fit(spec: Spec, base: Model, positions: Array) -> Model | None:
     """`spec` on exactly those rows of the base's data, or None if it gives no sound fit there."""
+    model = _converged(spec, base, positions)
+    return model if model and len(model.positions) == len(positions) else None
+
+
+def best_fit(spec: Spec, base: Model, on_any_rows: bool = False) -> Model | None:
+    """`spec` on the base's rows, with quadrature if the fit calls for it. `on_any_rows` lets it drop some."""
+
+    def fitted(spec: Spec) -> Model | None:
+        model = _converged(spec, base, base.positions)
+        return model if model and (on_any_rows or len(model.positions) == len(base.positions)) else None
+
+    model = fitted(spec)
+    return (fitted(replace(spec, quadrature=ENOUGH_NODES)) or model) if model and needs_quadrature(model) else model
+
+
+def needs_quadrature(model: Model) -> bool:
+    grouping = model.mixed.grouping if model.mixed else None
+    is_rough = any(each.flaw in (Flaw.LAPLACE, Flaw.HUGE_SD) for each in model.doubts)
+    return grouping is not None and grouping.takes_quadrature and grouping.quadrature == 1 and is_rough
+
+
+def _converged(spec: Spec, base: Model, positions: Array) -> Model | None:
     try:
         model = fit_spec(spec, base.frame, positions)
     except CountcheckError:
         return None
-    return model if model.converged and len(model.positions) == len(positions) else None
+    return model if model.converged else None

@@ -61,7 +61,7 @@ class Scorer:
             self.variables[name] = variable(self.model, name)
         return self.variables[name]
 
-    def test(self, projected: Projected, inflation: float = 1.0) -> Score:
+    def test(self, projected: Projected, inflation: float = 1.0, as_modelled: bool = False) -> Score:
         if not projected.width:
             return NO_EVIDENCE
         columns, weights = projected(slice(None)), self.model.weights
@@ -69,6 +69,7 @@ class Scorer:
             Noise().add(self.scores * self.widening, columns, self.projector.information, weights).ratio()[0]
             * inflation
         )
+        noise = np.ones_like(noise) if as_modelled else noise
         statistic = float((((self.scores[0] * weights) @ columns) ** 2 / noise).sum())
         return Score(log_chi_squared_tail(statistic, projected.width), float(noise.mean()))
 
@@ -89,12 +90,14 @@ class Scorer:
         x = self.variable(name)
         return Powers(replace(x, values=np.log(x.values)).standardised, 1)
 
+    def power(self, name: str) -> Score:
+        """A slope for the logarithm."""
+        return self.test(self.projector.project(self.logarithm(name)))
+
     def shape(self, name: str) -> Score:
         """Any dependence on the column that the model does not have yet."""
         x = self.variable(name)
-        return self.shape_of(
-            x, self.logarithm(name) if is_positive(x) and x.distinct[-1] > _TENFOLD * x.distinct[0] else None
-        )
+        return self.shape_of(x, self.logarithm(name) if is_wide(x) else None)
 
     def shape_of(self, x: Variable, logarithm: Columns | None = None, inflation: float = 1.0) -> Score:
         """`inflation` is a further factor on the variance of the scores."""
@@ -117,9 +120,27 @@ class Scorer:
         """A linear term, or a factor."""
         return self.test(self.projector.project(self.slopes(name)))
 
+    def shift(self, name: str, gradients: Array) -> float:
+        """In standard errors, how far a term for the column would move the quantities that have these gradients."""
+        x, fit = self.variable(name), self.model.estimate
+        if np.isnan(x.values).any():
+            return np.inf  # Only a refit can tell.
+        added, block = (
+            self.projector.project(self.slopes(name) if x.levels else Powers(x.clipped, 2)),
+            fit.problem.blocks[0],
+        )
+        if not added.width:
+            return 0.0
+        totals = (self.scores[0] * self.model.weights) @ added(slice(None))
+        moves = gradients[:, fit.problem.slices[0]] @ added.remove[-block.width :] @ totals
+        errors = np.sqrt(np.einsum("ij,jk,ik->i", gradients, fit.interval_covariance, gradients))
+        return float(np.nanmax(np.abs(moves) / errors, initial=0.0))
 
-def is_positive(x: Variable) -> bool:
-    return x.levels is None and not x.is_time and len(x.distinct) > 2 and x.distinct[0] > 0
+
+def is_wide(x: Variable) -> bool:
+    """Whether its logarithm exists, and is clearly another column."""
+    is_positive = x.levels is None and not x.is_time and len(x.distinct) > 2 and x.distinct[0] > 0
+    return bool(is_positive and x.distinct[-1] > _TENFOLD * x.distinct[0])
 
 
 class Examiner:

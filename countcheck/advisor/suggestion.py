@@ -3,16 +3,36 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from enum import Enum
 from typing import Any
 
 import pandas as pd
 
+from ..answers.focus import Aim, focus_columns
 from ..charts.public import as_chart
 from ..charts.theme import Spec as ChartSpec
 from ..model import Model
 from ..support import wording
 from ..support.arrays import Array
 from ..support.display import Displayed, Piece
+
+_ONE_FORM = ("nonlinear", "covariate", "interaction")  # kinds that have one change for each set of columns
+
+
+class Ask(Enum):
+    """What the data cannot tell of a column."""
+
+    ADJUST = "Was {column} fixed before {focus}?"
+    EXPOSURE = "Is {column} the time or size over which {response} was counted?"
+    TIME = "Is {column} the time at which each row was observed?"
+
+    def about(self, column: str, model: Model, aim: Aim) -> str:
+        return self.value.format(**self.words(column, model, aim))
+
+    @staticmethod
+    def words(column: str, model: Model, aim: Aim) -> dict[str, str]:
+        focus = wording.listed(map(aim.word, focus_columns(model.frame, aim.focus)))
+        return {"column": aim.word(column), "focus": focus, "response": aim.word(model.response.name)}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -23,7 +43,7 @@ class Suggestion(Displayed):
     ----------
     kind : str
         nonlinear, covariate, interaction, dispersion, zeros, link, groups, exposure, time, space, thresholds,
-        errors, outliers or simplify. For predictions from elsewhere it says where they are off:
+        strata, fit, errors, outliers or simplify. For predictions from elsewhere it says where they are off:
         level, column or segment.
     variables : tuple of str
     title : str
@@ -57,6 +77,7 @@ class Suggestion(Displayed):
     automatic: bool = True
     positions: Array | None = None
     focus: str = ""
+    asks: Ask | None = None
 
     @property
     def rows(self) -> pd.Index:
@@ -76,15 +97,38 @@ class Suggestion(Displayed):
     def heading(self) -> str:
         return f"[{self.kind}] {self.summary}"
 
+    def repeats(self, other: "Suggestion") -> bool:
+        """Whether it leads to the same model, or is another form of the same change and no freer of doubt."""
+        same_change = self.variables and (self.kind, self.variables, self.asks) == (
+            other.kind,
+            other.variables,
+            other.asks,
+        )
+        same_model = self.model.spec == other.model.spec and len(self.model.positions) == len(other.model.positions)
+        return bool(same_model or (same_change and self.kind in _ONE_FORM)) and self.automatic <= other.automatic
+
     def _pieces(self) -> list[Piece]:
         return [self.heading, self.reason]
 
 
 @dataclass(repr=False, eq=False)
 class Suggestions(Displayed, list[Suggestion]):
-    """A list of suggestions, best first. `skipped` says why each unused column was not tried."""
+    """A list of suggestions, best first.
+
+    `skipped` says why each unused column was not tried, and `tried` lists what did not mend each serious finding.
+    """
 
     skipped: dict[str, str] = field(default_factory=dict)
+    tried: dict[str, list[str]] = field(default_factory=dict)
+
+    @property
+    def tried_text(self) -> str:
+        return " ".join(
+            f"Tried for the {fault}, without a clear gain: {'; '.join(titles)}."
+            if titles
+            else f"No change of the model is known that mends the {fault}."
+            for fault, titles in self.tried.items()
+        )
 
     @property
     def skipped_text(self) -> str:
@@ -101,4 +145,4 @@ class Suggestions(Displayed, list[Suggestion]):
             if self
             else "No remedy is supported by the data."
         )
-        return [heading, *listed, *filter(None, [self.skipped_text])]
+        return [heading, *listed, *filter(None, [self.tried_text, self.skipped_text])]

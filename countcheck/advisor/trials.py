@@ -11,7 +11,7 @@ from ..model import Model
 from ..support.parallel import run_tasks
 from ..support.tails import log_chi_squared_tail
 from .harm import breaks_the_model, cautions
-from .refits import LEAST_AIC_GAIN, aic_change, gain, sound_fit
+from .refits import LEAST_AIC_GAIN, aic_change, best_fit, gain
 from .remedies.base import Candidate, Trial
 from .scoring import Examiner, Score
 
@@ -20,20 +20,24 @@ _SLACK_OF_THE_RATIO = 3
 
 
 class Screened(NamedTuple):
-    """A candidate that is worth a refit."""
+    """A candidate, with its score test if it has one."""
 
     candidate: Candidate
     examiner: Examiner
     score: Score | None
 
+    @property
+    def passes(self) -> bool:
+        return self.score is None or self.score.log_p <= self.candidate.log_level
+
 
 def try_candidates(screened: list[Screened], n_jobs: int | None, report: Callable[[float], object]) -> list[Trial]:
-    """Refit each candidate's options, and keep the most economical of each if the evidence holds."""
+    """Refit each candidate's options, and keep the most economical of each, whether or not it stands."""
     options = [each.candidate.remedy.options(each.examiner, each.candidate.variables) for each in screened]
     bases = [each.examiner.model for each in screened]
-    tasks = [(option.spec, base, base.positions) for base, own in zip(bases, options) for option in own]
+    tasks = [(option.spec, base) for base, own in zip(bases, options) for option in own]
     models = []
-    for model in run_tasks(sound_fit, tasks, n_jobs, "sharedmem"):
+    for model in run_tasks(best_fit, tasks, n_jobs, "sharedmem"):
         models.append(model)
         report(len(models) / len(tasks))
     fitted = iter(models)
@@ -44,25 +48,23 @@ def try_candidates(screened: list[Screened], n_jobs: int | None, report: Callabl
 def _judged(screened: Screened, options: list[tuple[str, Model | None]]) -> Trial | None:
     candidate, base, score = screened.candidate, screened.examiner.model, screened.score
     noise = max(score.noise / base.estimate.scale, 1.0) if score else 1.0
-    fits = [(title, model) for title, model in options if model is not None]
-    fits = [(title, model) for title, model in fits if aic_change(base, model) <= -LEAST_AIC_GAIN]
-    fits = [(title, model) for title, model in fits if not breaks_the_model(base, model)]
-    if not fits:
+    fits = [(title, model) for title, model in options if model is not None and not breaks_the_model(base, model)]
+    gaining = [(title, model) for title, model in fits if aic_change(base, model) <= -LEAST_AIC_GAIN]
+    if not (fits := gaining or (fits if candidate.level else [])):
         return None
+    # A form that needs no second thought is preferred to one that does.
+    plain = [fit for fit in fits if not cautions(base, fit[1], candidate.variables)] or fits
     if score is None:
-        log_p = min(_family_evidence(base, model) for _, model in fits) + np.log(len(options))
-        confirmed = log_p <= candidate.log_level or (candidate.lenient and not candidate.variables)
+        log_p = min(_family_evidence(base, model) for _, model in fits) + np.log(len(options)) * (not candidate.level)
+        stands = log_p <= candidate.log_level
     else:
         # A score test can be fooled by a few rows; the likelihood has to agree.
         extra = [max(model.n_params - base.n_params, 1) for _, model in fits]
         ratio_p = min(log_chi_squared_tail(gain(base, model) / noise, df) for (_, model), df in zip(fits, extra))
-        log_p, confirmed = score.log_p, ratio_p <= candidate.log_level + np.log(_SLACK_OF_THE_RATIO)
-    if not confirmed:
-        return None
-    # A form that needs no second thought is preferred to one that does.
-    fits = [fit for fit in fits if not cautions(base, fit[1], candidate.variables, ())] or fits
-    title, model = min(fits, key=lambda fit: np.log(base.n_obs) * fit[1].n_params - gain(base, fit[1]) / noise)
-    return Trial(candidate, title, base, model, aic_change(base, model), float(log_p))
+        log_p = ratio_p if candidate.level else score.log_p
+        stands = ratio_p <= candidate.log_level + np.log(_SLACK_OF_THE_RATIO) * (not candidate.level)
+    title, model = min(plain, key=lambda fit: np.log(base.n_obs) * fit[1].n_params - gain(base, fit[1]) / noise)
+    return Trial(candidate, title, base, model, aic_change(base, model), float(log_p), bool(stands))
 
 
 def _family_evidence(base: Model, model: Model) -> float:
@@ -71,8 +73,8 @@ def _family_evidence(base: Model, model: Model) -> float:
     plain = log_chi_squared_tail(gain(base, model), max(model.n_params - base.n_params, 1))
     if nested is not None:
         return float(np.log(nested.p_value)) if nested.p_value > 0 else plain
-    if base.vanished:
-        return plain  # The base is really a simpler model, which the other family also holds.
+    if base.vanished or (base.family, base.link) == (model.family, model.link):
+        return plain  # The base is really a simpler model, which the other also holds.
     difference = model.distribution.logpmf(model.y)[0] - base.distribution.logpmf(base.y)[0]
     spread = np.sqrt(base.weights @ (difference - np.average(difference, weights=base.weights)) ** 2)
     return max(plain, float(special.log_ndtr(aic_change(base, model) / 2 / max(spread, 1e-12))))

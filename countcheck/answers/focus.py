@@ -1,45 +1,87 @@
-"""What one model says about a term that the study is about, in a form that other models can be compared with."""
+"""The study's question, put to any model as the same contrasts, and how far two answers lie apart."""
 
-import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
-from ..data.dates import as_years
 from ..data.formula import parse_formula
-from ..diagnostics.variables import variable
+from ..data.frames import column
 from ..model import Model
 from ..models.abilities import Estimates
-from ..models.estimation import Estimate
-from ..predictions.new_rows import row_maker
-from ..predictions.ratios import coefficient_labels, ratio_name
-from ..support.arrays import Array
 from ..support.caching import memoised
-from ..support.errors import CountcheckWarning
-from ..support.wording import apart, listed
-from .effects import Averager, values_of
+from ..support.errors import CountcheckError, names_of, text_argument
+from .comparisons import Comparison, comparison_of
+from .contrasts import Contrast, contrasts_for
+from .measures import checked_measure, usual_measures
 
-_MOST_SENTENCES = 8
+LEVEL_OF_ANSWERS = 0.95
+# A change of model matters if it moves the estimate by a standard error, and by this share of the effect itself.
+_SHARE_OF_THE_EFFECT = 0.1
+# It also matters if it widens the interval by this factor, which then covers four times in five.
+_MUCH_WIDER = 1.5
+# A changed conclusion counts from this move in standard errors, or this factor on the width. Less is the difference
+# between p = 0.04 and p = 0.06.
+_SOME_MOVE, _SOME_WIDENING = 0.5, 1.25
+SLIGHT_MOVE, _SLIGHT_WIDENING = 0.4, 1.08
+_ERRORS_IN_AN_INTERVAL = 2 * 1.96
 
 
-class Contrast(NamedTuple):
-    """A difference on the scale of one linear predictor."""
+@dataclass(frozen=True)
+class Aim:
+    """What the analyst is after."""
 
-    part: str
-    term: str
-    label: str
-    estimate: float
-    lower: float
-    upper: float
-    p_value: float
+    focus: tuple[str, ...] = ()
+    adjust: tuple[str, ...] | bool = ()  # the columns that were fixed before the focus, or True for all
+    labels: tuple[tuple[str, str], ...] = ()
+
+    def updated(self, frame: pd.DataFrame, focus: Any = None, adjust: Any = None, labels: Any = None) -> "Aim":
+        """With the arguments that users pass; None changes nothing."""
+        if labels is not None and not isinstance(labels, Mapping):
+            raise CountcheckError("labels must map columns to words, such as {'spp': 'species'}.")
+        words = dict(self.labels) | {key: text_argument("A label", text) for key, text in (labels or {}).items()}
+        result = Aim(
+            self.focus if focus is None else names_of("focus", focus),
+            self.adjust if adjust is None else True if adjust is True else names_of("adjust", adjust or None),
+            tuple(words.items()),
+        )
+        named = (key if key in frame else str(key).partition("=")[0] for key in words)
+        for name in (*focus_columns(frame, result.focus), *result.adjusted, *named):
+            column(frame, name)
+        return result
 
     @property
-    def sign(self) -> int:
-        """+1 or -1 if the interval leaves out zero, and otherwise 0."""
-        return int(self.lower > 0) - int(self.upper < 0)
+    def adjusted(self) -> tuple[str, ...]:
+        """Those that are named."""
+        return () if isinstance(self.adjust, bool) else self.adjust
+
+    @property
+    def arguments(self) -> dict[str, Any]:
+        """Those of `updated` that lead here."""
+        given = {
+            "focus": list(self.focus),
+            "adjust": self.adjust is True or list(self.adjusted),
+            "labels": dict(self.labels),
+        }
+        return {name: value for name, value in given.items() if value}
+
+    @property
+    def unlabelled(self) -> "Aim":
+        """All that advice depends on."""
+        return Aim(self.focus, self.adjust)
+
+    def allows(self, name: str) -> bool:
+        """Whether a new column may enter the model unasked."""
+        return not self.focus or self.adjust is True or name in (*self.adjusted, *self.focus)
+
+    def word(self, name: str) -> str:
+        return dict(self.labels).get(name, name)
+
+    def level_word(self, name: str, level: str) -> str:
+        return dict(self.labels).get(f"{name}={level}", level)
 
 
 def focus_columns(frame: pd.DataFrame, focus: Sequence[str]) -> tuple[str, ...]:
@@ -48,148 +90,121 @@ def focus_columns(frame: pd.DataFrame, focus: Sequence[str]) -> tuple[str, ...]:
     return tuple(dict.fromkeys(names))
 
 
-def contrasts(model: Model, focus: Sequence[str]) -> list[Contrast]:
-    return [each for name in focus for each in _contrasts_of(model, name)] if model.can(Estimates) else []
+class Inquiry(NamedTuple):
+    """The contrasts that the focus asks for."""
+
+    comparisons: tuple[Comparison, ...]
+    measure: str
+    outcome: tuple[Any, ...]  # tells models of the same response from others
+
+    def put_to(self, model: Model, measure: str | None = None) -> list[Contrast]:
+        """The same rows for every model, with NaN where it has no answer."""
+        return [
+            each for comparison in self.comparisons for each in self._one(model, comparison, measure or self.measure)
+        ]
+
+    def _one(self, model: Model, comparison: Comparison, measure: str) -> list[Contrast]:
+        if model.can(Estimates) and comparison.column in model.covariates and _outcome(model) == self.outcome:
+            with suppress(CountcheckError):  # It may lack a level, or that measure.
+                return contrasts_for(model, comparison, checked_measure(model, measure), LEVEL_OF_ANSWERS)
+        return [
+            Contrast(comparison.label(pair), None, measure, np.nan, np.nan, np.nan, np.nan) for pair in comparison.pairs
+        ]
+
+
+def _outcome(model: Model) -> tuple[Any, ...]:
+    levels = model.response.levels
+    return model.response.name, levels[-1] if model.kind.response == "binomial" and levels[-1:] not in (
+        (),
+        ("1",),
+    ) else ""
 
 
 @memoised
-def _contrasts_of(model: Model, name: str) -> list[Contrast]:
-    with np.errstate(all="ignore"), warnings.catch_warnings():
-        warnings.simplefilter("ignore", CountcheckWarning)
-        return (_of_column if name in model.frame else _of_term)(model, name)
+def inquiry_of(model: Model, focus: tuple[str, ...]) -> Inquiry:
+    """A term such as ``"a:b"`` asks for the effect of a within each value of b."""
+    comparisons = []
+    for name in focus if model.can(Estimates) else ():
+        x, *others = focus_columns(model.frame, [name])
+        if x in model.covariates:
+            with suppress(CountcheckError):  # It has one value in these rows.
+                comparisons.append(comparison_of(model, x, others[0] if others else None))
+    return Inquiry(tuple(dict.fromkeys(comparisons)), usual_measures(model)[0], _outcome(model))
 
 
-def _of_term(model: Model, text: str) -> list[Contrast]:
-    """The term's own coefficients."""
-    wanted = [{each.key for each in term.factors} for term in parse_formula(text, sides=1).terms]
-    labels = {
-        term.label
-        for formula in model.formulas.values()
-        for term in formula.terms
-        if {each.key for each in term.factors} in wanted
-    }
-    blocks, names = model.estimate.problem.blocks, coefficient_labels(model)
-    own = {(block.name, name) for block in blocks for name, term in zip(block.columns, block.terms) if term in labels}
-    return [
-        Contrast(
-            row.part, text, names.get((row.part, row.term), row.term), row.estimate, row.lower, row.upper, row.p_value
-        )
-        for row in model.coefficients.itertuples()
-        if (row.part, row.term) in own and row.part != "dispersion"
-    ]
+class Move(NamedTuple):
+    """One contrast under two models."""
+
+    before: Contrast
+    after: Contrast
+
+    @property
+    def _width(self) -> float:
+        _, lower, upper = self.before.differences
+        return upper - lower
+
+    @property
+    def in_errors(self) -> float:
+        """How far the estimate moves, in standard errors of the first model."""
+        shift = abs(self.after.differences[0] - self.before.differences[0])
+        return shift / self._width * _ERRORS_IN_AN_INTERVAL if 0 < self._width < np.inf and np.isfinite(shift) else 0.0
+
+    @property
+    def widening(self) -> float:
+        _, lower, upper = self.after.differences
+        return (upper - lower) / self._width if 0 < self._width < np.inf and upper > lower else 1.0
+
+    @property
+    def change(self) -> str:
+        """How the conclusion changes; empty if it does not."""
+        before, after = self.before, self.after
+        if np.isnan(after.estimate) != np.isnan(before.estimate):
+            return "can no longer be estimated" if np.isnan(after.estimate) else "can now be estimated"
+        if before.sign == after.sign:
+            return ""
+        return "is no longer clear" if not after.sign else "is now clear" if not before.sign else "has reversed"
+
+    @property
+    def matters(self) -> bool:
+        before, after = self.before.differences[0], self.after.differences[0]
+        if np.isnan(before) or np.isnan(after):
+            return False
+        if np.isinf(self._width):
+            return bool(self.change)
+        moved = self.in_errors > 1 and abs(after - before) > _SHARE_OF_THE_EFFECT * abs(before)
+        wider = self.widening > _MUCH_WIDER and (self.widening - 1) * self._width > _SHARE_OF_THE_EFFECT * abs(before)
+        noticeable = self.in_errors > _SOME_MOVE or not 1 / _SOME_WIDENING < self.widening < _SOME_WIDENING
+        return bool(moved or wider or (self.change and noticeable))
+
+    @property
+    def undermines(self) -> bool:
+        """Whether it matters, and does not merely narrow the interval."""
+        (_, lower, upper), (_, new_lower, new_upper) = self.before.differences, self.after.differences
+        return self.matters and not (lower <= new_lower and new_upper <= upper and self.in_errors <= 1)
+
+    @property
+    def costs_much(self) -> bool:
+        return self.widening > _MUCH_WIDER
+
+    @property
+    def is_noticeable(self) -> bool:
+        """Whether the first interval would cover less than about 93 times in 100, were the second model right."""
+        return self.matters or self.in_errors > SLIGHT_MOVE or self.widening > _SLIGHT_WIDENING
+
+    @property
+    def size(self) -> tuple[bool, float]:
+        """Orders moves, the largest last."""
+        return self.matters, self.in_errors + abs(np.log(self.widening))
 
 
-def _of_column(model: Model, name: str) -> list[Contrast]:
-    """The change in the predictor, averaged over the rows. For a plain term, that is its coefficient."""
-    using = [
-        part.removesuffix("s")
-        for part, formula in model.formulas.items()
-        if name in formula.covariates and part != "dispersion"
-    ]
-    if not using:
-        return []
-    fit, averager, found = model.estimate, Averager(model, [name]), []
-    for label, high, low, units in _comparisons(model, name):
-        rows, weights = (
-            averager.stacked([{name: high}, {name: low}]),
-            np.concatenate([averager.weights, -averager.weights]) / units,
-        )
-        levels = iter(model.response.levels)
-        for block, where in zip(rows.problem.blocks, fit.problem.slices):
-            if block.name in using and not (block.name == "mean" and "threshold" in using):
-                direction = np.zeros(len(fit.beta))
-                direction[where] = weights @ block.basis
-                if block.name == "threshold":
-                    direction[fit.problem.slices[0]] = (
-                        model.kind.threshold_sign * weights @ rows.problem.blocks[0].basis
-                    )
-                ending = f", for at most {next(levels)}" if block.name == "threshold" else ""
-                numbers = _tested(fit, direction) if rows.estimable.all() else (np.nan,) * 4
-                found.append(Contrast(block.name, name, label + ending, *numbers))
-    return found
+def moves_between(before: Model, after: Model, focus: tuple[str, ...]) -> list[Move]:
+    """The largest first. None without a focus, or if neither model has it."""
+    inquiry = inquiry_of(before, focus) if inquiry_of(before, focus).comparisons else inquiry_of(after, focus)
+    measure = after.strata.measure if after.strata else None  # Strata allow only one.
+    old = {(each.label, each.by): each for each in inquiry.put_to(before, measure)}
+    found = (Move(old[key], each) for each in inquiry.put_to(after, measure) if (key := (each.label, each.by)) in old)
+    return sorted(found, key=lambda move: move.size, reverse=True)
 
 
-def _comparisons(model: Model, name: str) -> list[tuple[str, Any, Any, float]]:
-    """A label, the two values to compare, and how many units lie between them."""
-    x = variable(model, name)
-    if x.levels is not None:
-        values, texts = values_of(model, name), [x.text(each) for each in x.distinct]
-        references = [
-            piece.reference
-            for part in row_maker(model).parts.values()
-            for pieces in part.design.pieces
-            for piece in pieces
-            if piece.expression.variables == (name,) and piece.reference in texts
-        ]
-        first = texts.index(str(references[0])) if references else 0
-        return [
-            (f"{name}: {text} vs {texts[first]}", value, values[first], 1.0)
-            for j, (text, value) in enumerate(zip(texts, values))
-            if j != first
-        ]
-    low, high = x.quantiles([0.25, 0.75])
-    if low == high or len(x.distinct) == 2:
-        low, high = x.distinct[[0, -1]]
-    if x.is_time:
-        moments = pd.to_datetime([high, low], unit="ms")
-        return [(f"{name}, per year", moments[0], moments[1], float(-np.diff(as_years(moments.to_numpy()))[0]))]
-    label = f"{name}: 1 vs 0" if x.distinct.tolist() == [0, 1] else f"{name}, per unit"
-    return [(label, high, low, high - low)] if high > low else []
-
-
-def _tested(fit: Estimate, direction: Array) -> tuple[float, float, float, float]:
-    errors, estimate = fit.reported_errors, float(direction @ fit.beta)
-    error = np.sqrt(max(direction @ errors.covariance @ direction, 0))
-    if np.abs(direction @ (fit.flat / np.linalg.norm(fit.flat, axis=0))).max(initial=0) > 1e-3 * np.linalg.norm(
-        direction
-    ):
-        error = np.inf
-    margin = special.stdtrit(errors.df, 0.975) * error
-    return estimate, estimate - margin, estimate + margin, float(2 * special.stdtr(errors.df, -abs(estimate / error)))
-
-
-def worded(model: Model, contrast: Contrast) -> str:
-    """'rate ratio 0.14 (0.08 to 0.23)'."""
-    name = ratio_name(model, contrast.part)
-    with np.errstate(over="ignore"):
-        centre, lower, upper = (np.exp if name else np.asarray)([contrast.estimate, contrast.lower, contrast.upper])
-    return f"{name or 'difference'} {apart(centre, 1.0)[0]} ({' to '.join(apart(lower, upper))})"
-
-
-def change_of_conclusion(before: tuple[Model, Contrast], after: tuple[Model, Contrast]) -> str:
-    """How the answer changed, or nothing if it leads to the same conclusion."""
-    signs = [
-        contrast.sign * (model.kind.direction if contrast.part == "mean" else 1) for model, contrast in (before, after)
-    ]
-    if np.isnan(after[1].estimate) != np.isnan(before[1].estimate):
-        return "can no longer be estimated" if np.isnan(after[1].estimate) else "can now be estimated"
-    if signs[0] == signs[1]:
-        return ""
-    return "is no longer clear" if not signs[1] else "is now clear" if not signs[0] else "has reversed"
-
-
-def movement_of_focus(before: Model, after: Model, focus: Sequence[str]) -> str:
-    """How a change of model moves the focus, in words: first what changes a conclusion, and then the largest moves."""
-    old = {(each.part, each.label): each for each in contrasts(before, focus)}
-    moves = []
-    for new in contrasts(after, focus):
-        if (then := old.get((new.part, new.label))) is not None:
-            change = change_of_conclusion((before, then), (after, new))
-            text = (
-                f"'{new.label}' goes from {worded(before, then)} to {worded(after, new)}{change and f': it {change}'}."
-            )
-            moves.append(
-                (not change, -np.nan_to_num(abs(new.estimate - then.estimate) / (then.upper - then.lower)), text)
-            )
-    if old and not moves:
-        return f"The focus, {listed(focus)}, would no longer have a single effect."
-    return " ".join(text for _, _, text in sorted(moves)[:2])
-
-
-def focus_sentences(model: Model, focus: Sequence[str]) -> list[str]:
-    """The answer to the study's question, with 95% intervals."""
-    found = [each for each in contrasts(model, focus) if not np.isnan(each.estimate)]
-    return [
-        f"{each.label}{', for a zero' * (each.part == 'zero')}: {worded(model, each)}."
-        for each in found[:_MOST_SENTENCES]
-    ]
+def largest_move(before: Model, after: Model, focus: tuple[str, ...]) -> Move | None:
+    return next(iter(moves_between(before, after, focus)), None)

@@ -1,4 +1,4 @@
-"""Charts of what a model says: effects, ratios, and how a conclusion moved."""
+"""Charts of what a model says: its effects and ratios."""
 
 from collections.abc import Sequence
 
@@ -11,15 +11,14 @@ from ..diagnostics.variables import from_series, variable
 from ..model import Model
 from ..models.abilities import Estimates
 from ..predictions.ratios import ratio_name
-from ..support.arrays import Array
 from ..support.errors import CountcheckError
-from ..support.wording import apart, listed, short_number
+from ..support.wording import listed, short_number
 from . import theme
+from .forest import forest, stacked
 from .theme import Spec, field, layer
 
 _MOST_EFFECT_PANELS = 9
 _MOST_RATIOS = 60
-_LOG_TICKS = ((1,), (1, 3), (1, 2, 5), (1, 1.5, 2, 3, 5, 7))
 
 
 def effects_spec(model: Model, x: str | None = None, by: str | None = None, first: Sequence[str] = ()) -> Spec:
@@ -120,73 +119,6 @@ def _effect_panel(
     return theme.panel(layers, width, 240 if width > 300 else 170, title)
 
 
-def _forest(
-    labels: list[str], numbers: Array, title: str, log: bool, marked: Sequence[bool], heading: str | None, width: int
-) -> Spec:
-    """`numbers` has the estimates, lower and upper limits as its rows."""
-    neutral = float(log)
-    usable = (np.isfinite(numbers) & ((numbers > 1e-8) | (not log))).min(axis=0)
-    ends = np.append(numbers[:, usable], neutral)
-    low, high = np.log([ends.min(), ends.max()]) if log else np.array([ends.min(), ends.max()])
-    margin = 0.05 * (high - low) or 0.1
-    domain = np.exp([low - margin, high + margin]) if log else np.array([low - margin, high + margin])
-    x = field(
-        "low", title, scale={"domain": theme.numbers(domain), "nice": False, "zero": False}, axis={"tickCount": 5}
-    )
-    if log:
-        x["scale"] |= {"type": "log"}
-        x["axis"] = {"values": _log_ticks(*domain), "format": "~g"}
-    shown = np.where(usable, numbers, np.nan)
-    texts = [
-        f"{apart(centre, neutral)[0]} ({' to '.join(apart(lower, upper))})" if ok else "not estimable"
-        for ok, (centre, lower, upper) in zip(usable, numbers.T)
-    ]
-    data = theme.table(
-        place=np.arange(len(labels)),
-        value=shown[0],
-        low=shown[1],
-        high=shown[2],
-        text=texts,
-        marked=list(map(bool, marked)),
-    )
-    y = field(
-        "place",
-        scale={"domain": [len(labels) - 0.5, -0.5], "nice": False, "zero": False},
-        axis=theme.named_axis(labels, labelLimit=320, labelOverlap=False),
-    )
-    colour = {"condition": {"test": "datum.marked", "value": theme.ORANGE}, "value": theme.BLUE}
-    layers = [
-        layer("rule", {"x": x, "x2": {"field": "high"}, "y": y, "color": colour}, data, strokeWidth=2),
-        layer("circle", {"x": {**x, "field": "value"}, "y": y, "color": colour}, data, size=70, opacity=1),
-        layer(
-            "text",
-            {"x": {"value": "width"}, "y": y, "text": {"field": "text", "type": "nominal"}},
-            data,
-            align="left",
-            dx=10,
-            color=theme.INK,
-            fontSize=11,
-        ),
-        theme.reference("x", neutral),
-    ]
-    return theme.panel(layers, width, 22 * len(labels) + 8, heading)
-
-
-def _log_ticks(low: float, high: float) -> Sequence[float | None]:
-    """Round values, about four to seven of them."""
-    decades = range(int(np.floor(np.log10(low))), int(np.ceil(np.log10(high))) + 1)
-    for steps in _LOG_TICKS:
-        ticks = [tick for k in decades for step in steps if low <= (tick := float(f"{step}e{k}")) <= high]
-        if len(ticks) >= 4:
-            return ticks[:: -(-len(ticks) // 7)]
-    step = min(each for k in range(-12, 2) for each in (10.0**k, 2 * 10.0**k, 5 * 10.0**k) if (high - low) / each <= 6)
-    return theme.numbers(np.arange(np.ceil(low / step), high / step) * step, 12)
-
-
-def _stacked(panels: list[Spec]) -> Spec:
-    return {"concat": panels, "columns": 1}
-
-
 def ratios_spec(model: Model, focus: Sequence[str] = ()) -> Spec:
     """The terms in the columns of `focus` are marked."""
     table = model.ratios
@@ -213,7 +145,7 @@ def ratios_spec(model: Model, focus: Sequence[str] = ()) -> Spec:
         marked = [terms[part, name] in focal for name in rows["term"]]
         title = f"{str(ratio_name(model, part)).capitalize()} (log scale)"
         panels.append(
-            _forest(
+            forest(
                 rows["label"].tolist(),
                 rows[["ratio", "lower", "upper"]].to_numpy().T,
                 title,
@@ -230,25 +162,4 @@ def ratios_spec(model: Model, focus: Sequence[str] = ()) -> Spec:
     side, response = "right" if model.kind.direction > 0 else "left", model.response
     outcome = f"{response.name} = {response.levels[1]}" if len(response.levels) == 2 else f"higher {response.name}"
     reading = f"a ratio to the {side} of 1 goes with {outcome}, other terms being equal."
-    return theme.finish(_stacked(panels), "Ratios", reading, *remarks)
-
-
-def conclusions_spec(table: pd.DataFrame) -> Spec:
-    if table.empty:
-        raise CountcheckError("No step has an estimate of the focus. Add it to the formula.")
-    names, panels = table.attrs.get("ratio_names", [""]), []
-    for (part, label), rows in list(table.groupby(["part", "label"], sort=False))[:_MOST_EFFECT_PANELS]:
-        log = bool(rows["ratio"].notna().all())
-        with np.errstate(over="ignore"):
-            numbers = (np.exp if log else np.asarray)(rows[["estimate", "lower", "upper"]].to_numpy().T)
-        title = (
-            f"{names[0].capitalize() if len(names) == 1 else 'Ratio'} (log scale)"
-            if log
-            else "Difference in the linear predictor"
-        )
-        heading = label if part != "zero" else f"{label}, for the odds of a zero"
-        panels.append(
-            _forest([f"Step {step}" for step in rows["step"]], numbers, title, log, rows["changed"], heading, 380)
-        )
-    reading = "a conclusion changes where an interval starts or stops crossing the dashed line; such a step is orange."
-    return theme.finish(_stacked(panels), "How the answer moved", reading, "Lines: 95% intervals.")
+    return theme.finish(stacked(panels), "Ratios", reading, *remarks)

@@ -6,9 +6,7 @@ import numpy as np
 
 from ..diagnostics.dependence.correlogram import Correlogram, by_distance, by_lag
 from ..model import Model
-from ..models.abilities import Estimates
 from ..study.structure import Places, Timeline, clustering_by, structure_of
-from ..support.arrays import Array
 from ..support.errors import CountcheckError
 from . import theme
 from .theme import Spec, field, layer
@@ -17,7 +15,6 @@ _READING = (
     "bars that leave the grey band mean that rows so far apart resemble each other; their range ends where the "
     "bars return."
 )
-_BAND = "Grey: approximate 95% pointwise band for independent rows."
 
 
 def correlogram_spec(model: Model, time: Any = None, space: Any = None, by: str | None = None) -> Spec:
@@ -31,12 +28,8 @@ def correlogram_spec(model: Model, time: Any = None, space: Any = None, by: str 
     return space_correlogram_spec(model, structure.space)
 
 
-def _individuals(model: Model) -> Array | slice:
-    return model.estimate.problem.individuals if model.can(Estimates) else slice(None)
-
-
 def time_correlogram_spec(model: Model, time: Timeline, by: str | None = None) -> Spec:
-    rows = _individuals(model)
+    rows = model.source.individuals
     numbers = by_lag(model, time.codes[rows], None if by is None else clustering_by(model, by, True).codes[rows])
     remark = "Lag 0 pairs different rows of the same time." if numbers.apart[0] == 0 else ""
     title = f"Correlation of residuals along {time.name}" + ("" if by is None else f", within {by}")
@@ -44,16 +37,16 @@ def time_correlogram_spec(model: Model, time: Timeline, by: str | None = None) -
         _panel(numbers, "Lag, in steps between the times that occur", {"tickMinStep": 1}),
         title,
         _READING,
-        _BAND,
+        _band(numbers),
         remark,
     )
 
 
 def space_correlogram_spec(model: Model, space: Places) -> Spec:
-    numbers = by_distance(model, space.points[_individuals(model)])
+    numbers = by_distance(model, space.points[model.source.individuals])
     remark = "Distance 0 pairs different rows of the same place." if numbers.apart[0] == 0 else ""
     panel = _panel(numbers, f"Distance, in units of {space.columns[1]}", {})
-    return theme.finish(panel, f"Correlation of residuals over {space.name}", _READING, _BAND, remark)
+    return theme.finish(panel, f"Correlation of residuals over {space.name}", _READING, _band(numbers), remark)
 
 
 def _panel(numbers: Correlogram, title: str, axis: Spec) -> Spec:
@@ -64,14 +57,17 @@ def _panel(numbers: Correlogram, title: str, axis: Spec) -> Spec:
     data = theme.table(
         x=numbers.apart,
         y=numbers.correlation,
-        low=-numbers.margin,
-        high=numbers.margin,
+        low=numbers.lower,
+        high=numbers.upper,
         left=edges[:-1],
         right=edges[1:],
     )
     x = field("x", title, scale={"zero": False, "nice": False}, axis={"tickCount": 8, "grid": False, **axis})
     y = field("y", "Correlation", axis={"tickCount": 6})
-    colour = {"condition": {"test": "abs(datum.y) > datum.high", "value": theme.ORANGE}, "value": theme.BLUE}
+    colour = {
+        "condition": {"test": "datum.y > datum.high || datum.y < datum.low", "value": theme.ORANGE},
+        "value": theme.BLUE,
+    }
     band = {"x": {**x, "field": "left"}, "x2": {"field": "right"}, "y": {**y, "field": "low"}, "y2": {"field": "high"}}
     layers = [
         layer("rect", band, data, color=theme.BAND, opacity=0.7),
@@ -80,3 +76,9 @@ def _panel(numbers: Correlogram, title: str, axis: Spec) -> Spec:
         theme.reference("y", 0),
     ]
     return theme.panel(layers, height=220)
+
+
+def _band(numbers: Correlogram) -> str:
+    if numbers.refits:
+        return f"Grey: 95% pointwise band under the model, from {numbers.refits}."
+    return "Grey: approximate 95% pointwise band for independent rows."

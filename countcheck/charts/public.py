@@ -11,7 +11,7 @@ from ..diagnostics.smooth.smooth_test import smooth_test
 from ..support.errors import CountcheckError
 from ..support.parallel import Progress
 from . import curves, estimates, frequencies, heatmap, linking, quantiles
-from .answers import conclusions_spec, effects_spec, ratios_spec
+from .answers import effects_spec, ratios_spec
 from .correlogram import correlogram_spec
 from .groups import group_effects_spec
 from .theme import Spec
@@ -335,7 +335,7 @@ def conclusions(session: Any) -> Any:
     table = session if isinstance(session, pd.DataFrame) else getattr(session, "conclusions", pd.DataFrame)()
     if not {"step", "label", "changed"} <= set(table):
         raise CountcheckError("This chart needs a Session, or the table that its conclusions() returns.")
-    return as_chart(conclusions_spec(table))
+    return table.chart()
 
 
 def correlogram(model: Any, time: Any = None, space: Any = None, by: str | None = None) -> Any:

@@ -1,13 +1,19 @@
 """Next steps that several checks name. Each can be taken in the model's own family."""
 
 from ..model import Model
+from ..models.robust import ENOUGH_CLUSTERS
 
 
 def can_use_errors(model: Model) -> bool:
     return model.mixed is None and model.spec.errors is None
 
 
+_WITHIN_STRATA = "Strata take no other family: use errors='robust'."
+
+
 def spread_advice(model: Model) -> str:
+    if model.strata:
+        return _WITHIN_STRATA
     if model.kind.takes("dispersion"):
         return "Try dispersion terms."
     if model.kind.support.is_truncated or "zero" in model.kind.parts:
@@ -16,6 +22,8 @@ def spread_advice(model: Model) -> str:
 
 
 def more_variance_advice(model: Model) -> str:
+    if model.strata:
+        return _WITHIN_STRATA
     if model.kind.threshold_sign:
         return "Look for a missing covariate, then try another link."
     if "dispersion" in model.kind.parts:
@@ -26,6 +34,8 @@ def more_variance_advice(model: Model) -> str:
 
 
 def less_variance_advice(model: Model) -> str:
+    if model.strata:
+        return _WITHIN_STRATA
     if model.kind.threshold_sign:
         return "Try another link."
     y = model.response.values
@@ -41,6 +51,13 @@ def less_variance_advice(model: Model) -> str:
 
 
 def shape_advice(model: Model) -> str:
+    if model.strata:
+        return f"Review the outlying rows. {_WITHIN_STRATA}"
     if model.kind.least_squares:
         return "Review the outlying rows, or transform the response."
     return f"Review the outlying rows, or try another {'link' if model.kind.threshold_sign else 'family'}."
+
+
+def clustered_errors(count: int, written: str) -> str:
+    """Few clusters make the plain sandwich too small, and the jackknife is not."""
+    return f"{'jackknife' if count < ENOUGH_CLUSTERS else 'cluster'}({written})"

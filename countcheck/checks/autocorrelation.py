@@ -1,27 +1,17 @@
 """Do rows that are close in time resemble each other?"""
 
 import numpy as np
+import pandas as pd
 
 from ..data.expressions import quote_name
-from ..diagnostics.dependence.pairs import Pairs, in_windows, lagged
-from ..study.structure import FEWEST_TIMES, Clustering, Structure
+from ..diagnostics.dependence.pairs import Pairs, UnitPairs, centres_of, in_windows, lagged
+from ..study.structure import FEWEST_TIMES, Clustering, Timeline
 from ..support.errors import CountcheckError
-from .base import REQUESTED_SHARE, Evidence, Probe, Setting
-from .pairs import BORNE_OUT, INFERRED_SHARE, DependenceCheck, Pairing, PairSum, can_group
+from ..support.wording import sentence
+from .base import REQUESTED_SHARE, Effect, Evidence, Probe, Setting
+from .pairs import BORNE_OUT, INFERRED_SHARE, DependenceCheck, Pairing, PairSum, can_group, units_of
 
 _FEWEST_FOR_WINDOWS = 30  # times, for half a dozen stretches of five
-_SHORTEST_SERIES = 3  # two rows of a group resemble each other anyway
-
-
-def series_in(structure: Structure) -> Clustering | None:
-    """Groups that were each observed at several times, and mostly once at a time."""
-    time = structure.time
-    for groups in sorted(structure.groups, key=lambda each: -each.count) if time else ():
-        assert time is not None
-        cells = len(np.unique(groups.codes.astype(np.int64) * (time.count + 1) + time.codes))
-        if cells >= _SHORTEST_SERIES * groups.count and time.repeats and groups.name != time.name:
-            return groups
-    return None
 
 
 class Autocorrelation(DependenceCheck):
@@ -30,33 +20,28 @@ class Autocorrelation(DependenceCheck):
     rank = 5
     preposition = "along"
     chart = "correlogram"
-    errors = "hac"
 
     def between(self, setting: Setting) -> list[Probe]:
-        time = setting.structure.time
+        time, series = setting.structure.time, setting.structure.series
         if time is None:
             return []
-        times, statistics = time.codes[setting.rows], []
-        series = series_in(setting.structure)
         if setting.by is not None and setting.groups is not None:
             series = Clustering(setting.by, setting.groups.codes, True)
+        statistics = []
         if series is not None:
-            within = lagged(times, series.codes[setting.rows])
+            within = lagged(time.codes[setting.rows], series.codes[setting.rows])
             statistics.append((2.0, PairSum(within, Pairing.SUCCESSIVE, two_sided=True, series=series.name)))
         if setting.by is None and (time.count >= FEWEST_TIMES or (time.declared and series is None)):
-            statistics.append(
-                (1.0 if time.repeats else 2.0, PairSum(lagged(times), Pairing.SUCCESSIVE, two_sided=True))
-            )
-            if time.repeats:
-                statistics.append((2.0, PairSum(Pairs(times), Pairing.SAME_TIME)))
-            if time.count >= _FEWEST_FOR_WINDOWS:
-                statistics.append((1.0, PairSum(in_windows(times), Pairing.STRETCH)))
+            statistics += _over_all_rows(setting, time, series)
         probes = self.probes(time.name, self.share if time.declared else INFERRED_SHARE, statistics)
         if time.declared and not probes:
             raise CountcheckError(
                 f"Along '{time.name}', too few rows follow another in their series. Choose another column."
             )
         return probes
+
+    def plainly(self, probe: Probe, effect: Effect) -> str:
+        return f"rows that are close in {probe.variable} {'resemble each other' if effect.size > 0 else 'alternate'}"
 
     def shown(self, statistics: dict[PairSum, float]) -> PairSum:
         """Successive rows are the usual measure, unless what rows share is clearly something else."""
@@ -71,17 +56,34 @@ class Autocorrelation(DependenceCheck):
 
     def advice(self, evidence: Evidence, variable: str, leader: PairSum) -> str:
         model = evidence.model
-        name = quote_name(variable) if variable in model.frame else variable
-        if leader.series:
-            group = quote_name(leader.series)
-            return (
-                f"Let each {leader.series} have its own trend, with ({name} | {group})."
-                if model.mixed
-                else f"Use errors='cluster({group})'."
-            )
-        shared = f" or (1 | {name})" if leader.pairing is Pairing.SAME_TIME and can_group(model) else ""
-        return (
-            f"Add a trend, a season{shared}."
-            if model.mixed
-            else f"Add a trend, a season{shared}, or use errors='hac({name})'."
+        name, group = quote_name(variable) if variable in model.frame else variable, quote_name(leader.series)
+        term = f"ar1({name} | {group})" if leader.series else f"ar1({name})"
+        if leader.pairing is Pairing.SAME_TIME:
+            term = f"(1 | {name})"
+        is_open = leader.pairing is Pairing.SAME_TIME or not any(each.time for each in model.formulas["mean"].groups)
+        terms = ["a trend", "a season"] * (not leader.series) + [term] * (can_group(model) and is_open)
+        errors = f"errors='cluster({group})'" if leader.series else f"errors='hac({name})'"
+        options = [f"add {' or '.join(terms)}"] * bool(terms) + [f"use {errors}"] * (
+            not model.mixed and not model.strata
         )
+        return sentence(", or ".join(options) or f"look for a column that changes within each {leader.series}")
+
+
+def _over_all_rows(setting: Setting, time: Timeline, series: Clustering | None) -> list[tuple[float, PairSum]]:
+    """Times are paired as wholes; or groups are, if each has its own stretch of time."""
+    times, statistics = time.codes[setting.rows], []
+    units = units_of(setting, np.where(time.codes < 0, np.nan, time.codes)[:, None])
+    if units is None:
+        cells, order, name = times, np.arange(time.count), ""
+    else:
+        centres = centres_of(units.codes, time.values[:, None])[:, 0]
+        cells, order, name = units.codes[setting.rows], pd.factorize(centres, sort=True)[0], units.name
+    if time.repeats and (
+        units is None or not Clustering(time.name, time.codes % time.count, True).is_within(units.codes)
+    ):
+        statistics.append((2.0, PairSum(Pairs(times), Pairing.SAME_TIME)))
+    successive = PairSum(UnitPairs(cells, lagged(order)), Pairing.SUCCESSIVE, two_sided=True, units=name)
+    statistics.append((1.0 if time.repeats or series else 2.0, successive))
+    if order.max() + 1 >= _FEWEST_FOR_WINDOWS:
+        statistics.append((1.0, PairSum(UnitPairs(cells, in_windows(order)), Pairing.STRETCH, units=name)))
+    return statistics

@@ -23,6 +23,7 @@ from ..support.wording import apart
 
 # The share of each question that the user asks by name, on top of the usual ones.
 REQUESTED_SHARE = 0.3
+BIASED = "Its estimates may be biased."
 MOST_LEVELS = 12  # that are examined one at a time; more would each have too few rows
 _FEWEST_GROUPS_WITH_A_SLOPE = 3  # as for any group term
 
@@ -39,6 +40,7 @@ class Effect(NamedTuple):
     on_errors: str = ""  # what it does to the standard errors, if rows are independent
     gloss: str = ""  # a few words that stay when it is only a symptom
     series: str = ""  # the column within whose groups successive rows resemble each other
+    is_covered: bool = False  # whether the chosen standard errors are about as large as dependence needs
     vague: bool = False  # whether it says only that something is wrong, and a finding that names a cause comes first
 
 
@@ -75,6 +77,11 @@ class Probe:
     statistic: Statistic
     subject: Variable | None = None
     level: Level | None = None
+    groups: str = ""  # the column of the groups that it concerns, beside its subject
+
+    @property
+    def title(self) -> str:
+        return self.check.title_of(self)
 
 
 class Judged(NamedTuple):
@@ -125,7 +132,7 @@ class Setting:
     @property
     def factors(self) -> tuple[GroupFactor, ...]:
         """Those of the model's group terms."""
-        return self.model.mixed.grouping.factors if self.model.mixed else ()
+        return self.model.mixed.grouping.plain_factors if self.model.mixed else ()
 
     @cached_property
     def slopes(self) -> list[Variable]:
@@ -152,7 +159,7 @@ def _filled(x: Variable) -> Variable:
 
 
 class Check:
-    """One question about a model. Of the five ways to ask it, a check defines those that suit it."""
+    """One question about a model. Of the six ways to ask it, a check defines those that suit it."""
 
     name: ClassVar[str]
     share: ClassVar[float]  # of the 5%; common misfits get the most
@@ -165,8 +172,15 @@ class Check:
     understates_errors: ClassVar[bool] = False
     # Takes the place of the advice where the model cannot be changed here.
     for_predictions: ClassVar[str] = "Predicted probabilities and intervals are off; the family may be wrong."
+    # What it means for the analyst, as the verdict says it.
+    consequence: ClassVar[str] = "Its intervals may have the wrong width."
     chart: ClassVar[str] = "fnfn"
     preposition: ClassVar[str] = "in"
+
+    @property
+    def biases(self) -> bool:
+        """Whether it can move the estimates, which no standard error then allows for."""
+        return self.consequence is BIASED
 
     def applies(self, setting: Setting) -> bool:
         return True
@@ -186,6 +200,13 @@ class Check:
     def between(self, setting: Setting) -> list[Probe]:
         """Asked of rows that belong together."""
         return []
+
+    def facts(self, model: Model, structure: Structure) -> list[Judged]:
+        """What is known to be wrong without a test."""
+        return []
+
+    def fact(self, variable: str, text: str, advice: str, large: bool = True) -> Judged:
+        return Judged(Probe(self, variable, 0.0, Statistic()), Effect(text, np.nan, large, advice))
 
     def last_resort(self, setting: Setting) -> list[Probe]:
         """Asked only if no check has a sum of signals to offer."""
@@ -207,6 +228,17 @@ class Check:
     def title(self, variable: str) -> str:
         """'dispersion', or 'trend in age'."""
         return f"{self.name} {self.preposition} {variable}" if variable else self.name
+
+    def title_of(self, probe: Probe) -> str:
+        return self.title(probe.variable)
+
+    def plainly(self, probe: Probe, effect: Effect) -> str:
+        """The fault in a few words that need no statistics."""
+        return effect.text
+
+    def advice_if_found(self, model: Model, probe: Probe, effect: Effect) -> str:
+        """For advice that is too costly to work out for a check that passes."""
+        return effect.advice
 
     def urgency(self, effect: Effect) -> float:
         """Orders this check's significant findings; the highest comes first."""

@@ -60,6 +60,11 @@ class Dispersion(PooledCheck):
         )
         return Effect(text, ratio, large, advice, text_if_found=found, vague=uneven, on_errors=on_errors)
 
+    def plainly(self, probe: Probe, effect: Effect) -> str:
+        if effect.vague:
+            return "some rows vary more than it allows, and others less"
+        return f"the response varies {'more' if effect.size > 1 else 'less'} than it allows"
+
     def explains(self, evidence: Evidence, cause: Judged, other: Judged) -> bool:
         if cause.effect.vague:
             return False

@@ -63,3 +63,6 @@ class FnFnDistance(Check):
         gap = np.abs(observed(evidence.model).sums(_FINE_GRID, weights)[0, 0] / weights.sum() - _FINE_GRID).max()
         advice = f"The residuals are not distributed as the model says. {shape_advice(evidence.model)}"
         return Effect(f"largest Fn-Fn gap {number(gap, 2)}", gap, gap >= self.serious, advice)
+
+    def plainly(self, probe: Probe, effect: Effect) -> str:
+        return "the response is not distributed as it says"

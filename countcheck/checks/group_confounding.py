@@ -4,13 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..data.expressions import quote_name
 from ..diagnostics.battery.signals import score
 from ..diagnostics.battery.statistics import SignalSum
 from ..diagnostics.score_columns import Powers, Projected
 from ..diagnostics.variables import Variable
 from ..models.grouping import GroupFactor
 from ..support.arrays import Array
-from .base import Check, Effect, Evidence, Probe, Setting, varies_within
+from .base import BIASED, Check, Effect, Evidence, Probe, Setting, varies_within
 
 _VARIES_BETWEEN_GROUPS = 1e-3  # in SDs; less is the rounding of a balanced design
 
@@ -27,20 +28,22 @@ class GroupConfounding(Check):
     share = 0.05
     serious = 0.5  # the shift of the slope, in its standard errors
     rank = 25
+    consequence = BIASED
     symptoms = ("group effects",)
     preposition = "of"
     chart = "group_effects"
 
     def between(self, setting: Setting) -> list[Probe]:
         found = []
-        for factor in setting.factors:
+        for factor in (each for each in setting.factors if len(each.variables) == 1):
             for x in setting.slopes:
                 means = group_means(factor, replace(x, values=x.standardised))
                 if varies_within(factor, x) and means.std() > _VARIES_BETWEEN_GROUPS:
                     columns = setting.projector.project(Powers(means, 1))
-                    found += [(f"{x.name} by {factor.name}", x, columns)] if columns.width else []
+                    found += [(f"{x.name} by {factor.name}", x, factor.variables[0], columns)] if columns.width else []
         return [
-            Probe(self, title, self.share / len(found), SignalSum(score, columns), x) for title, x, columns in found
+            Probe(self, title, self.share / len(found), SignalSum(score, columns), x, groups=group)
+            for title, x, group, columns in found
         ]
 
     def effect(self, evidence: Evidence, probe: Probe) -> Effect:
@@ -60,5 +63,10 @@ class GroupConfounding(Check):
             f"groups with a higher mean of {name} have {side} effects, "
             f"which moves its slope by {shift:.1f} standard errors"
         )
-        advice = f"Add each group's mean of {name} as a column, so that the slope compares rows within groups."
+        term = f"group_mean({quote_name(name)}, {quote_name(probe.groups)})"
+        advice = f"Add {term}, so that the slope compares rows within groups."
         return Effect(text, float(shift), shift >= self.serious, advice)
+
+    def plainly(self, probe: Probe, effect: Effect) -> str:
+        assert probe.subject is not None
+        return f"{probe.subject.name} acts differently between and within the groups of {probe.groups}"

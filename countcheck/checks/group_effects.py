@@ -64,6 +64,7 @@ class GroupEffects(Check):
     serious = 3.5  # SDs, for one group
     serious_skewness, serious_kurtosis = 0.75, 1.0
     rank = 55
+    consequence = "A few groups may sway its estimates."
     preposition = "of"
     chart = "group_effects"
 
@@ -73,7 +74,8 @@ class GroupEffects(Check):
             return []
         columns = [
             (f, j, factor.name if name == INTERCEPT else f"{name} by {factor.name}")
-            for f, factor in enumerate(setting.factors)
+            for f, factor in enumerate(fit.grouping.factors)
+            if factor in setting.factors
             for j, (name, known) in enumerate(zip(factor.columns, standardised_effects(fit.posterior, factor)[1][0].T))
             if (known >= _WELL_KNOWN).sum() >= _FEWEST_GROUPS
         ]
@@ -104,3 +106,6 @@ class GroupEffects(Check):
         large = abs(skew) >= self.serious_skewness or abs(kurtosis) >= self.serious_kurtosis
         advice = "They are not normal. Look for a missing covariate that describes whole groups."
         return Effect(text, float(abs(distance)), bool(large), advice)
+
+    def plainly(self, probe: Probe, effect: Effect) -> str:
+        return f"the effects of {probe.variable} are not spread as it assumes"

@@ -2,24 +2,11 @@
 
 from ..data.expressions import quote_name
 from ..diagnostics.dependence.pairs import Pairs
-from ..diagnostics.variables import variable
-from ..model import Model
+from ..study.design import open_groupings
 from ..study.structure import Clustering, clustering_by
+from .advice import clustered_errors
 from .base import REQUESTED_SHARE, Effect, Evidence, Judged, Probe, Setting, View
 from .pairs import INFERRED_SHARE, DependenceCheck, Pairing, PairSum, can_group
-
-
-def open_groupings(model: Model, groupings: list[Clustering]) -> list[Clustering]:
-    """Those for which the model has no term yet."""
-    fixed_factors = [name for name in model.covariates if variable(model, name).levels is not None]
-    taken = [clustering_by(model, name, True) for name in fixed_factors]
-    modelled = [factor.codes for factor in model.mixed.grouping.factors] if model.mixed else []
-    return [
-        each
-        for each in groupings
-        if not any(fixed.is_within(each.codes) for fixed in taken)
-        and not any(codes.max() + 1 == each.count and each.is_within(codes) for codes in modelled)
-    ]
 
 
 class GroupMean(DependenceCheck):
@@ -47,15 +34,15 @@ class GroupMean(DependenceCheck):
     def title(self, variable: str) -> str:
         return f"dependence within {variable}"
 
+    def plainly(self, probe: Probe, effect: Effect) -> str:
+        return f"rows of the same {probe.variable} resemble each other"
+
     def advice(self, evidence: Evidence, variable: str, leader: PairSum) -> str:
         model, name = evidence.model, quote_name(variable)
         if model.mixed:
-            return f"Add (1 | {name})."
-        return (
-            f"Add (1 | {name}), or use errors='cluster({name})'."
-            if can_group(model)
-            else f"Use errors='cluster({name})'."
-        )
+            return f"Add (1 | {name}){', without quadrature' * (model.spec.quadrature is not None)}."
+        errors = f"errors='{clustered_errors(clustering_by(model, variable, True).count, name)}'"
+        return f"Add (1 | {name}), or use {errors}." if can_group(model) else f"Use {errors}."
 
     def urgency(self, effect: Effect) -> float:
         return effect.size

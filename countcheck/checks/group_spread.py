@@ -27,3 +27,6 @@ class GroupSpread(Check):
         size = statistic.pairs.correlation(statistic.centred(evidence.signals))
         advice = f"Some groups vary more than others. {spread_advice(evidence.model)}"
         return Effect(f"correlation {fixed(size, 2)} between {statistic.between}", size, size >= self.serious, advice)
+
+    def plainly(self, probe: Probe, effect: Effect) -> str:
+        return f"some groups of {probe.variable} vary more than others"

@@ -4,7 +4,7 @@ import numpy as np
 
 from ..diagnostics.battery.signals import residual, score
 from ..diagnostics.battery.statistics import SignalSum
-from .base import Effect, Evidence, Judged, PooledCheck, Probe, Setting
+from .base import BIASED, Effect, Evidence, Judged, PooledCheck, Probe, Setting
 
 # A level that is off by this many SDs makes unrelated residuals correlate by 0.2.
 _FAR_OFF = 0.5
@@ -17,6 +17,7 @@ class Mean(PooledCheck):
     share = 0.32
     serious = 0.1
     rank = 110
+    consequence = BIASED
     symptoms = ("distribution",)
     for_predictions = "Recalibrate the level, or check the exposure."
     signal = residual
@@ -65,6 +66,11 @@ class Mean(PooledCheck):
             shift,
             abs(shift) >= self.serious or bool(rare and share >= self.serious),
             advice,
+        )
+
+    def plainly(self, probe: Probe, effect: Effect) -> str:
+        return (
+            f"it predicts too {'little' if effect.size > 0 else 'much'}{probe.variable and f' where {probe.variable}'}"
         )
 
 

@@ -36,6 +36,7 @@ class Outliers(Check):
     serious = 0.001  # of the rows
     serious_distance = 8.0
     rank = 80
+    consequence = "They may sway its estimates."
     symptoms = ("skewness", "tails", "smooth test", "distribution")
     for_predictions = "Check those rows for errors; many of them point to the wrong family."
     chart = "qq"
@@ -55,6 +56,9 @@ class Outliers(Check):
         large = count >= self.serious * model.n_obs or furthest > self.serious_distance
         advice = "Check those rows for errors; many of them point to the wrong family."
         return Effect(text, furthest, large, advice, rows)
+
+    def plainly(self, probe: Probe, effect: Effect) -> str:
+        return "some rows lie far from what it predicts"
 
     def explains(self, evidence: Evidence, cause: Judged, other: Judged) -> bool:
         rows, weights = cause.effect.rows, evidence.model.weights.copy()

@@ -2,22 +2,28 @@
 
 from dataclasses import dataclass
 from enum import Enum
-from typing import ClassVar
+
+import numpy as np
 
 from ..diagnostics.battery.joint_p_values import surprise, two_sided_surprise
 from ..diagnostics.battery.signals import Signal, Signals, residual, score
 from ..diagnostics.battery.statistics import Statistic
 from ..diagnostics.dependence.inflation import inflation
-from ..diagnostics.dependence.pairs import Pairs
+from ..diagnostics.dependence.pairs import Pairs, UnitPairs, is_compact
 from ..model import Model
-from ..study.structure import clustering_by
+from ..models.error_request import CLUSTERED
+from ..models.grouping import Totals
+from ..study.design import are_clustered_over
+from ..study.structure import Clustering, clustering_by
 from ..support.arrays import Array
 from ..support.randomness import generator
 from ..support.wording import fixed
-from .base import Check, Effect, Evidence, Judged, Probe
+from .base import Check, Effect, Evidence, Judged, Probe, Setting
 
 # The share of a kind of dependence that was only inferred from the columns.
 INFERRED_SHARE = 0.15
+# Chosen errors allow for dependence if they reach this share of the error that it needs, which is itself an estimate.
+_ABOUT_AS_LARGE = 0.8
 _FEWEST_PAIRS = 10  # fewer give no correlation worth testing
 # A standardised sum above this is borne out by the residuals: chance gives it one time in 40.
 BORNE_OUT = 2.0
@@ -36,6 +42,7 @@ class Pairing(Enum):
     STRETCH = "residuals of one stretch of time"
     NEIGHBOURS = "residuals of neighbours"
     DISTRICT = "residuals of one district"
+    PLACE = "residuals of one place"
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,15 +54,20 @@ class PairSum(Statistic):
     signal: Signal = residual
     two_sided: bool = False
     series: str = ""  # the column within whose groups the rows are paired, if any
+    units: str = ""  # the column whose groups are paired as wholes, if any
+    # Ways to group the rows, whose means are taken out first. What those groups share is then not in it.
+    less_the_means_of: tuple[Totals, ...] = ()
 
     @property
     def between(self) -> str:
         """The pairs, in words."""
-        return self.pairing.value + (self.series and f" of one {self.series}")
+        return self.pairing.value + (self.series and f" of one {self.series}") + (self.units and f", by {self.units}")
 
     def centred(self, signals: Signals) -> Array:
         """A spread is compared with the overall one."""
         values = signals[self.signal]
+        for totals in self.less_the_means_of:
+            values = values - (totals(values) / np.maximum(totals(np.ones((1, 1))), 1)) @ totals.matrix
         return values if self.signal is residual else values - values.mean(axis=1, keepdims=True)
 
     def values(self, signals: Signals) -> Array:
@@ -77,8 +89,7 @@ class DependenceCheck(Check):
         "These rows share something that the predictions miss. Keep them in one fold, and give the model a "
         "column for it."
     )
-    # The kind of errors= that allows for it.
-    errors: ClassVar[str] = "cluster"
+    consequence = "Its intervals are too narrow."
 
     def probes(self, variable: str, share: float, statistics: list[tuple[float, PairSum]]) -> list[Probe]:
         """`statistics` split the share, by their weights."""
@@ -101,7 +112,12 @@ class DependenceCheck(Check):
             if each.check is self and each.variable == probe.variable and isinstance(each.statistic, PairSum)
         }
         leader, signals = self.shown(own), evidence.signals
-        size = leader.pairs.correlation(signals[residual])
+        values, pairs = leader.centred(signals), leader.pairs
+        size = (
+            pairs.between.correlation(pairs.of_units(values))
+            if leader.units and isinstance(pairs, UnitPairs)
+            else pairs.correlation(values)
+        )
         text = f"correlation {fixed(size, 2)} between {leader.between}"
         slight = f"a slight correlation between {leader.between} adds up over {leader.pairs.count:,.0f} pairs"
         # Only what the residuals bear out is let into the standard errors.
@@ -115,7 +131,15 @@ class DependenceCheck(Check):
         advice = (
             "" if evidence.model.given else f"Rows are not independent. {self.advice(evidence, probe.variable, leader)}"
         )
-        return Effect(text, size, large, advice, text_if_found=found if large else "", series=leader.series)
+        return Effect(
+            text,
+            size,
+            large,
+            advice,
+            text_if_found=found if large else "",
+            series=leader.series,
+            is_covered=harm.reported >= _ABOUT_AS_LARGE * harm.over_the_model,
+        )
 
     def explains(self, evidence: Evidence, cause: Judged, other: Judged) -> bool:
         if other.check.name == "dispersion":
@@ -129,14 +153,25 @@ class DependenceCheck(Check):
         return super().explains(evidence, cause, other)
 
     def allowed_for(self, model: Model, probe: Probe, effect: Effect) -> bool:
-        errors = model.estimate.reported_errors
-        if errors.kind == "cluster" and len(errors.columns) == 1 and (self.errors == "cluster" or effect.series):
-            name = effect.series or probe.variable
-            clusters = clustering_by(model, errors.columns[0], True).codes
-            return name in model.frame and clustering_by(model, name, True).is_within(clusters)
-        return errors.kind == self.errors == "hac" or (errors.kind == "cluster" and errors.columns == (probe.variable,))
+        name = effect.series or probe.variable
+        if (
+            name in model.frame
+            and (effect.series or self.name == "group mean")
+            and are_clustered_over(model, clustering_by(model, name, True))
+        ):
+            return True
+        return model.estimate.reported_errors.kind in ("hac", *CLUSTERED) and effect.large and effect.is_covered
 
 
 def can_group(model: Model) -> bool:
     """Whether a group term could be added as the model stands."""
-    return model.kind.has_likelihood and model.spec.errors is None
+    return (
+        model.kind.has_likelihood and model.spec.errors is None and not model.strata and model.spec.quadrature is None
+    )
+
+
+def units_of(setting: Setting, values: Array) -> Clustering | None:
+    """The largest groups that each keep to their own places or times. Dependence there is judged between them."""
+    modelled = [Clustering(factor.name, factor.codes, True) for factor in setting.factors]
+    groupings = sorted([*modelled, *setting.structure.groups], key=lambda each: each.count)
+    return next((each for each in groupings if is_compact(each.codes, values)), None)

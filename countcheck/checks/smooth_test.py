@@ -9,12 +9,12 @@ from ..diagnostics.smooth.mixed import standardised_components
 from ..diagnostics.smooth.polynomials import bare_polynomials, polynomial_values
 from ..models.abilities import Probabilities
 from ..support.arrays import Array
+from ..support.wording import fixed
 from .advice import shape_advice
 from .base import Check, Effect, Evidence, Probe, Setting
 
 _ORDER = 4
 _FEWEST_FOR_THE_LIMIT = 20  # observations behind a component; with fewer, rare counts raised up to 44% false alarms
-_MOMENTS = ("mean", "variance", "skewness", "tail weight")
 
 
 def polynomial_signals(signals: Signals) -> Array:
@@ -62,8 +62,10 @@ class SmoothTest(Check):
         return [Probe(self, "", self.share, SmoothSums())]
 
     def effect(self, evidence: Evidence, probe: Probe) -> Effect:
-        raw, (skew, kurtosis) = evidence.numbers[probe], evidence.shape(evidence.model.weights)
-        worst = int(np.argmax(np.abs(raw).round(6)))
-        text = f"of the first four moments, the {_MOMENTS[worst]} is furthest from the model's"
+        skew, kurtosis = evidence.shape(evidence.model.weights)
+        text = f"four moments taken together, with skewness {fixed(skew, 2)} and excess kurtosis {fixed(kurtosis, 2)}"
         size = float(max(abs(skew), abs(kurtosis) / 2))
         return Effect(text, size, size >= self.serious, shape_advice(evidence.model))
+
+    def plainly(self, probe: Probe, effect: Effect) -> str:
+        return "the response is not distributed as it says"

@@ -45,6 +45,9 @@ class Spread(Check):
         )
         return Effect(text, size, size >= self.serious, spread_advice(evidence.model), vague=subject.name == FITTED)
 
+    def plainly(self, probe: Probe, effect: Effect) -> str:
+        return f"the spread changes with {'the ' * effect.vague}{probe.variable}"
+
     def urgency(self, effect: Effect) -> float:
         # A covariate says more than the fitted values do.
         return 0.0 if effect.vague else effect.size

@@ -28,3 +28,6 @@ class Tails(PooledCheck):
         )
         text = f"residual excess kurtosis {fixed(excess, 2)}, against 0"
         return Effect(text, excess, abs(excess) >= self.serious, advice)
+
+    def plainly(self, probe: Probe, effect: Effect) -> str:
+        return f"extreme values are {'commoner' if effect.size > 0 else 'rarer'} than it allows"

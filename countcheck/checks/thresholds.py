@@ -1,16 +1,19 @@
 """Does each covariate act alike at every threshold of a rating? With the logit link: are the odds proportional?"""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..adapters.own_fit import fit_spec
 from ..data.expressions import quote_name
 from ..diagnostics.battery.joint_p_values import surprise
 from ..diagnostics.battery.signals import Signals
 from ..diagnostics.battery.statistics import Summed
 from ..diagnostics.threshold_scores import ThresholdScores, contrast_columns
 from ..diagnostics.variables import FITTED
+from ..model import Model
 from ..support.arrays import Array
+from ..support.errors import CountcheckError
 from .base import MOST_LEVELS, Check, Effect, Evidence, Judged, Probe, Setting, View
 
 
@@ -43,6 +46,7 @@ class Thresholds(Check):
     share = 0.3
     serious = 0.3  # on the scale of the link
     rank = 8
+    consequence = "One coefficient does not describe that."
     symptoms = ("dispersion", "spread", "skewness", "tails", "outliers", "distribution", "smooth test")
     chart = "subgroups"
 
@@ -71,6 +75,18 @@ class Thresholds(Check):
         lead = "The odds are not proportional. " if logit and evidence.model.kind.threshold_sign < 0 else ""
         advice = f"{lead}Let its effect differ, with thresholds='~ {quote_name(probe.variable)}'."
         return Effect(text, size, size >= self.serious, advice)
+
+    def advice_if_found(self, model: Model, probe: Probe, effect: Effect) -> str:
+        """Free thresholds cross where a rating is rare."""
+        name, present = quote_name(probe.variable), model.spec.thresholds or "~ 1"
+        try:
+            fit_spec(replace(model.spec, thresholds=f"{present} + {name}"), model.frame, model.positions)
+        except CountcheckError:
+            return f"Some ratings are too rare for separate effects. Let the spread differ, with dispersion='~ {name}'."
+        return effect.advice
+
+    def plainly(self, probe: Probe, effect: Effect) -> str:
+        return f"{probe.variable} acts differently on low and on high ratings"
 
     def urgency(self, effect: Effect) -> float:
         return effect.size

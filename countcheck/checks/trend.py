@@ -2,13 +2,15 @@
 
 import numpy as np
 
+from ..data.expressions import quote_name
 from ..diagnostics.battery.signals import score
 from ..diagnostics.battery.statistics import SignalSum, Statistic
 from ..diagnostics.echo import is_only_an_echo
-from ..diagnostics.score_columns import Indicators, Powers
+from ..diagnostics.score_columns import Indicators, Powers, Projected
 from ..diagnostics.variables import FITTED, Variable
+from ..model import Model
 from ..support.arrays import Array
-from .base import MOST_LEVELS, Check, Effect, Evidence, Judged, Probe, Setting
+from .base import BIASED, MOST_LEVELS, Check, Effect, Evidence, Judged, Probe, Setting
 
 _BINS = 8
 _FEWEST_ROWS_A_BIN = 20  # for its sum to be near normal
@@ -27,6 +29,7 @@ class Trend(Check):
     serious = 0.1
     serious_in_one_group = 0.15
     rank = 20
+    consequence = BIASED
     symptoms = ("spread", "outliers", "skewness", "tails", "distribution", "smooth test")
     for_predictions = "The predictions miss how the mean depends on it."
     chart = "linked"
@@ -37,6 +40,8 @@ class Trend(Check):
         if not model.given and np.ptp(eta := setting.expected.eta[0][0]) > 0:
             slope = Variable("", eta, model.weights).clipped
         if subject.is_factor_like:
+            if not set(model.formulas["mean"].covariates) - {subject.name}:
+                slope = None  # An exposure varies the predictor too, but it is no other term.
             # Estimation matches the mean of each level, so also ask whether the other terms work alike in each.
             groups = subject.groups(MOST_LEVELS)
             candidates = [(project(Indicators(groups.codes, groups.count, slope=slope)), 1.0)]
@@ -68,9 +73,11 @@ class Trend(Check):
         in_deviations = np.sqrt(strongest / weights.sum())
         squared_scores = weights @ evidence.signals[score][0] ** 2
         on_link_scale = np.sqrt(strongest * squared_scores) / (weights @ evidence.battery.information)
-        size = float(max(in_deviations, on_link_scale * model.distribution.family.is_unitless))
-        if subject.is_factor_like and not model.given:
-            text = f"the other terms' effects differ between levels by about {in_deviations:.2f} SD"
+        relative = on_link_scale * _share_of_the_link(model)
+        size = float(max(in_deviations, relative))
+        if _is_about_other_terms(probe):
+            amount = f"{in_deviations:.2f} SD" if in_deviations >= relative else f"{relative:.0%}"
+            text = f"the other terms' effects differ between levels by about {amount}"
             return Effect(text, size, size >= self.serious, f"Try an interaction with {subject.name}.", vague=True)
         groups = subject.groups(
             MOST_LEVELS if subject.is_factor_like else int(np.clip(model.n_obs // _FEWEST_ROWS_TO_SHOW, 3, _BINS))
@@ -79,10 +86,27 @@ class Trend(Check):
             evidence = evidence.against(model.source.from_covariates)
         chosen, where = evidence.worst_group(subject, groups, evidence.y - evidence.mean, evidence.variance)
         advice = f"Try a curve in {subject.name}."
-        if subject.name not in model.frame.columns:
+        if subject.name in model.exposure_columns and subject.name not in model.covariates:
+            advice = f"The counts are not in proportion to it: add log({quote_name(subject.name)}) as a term."
+        elif subject.is_factor_like:
+            advice = f"Add {subject.name} to the mean."
+        elif subject.name not in model.frame.columns:
             advice = f"Try a curve{', another link' if len(model.kind.links) > 1 else ''} or an interaction."
         large = size >= self.serious or _local_departure(evidence, chosen) >= self.serious_in_one_group
         return Effect(f"{evidence.compared_means(chosen)} {where}", size, large, advice, vague=subject.name == FITTED)
+
+    def plainly(self, probe: Probe, effect: Effect) -> str:
+        if _is_about_other_terms(probe):
+            return f"the other terms act differently at each {probe.variable}"
+        if probe.subject is not None and probe.subject.is_factor_like:
+            return f"it is off for some values of {probe.variable}"
+        return f"the response bends along {'the ' * effect.vague}{probe.variable} in a way that it misses"
+
+    def title_of(self, probe: Probe) -> str:
+        if _is_about_other_terms(probe):
+            return f"interaction with {probe.variable}"
+        is_factor = probe.subject is not None and probe.subject.is_factor_like
+        return f"level by {probe.variable}" if is_factor else self.title(probe.variable)
 
     def explains(self, evidence: Evidence, cause: Judged, other: Judged) -> bool:
         subject, ratio = cause.probe.subject, other.effect.size
@@ -136,3 +160,18 @@ def _local_departure(evidence: Evidence, weights: Array) -> float:
     if evidence.model.kind.response == "count":
         scale = min(scale, np.average(evidence.mean, weights=weights))
     return float(abs(np.average(gap, weights=weights)) / max(scale, 1e-300))
+
+
+def _is_about_other_terms(probe: Probe) -> bool:
+    assert isinstance(probe.statistic, SignalSum) and isinstance(probe.statistic.columns, Projected)
+    raw = probe.statistic.columns.raw
+    return isinstance(raw, Indicators) and raw.slope is not None
+
+
+def _share_of_the_link(model: Model) -> float:
+    """How much a departure on the link's scale is a relative one: wholly for a log, and for a logit of rare events."""
+    if model.link == "log":
+        return 1.0
+    if model.kind.response != "binomial":
+        return 0.0
+    return float(abs(1 - 2 * np.average(model.response.values / model.response.trials, weights=model.weights)))

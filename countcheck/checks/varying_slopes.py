@@ -53,6 +53,7 @@ class VaryingSlopes(Check):
     share = 0.2
     serious = 1.2  # the factor on the variance of the slope's estimate
     rank = 15
+    consequence = "The interval of that effect is too narrow."
     symptoms = ("spread", "outliers", "skewness", "tails", "distribution", "smooth test")
     preposition = "of"
     chart = "linked"
@@ -71,6 +72,7 @@ class VaryingSlopes(Check):
                 self.share / len(pairs),
                 SlopeSpread(factor.rows(setting.rows), x.standardised[setting.rows]),
                 x,
+                groups=factor.variables[0],
             )
             for factor, x in pairs
         ]
@@ -89,9 +91,13 @@ class VaryingSlopes(Check):
         )
         if inflation < _SMALLEST_SHOWN:
             text = "the slopes differ too little to change the standard error"
-        term = next(each for each in model.formulas["mean"].groups if each.group == factor.name)
+        term = next(each for each in model.formulas["mean"].groups if each.key == factor.key)
         advice = f"Let the slope vary, with ({quote_name(x.name)} | {term.group_text})."
         return Effect(text, float(np.sqrt(inflation)), inflation >= self.serious, advice)
+
+    def plainly(self, probe: Probe, effect: Effect) -> str:
+        assert probe.subject is not None
+        return f"the effect of {probe.subject.name} differs from one {probe.groups} to another"
 
     def view(self, probe: Probe) -> View:
         assert isinstance(probe.statistic, SlopeSpread) and probe.subject is not None

@@ -53,6 +53,10 @@ class Zeros(PooledCheck):
         effect = self._among(evidence, chosen)
         return effect._replace(text=f"{effect.text} among the rows {where}", advice="Try terms in the zero part.")
 
+    def plainly(self, probe: Probe, effect: Effect) -> str:
+        where = f" for some values of {probe.variable}" if probe.subject else ""
+        return f"there are {'more' if effect.size > 0 else 'fewer'} zeros than it expects{where}"
+
     def _among(self, evidence: Evidence, weights: Array) -> Effect:
         seen, total = weights @ (evidence.y == 0), weights.sum()
         expected = weights @ evidence.model.distribution.zero_chance[0]
@@ -82,6 +86,8 @@ class Zeros(PooledCheck):
 
 
 def _advice(model: Model, too_many: bool) -> str:
+    if model.strata:
+        return "strata take no other family, so use errors='robust'"
     if model.kind.response == "binomial":
         return (
             "try betabinomial, a curve or another link"

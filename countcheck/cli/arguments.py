@@ -127,7 +127,7 @@ def _model_options(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--dispersion", metavar="FORMULA", help="terms of the dispersion part")
     group.add_argument("--thresholds", metavar="FORMULA", help="for ratings: terms whose effects differ by threshold")
     group.add_argument("--quadrature", type=int, metavar="N", help="Gauss-Hermite nodes, for a single (1 | g)")
-    group.add_argument("--errors", help="robust, 'cluster(site)' or 'hac(t)'")
+    group.add_argument("--errors", help="robust, 'cluster(site)', 'cluster(firm, year)', 'jackknife(site)' or 'hac(t)'")
     for name, meaning in (
         ("exposure", "time or size at risk"),
         ("trials", "number of trials"),
@@ -139,6 +139,13 @@ def _model_options(parser: argparse.ArgumentParser) -> None:
 def _study_options(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("the study (inferred unless given)")
     group.add_argument("--focus", action="append", metavar="TERM", help="a term that the study is about")
+    group.add_argument(
+        "--adjust", nargs="+", metavar="COLUMN", help="fixed before the focus, so it may be adjusted for"
+    )
+    group.add_argument("--adjust-all", dest="adjust", action="store_const", const=True, help="all columns were")
+    group.add_argument(
+        "--label", nargs=2, action="append", default=[], metavar=("COLUMN", "WORDS"), help="how the answer names it"
+    )
     group.add_argument("--groups", nargs="+", metavar="COLUMN", help="test for dependence within their groups")
     group.add_argument("--time", metavar="COLUMN", help="test for dependence along it")
     group.add_argument("--space", nargs=2, metavar="COLUMN", help="test for dependence over these coordinates")

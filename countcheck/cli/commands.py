@@ -11,7 +11,6 @@ import pandas as pd
 from .. import datasets
 from ..adapters.from_predictions import from_predictions
 from ..answers.effects import effects
-from ..answers.focus import focus_sentences
 from ..data.formula import parse_formula
 from ..data.reader import read_table
 from ..families import get_family
@@ -44,7 +43,7 @@ _READING = (
 _OTHER_VISITS = ("visits", "nvisits", "ovisits", "novisits", "hospital")
 _MODEL = ("link", "zero", "dispersion", "exposure", "trials", "weights", "thresholds", "quadrature", "errors")
 _UNSEEN = ("on", "predicted", "parameter", "in_sample")
-_STUDY = ("focus", "groups", "time", "space", "role")
+_STUDY = ("focus", "groups", "time", "space", "role", "adjust", "label")
 
 
 def _running(arguments: Namespace) -> dict[str, Any]:
@@ -64,8 +63,8 @@ def _study(arguments: Namespace) -> dict[str, Any]:
     """The arguments of a `Session` that describe the study."""
     if bad := [each for each in arguments.role if "=" not in each]:
         raise CountcheckError(f"Write --role as COLUMN=ROLE, such as judge=group, not '{bad[0]}'.")
-    options = {name: getattr(arguments, name) for name in ("focus", "groups", "time", "space")}
-    return options | {"roles": dict(each.rsplit("=", 1) for each in arguments.role)}
+    options = {name: getattr(arguments, name) for name in ("focus", "groups", "time", "space", "adjust")}
+    return options | {"roles": dict(each.rsplit("=", 1) for each in arguments.role), "labels": dict(arguments.label)}
 
 
 def _add_model(session: Session, arguments: Namespace, family: str, options: dict[str, Any]) -> Model:
@@ -90,7 +89,8 @@ def _on_new_rows(session: Session, arguments: Namespace) -> Session:
     """A session of the fitted models on the rows of `--on`, which ends as the first did."""
     if arguments.on is None:
         return session
-    fresh = Session(_read(arguments, arguments.on), session.ignore, session.seed, **_study(arguments) | {"focus": None})
+    study = {name: value for name, value in _study(arguments).items() if name not in ("focus", "adjust")}
+    fresh = Session(_read(arguments, arguments.on), session.ignore, session.seed, **study)
     for step in session.steps:
         fresh.add(step.model.on(fresh.data), step.reason)
     return fresh
@@ -234,7 +234,7 @@ def check(arguments: Namespace) -> int:
             result,
             *(f"{each.title}. {each.reason}" for each in errors),
             model,
-            *focus_sentences(model, session.focus),
+            *([session.answer()] if session.focus else []),
             *map(repr, asked.values()),
             *predictions,
             sep="\n\n",

@@ -102,6 +102,13 @@ class Expression:
         return self.function in FACTOR_FUNCTIONS and any(map(_is_column, getattr(self.tree, "args", [])[:1]))
 
     @property
+    def covariates(self) -> tuple[str, ...]:
+        """Its variables, less the one that labels the groups of a ``group_mean``."""
+        if self.function != "group_mean" or not (averaged := self.arguments()[0][:1]):
+            return self.variables
+        return parse_expression(averaged[0]).variables
+
+    @property
     def label(self) -> str:
         """The text for output: a lone column loses its backticks."""
         return self.variables[0] if isinstance(self.tree, ast.Name) and self.variables else self.text
@@ -216,6 +223,8 @@ class Expression:
             and (codes := self._codes(first, arguments[0], frame, memory)) is not None
         ):
             return codes
+        if name == "group_mean" and len(node.args) == 2 and _is_column(node.args[1]):
+            arguments[1] = as_factor(column(frame, self.name_of(node.args[1])))
         by = next((keyword.value for keyword in node.keywords if keyword.arg == "by"), None)
         if name == "s" and isinstance(by, ast.Call) and self.name_of(by.func) == "as.numeric":
             options["by"] = Measurement(options["by"])

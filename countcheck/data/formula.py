@@ -37,7 +37,17 @@ class Term:
 
     @property
     def variables(self) -> tuple[str, ...]:
+        """The columns whose effect it describes."""
+        return tuple(dict.fromkeys(name for factor in self.factors for name in factor.covariates))
+
+    @property
+    def needs(self) -> tuple[str, ...]:
+        """Those, and any that label groups in it."""
         return tuple(dict.fromkeys(name for factor in self.factors for name in factor.variables))
+
+    @property
+    def is_group_mean(self) -> bool:
+        return any(factor.function == "group_mean" for factor in self.factors)
 
     @property
     def is_smooth(self) -> bool:
@@ -51,17 +61,18 @@ class GroupTerm:
     effects: "Formula"
     factors: tuple[Expression, ...]
     correlated: bool = True
+    time: Expression | None = None  # of ``ar1(time | factors)``, which has an effect for each time in each group
 
     @property
     def group(self) -> str:
-        return ":".join(each.variables[0] if each.is_factor_call else each.label for each in self.factors)
+        names = [each.variables[0] if each.is_factor_call else each.label for each in self.factors]
+        return ":".join(names) if names or self.time is None else self.time.label
 
     @property
     def key(self) -> frozenset[object]:
         """Equal for terms with the same groups."""
-        return frozenset(
-            each.variables[0] if each.is_factor_call or each.is_column else each.key for each in self.factors
-        )
+        labels = (each.variables[0] if each.is_factor_call or each.is_column else each.key for each in self.factors)
+        return frozenset([*labels, *([("ar1", self.time.key)] if self.time else [])])
 
     @property
     def group_text(self) -> str:
@@ -72,11 +83,17 @@ class GroupTerm:
         return tuple(dict.fromkeys(name for each in self.factors for name in each.variables))
 
     @property
+    def time_variables(self) -> tuple[str, ...]:
+        return self.time.variables if self.time else ()
+
+    @property
     def variables(self) -> tuple[str, ...]:
-        return tuple(dict.fromkeys([*self.effects.covariates, *self.group_variables]))
+        return tuple(dict.fromkeys([*self.effects.covariates, *self.group_variables, *self.time_variables]))
 
     @property
     def text(self) -> str:
+        if self.time is not None:
+            return f"ar1({' | '.join(filter(None, [self.time.text, self.group_text]))})"
         return f"({self.effects.text.removeprefix('~ ')} {'|' if self.correlated else '||'} {self.group_text})"
 
 
@@ -89,6 +106,7 @@ class Formula:
     offsets: tuple[Expression, ...]
     intercept: bool
     groups: tuple[GroupTerm, ...] = ()
+    strata: tuple[Expression, ...] = ()  # together they label the sets within which rows are compared
 
     @property
     def covariates(self) -> tuple[str, ...]:
@@ -97,12 +115,21 @@ class Formula:
     @property
     def variables(self) -> tuple[str, ...]:
         others = [*([self.response] if self.response else []), *self.offsets]
+        in_terms = (name for term in self.terms for name in term.needs)
         grouped = (name for term in self.groups for name in term.variables)
-        return tuple(dict.fromkeys([*(name for each in others for name in each.variables), *self.covariates, *grouped]))
+        own = (name for each in others for name in each.variables)
+        return tuple(dict.fromkeys([*own, *in_terms, *grouped, *self.strata_variables]))
+
+    @property
+    def strata_variables(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(name for each in self.strata for name in each.variables))
 
     @property
     def group_variables(self) -> tuple[str, ...]:
-        return tuple(dict.fromkeys(name for term in self.groups for name in term.group_variables))
+        """The columns that say which group effects a row has, the time of a series included."""
+        return tuple(
+            dict.fromkeys(name for term in self.groups for name in (*term.group_variables, *term.time_variables))
+        )
 
     def slopes_by(self, variables: Sequence[str]) -> set[str]:
         """The columns whose slopes vary between the groups that these `variables` make."""
@@ -116,6 +143,7 @@ class Formula:
             [term.text for term in self.terms]
             + [each.text for each in self.offsets]
             + [each.text for each in self.groups]
+            + [f"strata({', '.join(each.text for each in self.strata)})"] * bool(self.strata)
         )
         right = " + ".join(pieces if self.intercept else ["0", *pieces]) or "1"
         return f"{self.response.text} ~ {right}" if self.response else f"~ {right}"
@@ -147,8 +175,9 @@ def _parse(text: str, columns: tuple[str, ...], sides: int, example: str) -> For
     right = tokens[tildes[0] + 1 :] if tildes else tokens
     if not right:
         raise CountcheckError("The formula has nothing after '~'. Add terms, or write '~ 1' for none.")
-    right, groups = _split_off_groups(text, right)
-    taken = {*(response.variables if response else ()), *(name for term in groups for name in term.group_variables)}
+    right, groups, strata = _split_off_groups(text, right)
+    labelling = Formula(None, (), (), True, tuple(groups), tuple(strata))
+    taken = {*(response.variables if response else ()), *labelling.group_variables, *labelling.strata_variables}
     skeleton, expressions = _with_placeholders(text, right, [name for name in columns if name not in taken])
     terms, offsets, intercept = [], [], False
     for names in _expand(skeleton or "1", text):
@@ -166,35 +195,70 @@ def _parse(text: str, columns: tuple[str, ...], sides: int, example: str) -> For
     for each in expressions.values():
         if each.function == "offset" and each not in offsets:
             raise CountcheckError(f"{each.text} cannot be subtracted. Remove it, or put the sign inside: offset(-x).")
-    return Formula(response, tuple(terms), tuple(offsets), intercept, tuple(groups))
+    return Formula(response, tuple(terms), tuple(offsets), intercept, tuple(groups), tuple(strata))
 
 
-def _split_off_groups(text: str, tokens: list[Token]) -> tuple[list[Token], list[GroupTerm]]:
-    """The tokens of the other terms, and the group terms."""
+def _split_off_groups(text: str, tokens: list[Token]) -> tuple[list[Token], list[GroupTerm], list[Expression]]:
+    """The tokens of the other terms, the group terms, and what labels the strata."""
     rest: list[Token] = []
     groups: list[GroupTerm] = []
+    strata: list[Expression] = []
     i = 0
     while i < len(tokens):
-        last = _closing(tokens, i) if BRACKETS.get(tokens[i].text) == 1 else i
         before = tokens[i - 1] if i else None
+        named = tokens[i].text in ("ar1", "strata") and [each.text for each in tokens[i + 1 : i + 2]] == ["("]
+        opening = i + named
+        last = _closing(tokens, opening) if BRACKETS.get(tokens[opening].text) == 1 else i
         is_call = before is not None and before.kind == "name"
-        bars = _outer_bars(tokens, i, last) if tokens[i].text == "(" and not is_call else []
-        if not bars:
+        bars = _outer_bars(tokens, opening, last) if tokens[opening].text == "(" and not is_call else []
+        if not bars and not named:
             rest += tokens[i : last + 1]
         else:
             written, after = text[tokens[i].start : tokens[last].end], tokens[last + 1 : last + 2]
             if (before is not None and before.text != "+") or (after and after[0].text not in ("+", "-")):
                 raise CountcheckError(f"{written} must be a term of its own. Add it with '+'.")
-            if bars not in ([bars[0]], [bars[0], bars[0] + 1]) or bars[0] == i + 1 or bars[-1] == last - 1:
+            edges = [opening, *bars, last]
+            sides = [text[tokens[a].end : tokens[b].start].strip() for a, b in itertools.pairwise(edges)]
+            if tokens[i].text == "strata":
+                strata += _strata(written, sides)
+            elif named:
+                groups.append(_series_term(written, sides))
+            elif len(sides) > 3 or any(sides[1:-1]) or not (sides[0] and sides[-1]):
                 raise CountcheckError(f"Cannot read {written}. Write a group term like (1 | g), (x | g) or (x || g).")
-            sides = text[tokens[i].end : tokens[bars[0]].start], text[tokens[bars[-1]].end : tokens[last].start]
-            groups += _group_terms(written, *sides, correlated=len(bars) == 1)
+            else:
+                groups += _group_terms(written, sides[0], sides[-1], correlated=len(bars) == 1)
             if rest:
                 rest.pop()
             elif after and after[0].text == "+" and last + 2 < len(tokens):
                 last += 1
         i = last + 1
-    return rest, groups
+    return rest, groups, strata
+
+
+def _one_term(text: str) -> Term | None:
+    """`text` as a single plain term, if it is one."""
+    formula = parse_formula(text, sides=1) if text else None
+    if formula is None or len(formula.terms) != 1 or formula.text != f"~ {formula.terms[0].text}":
+        return None
+    return None if formula.terms[0].is_smooth else formula.terms[0]
+
+
+def _series_term(written: str, sides: list[str]) -> GroupTerm:
+    time, *series = terms = [_one_term(side) for side in sides]
+    if len(terms) > 2 or not all(terms) or time is None or len(time.factors) > 1 or time.factors[0].is_factor_call:
+        raise CountcheckError(
+            f"Cannot read {written}. Write ar1(t) or ar1(t | g), with a column of numbers or dates as t."
+        )
+    factors = tuple(factor for term in series if term for factor in term.factors)
+    return GroupTerm(parse_formula("1", sides=1), factors, time=time.factors[0])
+
+
+def _strata(written: str, sides: list[str]) -> list[Expression]:
+    inside = parse_expression(f"c({sides[0]})").arguments()[0] if len(sides) == 1 and ":" not in sides[0] else sides
+    terms = [_one_term(each) for each in inside]
+    if len(sides) > 1 or not terms or not all(terms):
+        raise CountcheckError(f"Cannot read {written}. Write strata(g), or strata(a, b) for their combinations.")
+    return [factor for term in terms if term for factor in term.factors]
 
 
 def _outer_bars(tokens: list[Token], opening: int, closing: int) -> list[int]:
@@ -205,7 +269,7 @@ def _outer_bars(tokens: list[Token], opening: int, closing: int) -> list[int]:
 def _group_terms(written: str, left: str, right: str, correlated: bool) -> list[GroupTerm]:
     effects, grouping = parse_formula(left, sides=1), parse_formula(right, sides=1)
     sides = (effects, grouping)
-    if any(side.groups or side.offsets or any(term.is_smooth for term in side.terms) for side in sides):
+    if any(side.groups or side.strata or side.offsets or any(term.is_smooth for term in side.terms) for side in sides):
         raise CountcheckError(f"{written} cannot hold s(), offset() or another group term. Use plain terms in it.")
     if not grouping.terms or not (effects.terms or effects.intercept):
         raise CountcheckError(f"{written} is empty on one side. Write a group term like (1 | g) or (x | g).")

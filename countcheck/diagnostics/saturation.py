@@ -17,7 +17,14 @@ def fits_each_row(model: Model) -> bool:
 def fits_each_pattern(model: Model) -> bool:
     """Whether a yes/no or rating model has a free probability for each level, at each combination of its terms."""
     levels = len(model.response.levels)
-    if not levels or model.given or model.mixed or not model.converged or model.estimate.problem.penalty is not None:
+    if (
+        not levels
+        or model.given
+        or model.mixed
+        or model.strata
+        or not model.converged
+        or model.estimate.problem.penalty is not None
+    ):
         return False
     problem = model.estimate.problem
     # Rows with the same terms, and no others, share this sum with irrational weights.

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from ..model import Model
-from ..models.mixed.blocked import Blocked
 from ..support.arrays import Array, chunks
 from .variables import FURTHEST_IN_SDS
 
@@ -85,15 +84,23 @@ class Projector:
                 distribution = problem.scoring.distribution(model.estimate.beta[: problem.scoring.n_coefficients])
             self.basis = problem.span(part)
         self.information = np.maximum(np.broadcast_to(distribution.information()[part, part][0], len(model.index)), 0)
-        self.weights, self.groups = self.information * model.weights, None
+        self.weights, self.groups, self.strata = self.information * model.weights, None, model.strata
+        if self.strata:
+            self.weights = self.strata.covariance_weights(distribution)
         if model.mixed and not part:
-            self.groups = Blocked(model.mixed.grouping, model.mixed.posterior.mode.loadings, self.weights[None])
+            self.groups = model.mixed.posterior.mode.factorised(self.information[None])
         self.inverse = np.linalg.pinv(
             self.basis.T @ self.weighted(self.basis, slice(None)), rcond=1e-12, hermitian=True
         )
 
+    @property
+    def leverage(self) -> Array:
+        return np.einsum("ij,ij->i", self.basis @ self.inverse, self.basis) * self.weights
+
     def weighted(self, columns: Array, rows: slice) -> Array:
-        """The columns times the information, less what group effects would take up of them."""
+        """The columns times the information, less what group effects or strata would take up of them."""
+        if self.strata:
+            columns = self.strata.centred(columns, self.weights)
         weighted = columns * self.weights[rows, None]
         if self.groups is None or not columns.size:
             return weighted
@@ -105,7 +112,7 @@ class Projector:
         """Orthonormalise the columns in order, leaving out those that add nothing."""
         gram: Array = np.zeros(())
         cross: Array = np.zeros(())
-        for rows in chunks(len(self.weights), _ROWS_AT_ONCE if self.groups is None else len(self.weights)):
+        for rows in chunks(len(self.weights), len(self.weights) if self.groups or self.strata else _ROWS_AT_ONCE):
             columns = raw(rows)
             weighted = self.weighted(columns, rows)
             gram, cross = gram + weighted.T @ columns, cross + self.basis[rows].T @ weighted

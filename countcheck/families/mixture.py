@@ -12,6 +12,7 @@ from .special import normal_rule, shifted_moments
 from .summation import from_outer_tail
 
 _MOMENT_NODES = 20
+_WIDE = 4.0  # from this variance on, a probability turns from 0 to 1 between two of so few nodes
 _GENTLE_NODES = 9
 _STRETCHED = np.linspace(-1, 1, 45)
 _CELLS_AT_ONCE = 400_000
@@ -40,7 +41,7 @@ class Mixture(Distribution):
 
     def average(self, measure: Callable[[Distribution], Any]) -> Any:
         """The mean over the normal distribution of something that changes slowly with the predictor."""
-        nodes, weights = normal_rule(_MOMENT_NODES)
+        nodes, weights = normal_rule(_MOMENT_NODES * (1 if np.max(self.eta_variance) < _WIDE else 5))
         deviation = np.sqrt(self.eta_variance)
         return sum(
             weight * measure(self._given(self.eta[0] + node * deviation)) for node, weight in zip(nodes, weights)

@@ -6,7 +6,7 @@ from functools import reduce
 import numpy as np
 import pandas as pd
 
-from ..diagnostics.comparison.aic_table import is_swapped, ranked
+from ..diagnostics.comparison.aic_table import are_conditioned_alike, is_swapped, ranked
 from ..diagnostics.comparison.log_scores import log_scores, ranked_by_log_score
 from ..model import Model
 from ..models.abilities import Probabilities
@@ -59,7 +59,12 @@ def _same_response(first: Model, second: Model) -> bool:
     shared, mine, theirs = np.intersect1d(first.positions, second.positions, return_indices=True)
     values = second.response.values[theirs]
     same = np.array_equal(first.response.values[mine], 1 - values if is_swapped(first, second) else values)
-    return len(shared) > 0 and same and np.array_equal(first.weights[mine], second.weights[theirs])
+    return (
+        len(shared) > 0
+        and same
+        and are_conditioned_alike(first, second)
+        and np.array_equal(first.weights[mine], second.weights[theirs])
+    )
 
 
 def _on_common_rows(model: Model, common: Array) -> Model | str:

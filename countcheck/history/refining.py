@@ -1,23 +1,28 @@
 """Applying suggestions, one at a time or until none is worthwhile."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
-from ..advisor.advice import suggest
-from ..advisor.suggestion import Suggestion, Suggestions
+from ..advisor.advice import next_step, suggest
+from ..advisor.suggestion import Ask, Suggestion, Suggestions
 from ..model import Model
+from ..robustness.answer import Answer
+from ..robustness.plain_answer import why_no_answer
 from ..support.display import Displayed, Piece
 from ..support.errors import CountcheckError, whole_number
 from ..support.parallel import Progress, reporter
 from ..support.wording import counted, fixed, listed
 from ..verdict.check import check
 from ..verdict.result import CheckResult
+from .answering import answer_for
 from .rows import is_on_a_subset
 from .steps import SELECTION_WARNING, History, Step
 
-_CLEAR_GAIN = 6.0
+_CLEAR_GAIN = 6.0  # of AIC: odds of 20 to 1
+_BUILT_TO_PREDICT = "With no focus, the model is built to predict: do not read its coefficients as effects."
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -40,6 +45,7 @@ class Refinement(Displayed):
     steps: list[Step]
     reason: str
     remaining: str
+    _answer: Callable[[], Answer] | None = None
 
     def _pieces(self) -> list[Piece]:
         applied = [
@@ -47,11 +53,13 @@ class Refinement(Displayed):
             + ("" if np.isnan(step.model.aic) else f" AIC {fixed(step.model.aic)}.")
             for step in self.steps
         ]
-        return [self.model.title, *applied, self.reason, self.remaining, *([SELECTION_WARNING] if self.steps else [])]
+        answer = self._answer and self._answer()
+        said = [answer.plain.sentence, f"[{answer.status}] {answer.grounds}"] if answer else []
+        return [*said, self.model.title, *applied, self.reason, self.remaining, *[SELECTION_WARNING] * bool(self.steps)]
 
 
 def suggestions_for(history: History, progress: Progress = None, n_jobs: int | None = None) -> Suggestions:
-    return suggest(history.last.model, history.focus, history.seed, progress, n_jobs)
+    return suggest(history.last.model, history.aim, history.seed, progress, n_jobs)
 
 
 def with_improvement(result: CheckResult, suggestions: Sequence[Suggestion]) -> str:
@@ -83,7 +91,9 @@ def _undoes(suggestion: Suggestion, steps: Sequence[Step]) -> bool:
 
     *earlier, now = (step.model for step in steps)
     new = suggestion.model
-    returns = form(new) != form(now) and form(new) in map(form, earlier)
+    returns = (form(new) != form(now) and form(new) in map(form, earlier)) or new.spec in (
+        each.spec for each in earlier
+    )
     smooths = {(part, term.text) for part, formula in now.formulas.items() for term in formula.terms if term.is_smooth}
     takes_back = bool(earlier) and bool(terms(now) - terms(earlier[0]) - terms(new) - smooths)
     return returns or takes_back or any((terms(new) - terms(now)) & terms(each) for each in earlier)
@@ -111,28 +121,39 @@ def apply(history: History, suggestion: Suggestion) -> Model:
 def refine(history: History, max_steps: int, progress: Progress, n_jobs: int | None) -> Refinement:
     """Apply the best automatic remedy, again and again."""
     max_steps, first = whole_number("max_steps", max_steps, 0, 1000), history.last.number
+
+    def is_welcome(suggestion: Suggestion) -> bool:
+        return not _undoes(suggestion, history.steps[first - 1 :])
+
     with reporter(progress, max_steps + 1, "Refining") as report:
         for done in range(max_steps + 1):
             report(done)
-            suggestions = suggestions_for(history, n_jobs=n_jobs)
-            best = next(
-                (each for each in suggestions if each.automatic and not _undoes(each, history.steps[first - 1 :])), None
-            )
+            best = next_step(history.last.model, history.aim, history.seed, is_welcome, n_jobs)
             if best is None or done == max_steps:
                 break
             apply(history, best)
-    reason = "Stopped because no further remedy is supported by the data."
+    suggestions = suggestions_for(history, n_jobs=n_jobs)
+    reason = _why_it_stopped(history, suggestions, best, max_steps)
+    remaining = with_improvement(check(history.last.model, seed=history.seed, n_jobs=n_jobs), suggestions)
+    history.amend(history.last.number, conclusion=reason)
+    answer = (
+        None
+        if why_no_answer(history.last.model, history.aim)
+        else partial(answer_for, replace(history, listeners=[]), None, n_jobs)
+    )
+    return Refinement(history.last.model, list(history.steps[first:]), reason, remaining, answer)
+
+
+def _why_it_stopped(history: History, suggestions: Suggestions, best: Suggestion | None, max_steps: int) -> str:
+    reason = f"Stopped because no further remedy is supported by the data. {suggestions.tried_text}".strip()
     if history.last.model.given:
         reason = "Stopped because this model cannot be refitted here."
     if best is not None:
         reason = f"Stopped at the limit of {counted(max_steps, 'step')}; next would be: {best.title}."
-    manual = [
-        each.title
-        for each in suggestions
-        if each is not best and each.kind != "simplify" and (best is None or not each.automatic)
-    ]
-    if manual:
-        reason += f" Left to your judgement: {listed(manual)}."
-    remaining = check(history.last.model, seed=history.seed, n_jobs=n_jobs)
-    history.amend(history.last.number, conclusion=reason)
-    return Refinement(history.last.model, list(history.steps[first:]), reason, with_improvement(remaining, suggestions))
+    manual = [each for each in suggestions if each.kind != "simplify" and (best is None or not each.automatic)]
+    if titles := [each.title for each in manual if each.asks is not Ask.ADJUST]:
+        reason += f" Left to your judgement: {listed(titles)}."
+    if columns := [each.variables[0] for each in manual if each.asks is Ask.ADJUST]:
+        reason += f" Not adjusted for, as the focus may have caused them: {listed(columns)}."
+        reason += " Name any that came before it in adjust=."
+    return reason if history.aim.focus or history.last.model.given else f"{reason} {_BUILT_TO_PREDICT}"

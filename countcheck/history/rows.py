@@ -8,7 +8,7 @@ import pandas as pd
 
 from ..data.frames import row_mask
 from ..model import Model
-from ..models.preparing import usable_rows
+from ..models.preparing import prepare, usable_rows
 from ..support.arrays import Array
 from ..support.errors import CountcheckError, whole_number
 from ..support.wording import listed
@@ -75,4 +75,6 @@ def located_in(model: Model, frame: pd.DataFrame) -> Model:
 
 def is_on_a_subset(model: Model, available: Array) -> bool:
     """Whether the model was fitted, elsewhere, to fewer of the `available` rows than it could use."""
+    if model.strata:  # Which rows say something depends on the response too.
+        return len(prepare(model.spec, model.frame, available)[2]) > len(model.positions)
     return len(usable_rows(model.spec, model.formulas, model.frame, available)[1]) > len(model.positions)

@@ -8,8 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ..adapters.own_fit import fit_spec
-from ..answers.focus import focus_columns
-from ..data.frames import column
+from ..answers.focus import Aim
 from ..model import Model
 from ..models.declared import Declared
 from ..models.spec import Spec
@@ -84,14 +83,12 @@ class History:
     seed: int = 0
     steps: tuple[Step, ...] = ()
     undone: tuple[Step, ...] = ()
-    focus: tuple[str, ...] = ()
+    aim: Aim = field(default_factory=Aim)
     tried: tuple[Step, ...] = ()  # undone, and no longer to be redone
     listeners: list[Callable[[], None]] = field(default_factory=list)
 
     def __post_init__(self) -> None:
         self.seed = whole_number("seed", self.seed, 0)
-        for name in focus_columns(self.frame, self.focus):
-            column(self.frame, name)
 
     @property
     def last(self) -> Step:
@@ -128,21 +125,15 @@ class History:
     def ignore(self) -> tuple[str, ...]:
         return self.declared.ignore
 
-    def declare(self, declared: Declared) -> None:
+    def declare(self, declared: Declared, aim: Aim | None = None) -> None:
         """Every model of the session carries what was declared, so that any check of it knows."""
         models = {step.model: _declaring(step.model, declared) for step in (*self.steps, *self.undone)}
         if self.steps:
             structure_of(models[self.last.model])
-        self.declared = declared
+        self.declared, self.aim = declared, aim or self.aim
         self._become(
             *(tuple(replace(step, model=models[step.model]) for step in steps) for steps in (self.steps, self.undone))
         )
-
-    def set_focus(self, focus: tuple[str, ...]) -> None:
-        for name in focus_columns(self.frame, focus):
-            column(self.frame, name)
-        self.focus = focus
-        self._become(self.steps, self.undone)
 
     def take_over(self, draft: "History") -> None:
         """Accept the steps of a copy that was worked on."""

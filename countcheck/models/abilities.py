@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..families.base import Distribution
+from ..families.base import Distribution, Family
 from ..support.arrays import Array
 from ..support.caching import cached_property
 from ..support.errors import CountcheckError
@@ -79,6 +79,10 @@ class Source:
     @property
     def kind(self) -> type[Distribution]:
         return type(self.distribution)
+
+    @property
+    def family(self) -> Family:
+        return self.distribution.family
 
     @cached_property
     def distribution(self) -> Distribution:
@@ -219,6 +223,10 @@ class Estimates(Probabilities):
     @property
     def kind(self) -> type[Distribution]:
         return self.estimate.problem.family.kind
+
+    @property
+    def family(self) -> Family:
+        return self.estimate.problem.family
 
     @cached_property
     def distribution(self) -> Distribution:

@@ -10,15 +10,20 @@ from ..data.response import Response
 from ..support.arrays import Array
 from ..support.errors import CountcheckError
 from ..support.wording import counted, quoted, with_rows
+from .doubts import Doubt, Flaw
 from .estimation import Estimate
 from .mixed.estimation import MixedEstimate
-from .mixed.tables import boundary_notes
+from .mixed.flaws import mixed_doubts, zero_notes
+
+# A quantity is unbounded if a flat direction of the likelihood has more than this share in it.
+UNBOUNDED_LOADING = 1e-3
 
 
 class Bounds(NamedTuple):
     vanished: tuple[str, ...]  # parts at their bound
     unbounded: Array  # for each coefficient, whether the data put no limit on it
     notes: list[str]
+    doubts: tuple[Doubt, ...] = ()
 
 
 def find_bounds(fit: Estimate, response: Response, index: pd.Index, refuse: bool = True) -> Bounds:
@@ -47,7 +52,13 @@ def find_bounds(fit: Estimate, response: Response, index: pd.Index, refuse: bool
                     )
                 )
             notes.append(_bound_note(block.name, named, response, index, rows))
-    return Bounds(vanished, unbounded, notes + (boundary_notes(fit) if isinstance(fit, MixedEstimate) else []))
+    doubts = mixed_doubts(fit) if isinstance(fit, MixedEstimate) else []
+    notes += [*(zero_notes(fit) if isinstance(fit, MixedEstimate) else []), *(each.note for each in doubts)]
+    if not fit.converged:
+        doubts.append(
+            Doubt(Flaw.UNCONVERGED, "", "The fit did not reach its maximum.", "Try fewer terms or a simpler family.")
+        )
+    return Bounds(vanished, unbounded, notes, tuple(doubts))
 
 
 def _bound_note(part: str, named: str, response: Response, index: pd.Index, rows: Array) -> str:
@@ -69,7 +80,7 @@ def _unbounded_coefficients(fit: Estimate) -> Array:
         return np.zeros(len(fit.beta), dtype=bool)
     to_user = fit.problem.to_user
     loadings = np.abs(to_user @ (fit.flat / np.linalg.norm(fit.flat, axis=0)))
-    return (loadings / np.linalg.norm(to_user, axis=1, keepdims=True)).max(axis=1) > 1e-3
+    return (loadings / np.linalg.norm(to_user, axis=1, keepdims=True)).max(axis=1) > UNBOUNDED_LOADING
 
 
 def _has_vanished(fit: Estimate, name: str, y: Array) -> bool:

@@ -14,16 +14,20 @@ from .splines import Smooth
 def coefficient_table(fit: Estimate, unbounded: Array) -> pd.DataFrame:
     """Wald tests and 95% intervals for every coefficient that is not part of a smooth."""
     problem = fit.problem
-    covariance, residual_df = fit.reported_errors[:2]
+    covariance = fit.reported_errors.covariance
     estimates = problem.to_user @ fit.beta
     variances = np.einsum("ij,ij->i", problem.to_user @ covariance, problem.to_user)
     errors = np.where(unbounded, np.inf, np.sqrt(np.maximum(variances, 0)))
     terms = [name for block in problem.blocks for name in block.columns]
     if problem.scoring is not problem:
         terms[-1], estimates[-1], errors[-1] = "phi", fit.scale, np.nan
-    margin = special.stdtrit(residual_df, 0.975) * errors
+    gradients = np.pad(problem.to_user, ((0, 0), (0, len(fit.interval_covariance) - len(fit.beta))))
+    df, widened = fit.freedom(gradients), np.einsum("ij,ij->i", gradients @ fit.interval_covariance, gradients)
+    # With few groups, intervals are wider than the standard errors say.
+    wide_errors = np.maximum(errors, np.sqrt(np.maximum(widened, 0)))
+    margin = special.stdtrit(df, 0.975) * wide_errors
     with np.errstate(divide="ignore", invalid="ignore"):
-        p_values = 2 * special.stdtr(residual_df, -np.abs(estimates / errors))
+        p_values = 2 * special.stdtr(df, -np.abs(estimates / wide_errors))
     table = pd.DataFrame(
         {
             "part": [block.name for block in problem.blocks for _ in block.columns],
@@ -33,6 +37,7 @@ def coefficient_table(fit: Estimate, unbounded: Array) -> pd.DataFrame:
             "p_value": p_values,
             "lower": estimates - margin,
             "upper": estimates + margin,
+            "df": df,
         }
     )
     in_smooth = [index for curve in fitted_smooths(fit) for index in curve.indices]

@@ -22,9 +22,10 @@ class Errors(NamedTuple):
     covariance: Array
     df: float  # of the t distribution
     label: str = ""  # empty for the model's own
-    kind: str = ""  # robust, cluster or hac
+    kind: str = ""  # as in `ErrorRequest`
     columns: tuple[str, ...] = ()  # of the clusters, or the time
     doubt: str = ""  # why they may still be too small
+    fragile: tuple[str, ...] = ()  # the terms that rest on a few clusters
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,6 +61,24 @@ class Estimate:
         covariance[where, where] *= self.unbiasing
         with_t = self.unbiasing != 1 or not self.problem.family.kind.has_likelihood
         return Errors(covariance, self.problem.n_obs - self.n_mean_parameters if with_t else np.inf)
+
+    @property
+    def interval_covariance(self) -> Array:
+        """That of all parameters, as intervals and p-values use it."""
+        return self.reported_errors.covariance
+
+    def freedom(self, gradients: Array) -> Array:
+        """The degrees of freedom of each quantity, given its derivatives in the parameters as a row."""
+        return np.full(len(gradients), self.reported_errors.df)
+
+    def along_flat(self, gradients: Array) -> Array:
+        """How fast each quantity moves in a direction that the data do not bound."""
+        directions = self.flat / np.linalg.norm(self.flat, axis=0)
+        return np.abs(gradients[:, : len(self.flat)] @ directions).max(axis=1, initial=0)
+
+    def for_problem(self, problem: Problem) -> "Estimate":
+        """The fit of a variant of the problem to the same response."""
+        return estimate(problem, self.y)
 
     @property
     def n_mean_parameters(self) -> float:
@@ -100,6 +119,8 @@ def _coordinates(problem: Problem, a: int, values: Array | float) -> Array:
 def starting_values(problem: Problem, y: Array, mean_beta: Array | None = None) -> Array:
     """One or more starts, as rows."""
     family, kind = problem.family, problem.family.kind
+    if problem.strata:
+        return np.zeros((1, problem.n_coefficients))
     pilot = kind.pilot
     simple = problem.mean_only(Family(FAMILIES[pilot], family.link)) if pilot else problem
     if mean_beta is None:
@@ -209,8 +230,11 @@ def describe(problem: Problem, y: Array, beta: Array, converged: bool, expected:
     penalty = np.zeros((width, width)) if scoring.penalty is None else scoring.penalty
     with np.errstate(all="ignore"):
         distribution = scoring.distribution(beta)
-        loglik = float(scoring.total(distribution.logpmf(y[None]))[0])
-        hessian = evaluate(scoring, y[None], beta[None])[2][0]
+        (value,), _, (hessian,) = evaluate(scoring, y[None], beta[None])
+        if problem.strata:
+            loglik, expected = float(value + beta @ penalty @ beta / 2) + problem.strata.log_constant(y), False
+        else:
+            loglik = float(scoring.total(distribution.logpmf(y[None]))[0])
         inverse, flat, saddle = invert_curvature(scoring, hessian)
         if saddle or (kind.expected_errors if expected is None else expected):
             hessian = scoring.hessian(distribution.information(), 1)[0] + penalty
@@ -224,6 +248,7 @@ def describe(problem: Problem, y: Array, beta: Array, converged: bool, expected:
         beta, scale, flat = np.append(beta, last), float(phi[0]), np.pad(flat, ((0, 1), (0, 0)))
     covariance[:width, :width] = inverse * scale
     n_params = problem.n_coefficients if problem.penalty is None else float(np.trace(influence))
+    n_params += problem.strata.count if problem.strata and not problem.strata.is_conditional else 0
     converged = converged and not saddle and bool(np.isfinite(loglik))
     return Estimate(problem, y, beta, covariance, flat, influence, n_params, scale, loglik, converged)
 

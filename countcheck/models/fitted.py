@@ -19,13 +19,16 @@ from ..support.errors import CountcheckError
 from .abilities import Estimates, Given, Source
 from .coefficients import coefficient_table, fitted_smooths
 from .declared import Declared
+from .doubts import Doubt
 from .estimation import Estimate
+from .indices import fit_indices
 from .mixed.estimation import MixedEstimate
 from .mixed.tables import EFFECT_COLUMNS, VARIANCE_COLUMNS, effect_table, variance_table
 from .spec import Spec
+from .strata.base import Strata
 
 Ability = TypeVar("Ability", bound=Source)
-COEFFICIENT_COLUMNS = ["part", "term", "estimate", "std_error", "p_value", "lower", "upper"]
+COEFFICIENT_COLUMNS = ["part", "term", "estimate", "std_error", "p_value", "lower", "upper", "df"]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -83,7 +86,7 @@ class Fitted:
 
     @property
     def link(self) -> str:
-        return self.distribution.family.link
+        return self.source.family.link
 
     @property
     def notes(self) -> list[str]:
@@ -134,6 +137,15 @@ class Fitted:
         return self.estimate if self.can(Estimates) and isinstance(self.estimate, MixedEstimate) else None
 
     @property
+    def strata(self) -> Strata | None:
+        return self.estimate.problem.strata if self.can(Estimates) else None
+
+    @property
+    def doubts(self) -> tuple[Doubt, ...]:
+        """Why its own notes distrust the fit."""
+        return self.source.bounds.doubts if isinstance(self.source, Estimates) else ()
+
+    @property
     def group_variances(self) -> pd.DataFrame:
         return variance_table(self.mixed) if self.mixed else pd.DataFrame(columns=VARIANCE_COLUMNS)
 
@@ -150,10 +162,16 @@ class Fitted:
         return {name: float(values.item()) for name, values in natural.items() if values.size == 1}
 
     @property
+    def indices(self) -> pd.Series:
+        return pd.Series(
+            fit_indices(self.estimate, self.aic) if self.can(Estimates) else {}, dtype=float, name="indices"
+        )
+
+    @property
     def meaning(self) -> dict[str, str]:
         if not self.can(Estimates):
             return {}
-        return self.kind.meaning(self.distribution.family, self.response.name, self.response.levels)
+        return self.kind.meaning(self.source.family, self.response.name, self.response.levels)
 
     @cached_property
     def index(self) -> pd.Index:
@@ -217,8 +235,9 @@ class Fitted:
     @property
     def size(self) -> str:
         """How many observations there are, and in how many groups."""
-        factors = self.mixed.grouping.factors if self.mixed else ()
-        groups = wording.listed(f"{wording.counted(factor.count, 'group')} of {factor.name}" for factor in factors)
+        factors, strata = self.mixed.grouping.plain_factors if self.mixed else (), self.strata
+        sizes = [f"{wording.counted(factor.count, 'group')} of {factor.name}" for factor in factors]
+        groups = wording.listed([f"{strata.count:,} strata of {strata.name}"] if strata else sizes)
         return wording.counted(self.n_obs, "observation") + (groups and f" in {groups}")
 
     @property

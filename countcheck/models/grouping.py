@@ -10,6 +10,8 @@ from scipy.sparse import csgraph
 
 from ..support.arrays import Array
 from ..support.caching import cached_property
+from .covariance.base import Covariance, Prior
+from .covariance.independent import INDEPENDENT
 
 _MOST_DENSE_SUMS = 48
 
@@ -39,6 +41,8 @@ class GroupFactor:
     z: Array  # (columns, rows), or (1, 1) for an intercept alone
     to_user: Array
     free: Array  # which entries of L are parameters
+    keys: list[tuple[str, ...]]  # the pieces of each group's label; of each series, if the levels are times
+    covariance: Covariance = INDEPENDENT
 
     @property
     def count(self) -> int:
@@ -70,7 +74,8 @@ class Slot(NamedTuple):
 class Grouping:
     """The factors of a model.
 
-    The *lead* factor has the most effects, and comes first in u. The others follow in *clusters* that no row links to
+    The *lead* factor has a covariance structure or else the most effects, and comes first in u. Its parameters end
+    theta, after the entries of L. The others follow in *clusters* that no row links to
     each other, padded to one size: nested factors give many small clusters, and crossed ones a single large one.
     """
 
@@ -80,28 +85,33 @@ class Grouping:
 
     def in_units_of(self, unit: float) -> "Grouping":
         factors = tuple(replace(each, z=each.z * unit, to_user=each.to_user * unit) for each in self.factors)
-        return replace(self, factors=factors, unit=unit)
+        return replace(self, factors=factors, unit=self.unit * unit)
 
     def rows(self, rows: Array | slice) -> "Grouping":
         return replace(self, factors=tuple(factor.rows(rows) for factor in self.factors))
 
     @cached_property
     def lead(self) -> GroupFactor:
-        return max(self.factors, key=lambda factor: factor.count * factor.width)
+        return max(self.factors, key=lambda factor: (factor.covariance.n_parameters, factor.count * factor.width))
 
     @cached_property
     def rest(self) -> list[GroupFactor]:
         return [factor for factor in self.factors if factor is not self.lead]
+
+    @property
+    def takes_quadrature(self) -> bool:
+        return self.plain_factors == (self.lead,) and self.lead.width == 1 and not self.rest
 
     @cached_property
     def _clusters(self) -> tuple[Array, Array]:
         """The cluster of each lead level, and of each effect of the other factors."""
         lead, together = self.lead, sum(factor.count * factor.width for factor in self.rest)
         if self.rest:
-            starts = np.cumsum([lead.count, *(factor.count for factor in self.rest)])
+            tied = lead.covariance.tied_sets(lead.count)
+            starts = np.cumsum([tied.max() + 1, *(factor.count for factor in self.rest)])
             ends = np.concatenate([start + factor.codes for start, factor in zip(starts, self.rest)])
             links = sparse.coo_array(
-                (np.ones(len(ends)), (np.tile(lead.codes, len(self.rest)), ends)), (starts[-1],) * 2
+                (np.ones(len(ends)), (np.tile(tied[lead.codes], len(self.rest)), ends)), (starts[-1],) * 2
             )
             owner = csgraph.connected_components(links, directed=False)[1].astype(np.intp)
             others = np.concatenate(
@@ -109,7 +119,7 @@ class Grouping:
             )
             # Apart, each lead level holds a square of its cluster's size; together, one row of all effects.
             if np.bincount(others).max() ** 2 <= 2 * together:
-                return owner[: lead.count], others
+                return owner[tied], others
         return np.zeros(lead.count, dtype=np.intp), np.zeros(together, dtype=np.intp)
 
     @property
@@ -180,7 +190,22 @@ class Grouping:
 
     @cached_property
     def is_diagonal(self) -> Array:
-        return np.array([row == column for _, row, column in self.entries])
+        """For each entry of theta, whether it is on the diagonal of an L."""
+        return np.array(
+            [row == column for _, row, column in self.entries] + [False] * self.lead.covariance.n_parameters
+        )
+
+    @property
+    def n_parameters(self) -> int:
+        return len(self.is_diagonal)
+
+    def prior(self, theta: Array) -> Prior:
+        return self.lead.covariance.prior(theta[:, len(self.entries) :])
+
+    @property
+    def plain_factors(self) -> tuple[GroupFactor, ...]:
+        """Those whose levels are independent groups."""
+        return tuple(factor for factor in self.factors if factor.covariance is INDEPENDENT)
 
     def roots(self, theta: Array) -> list[Array]:
         """Each factor's L, shaped (replicates, width, width)."""

@@ -21,7 +21,16 @@ def without_each_row(fit: Estimate) -> tuple[Distribution, Array]:
         # Each row is already left out of its group's effect, which is where it has a say.
         return fit.distribution, np.ones(fit.problem.n_rows, dtype=bool)
     with single_threaded_blas(), np.errstate(all="ignore"):
-        return _by_newton_steps(fit, fit.y)
+        return _without_each_stratum(fit) if fit.problem.strata else _by_newton_steps(fit, fit.y)
+
+
+def _without_each_stratum(fit: Estimate) -> tuple[Distribution, Array]:
+    """A row is tied to its stratum, so that is left out as a whole, by one scoring step."""
+    problem, strata, basis = fit.problem, fit.problem.strata, fit.problem.blocks[0].basis
+    assert strata is not None
+    steps = strata.sums(basis.T * (fit.y - fit.distribution.mean[0])).T @ fit.covariance
+    eta = problem.predictors(fit.beta[None])[0] - np.einsum("ij,ij->i", basis, steps[strata.codes])
+    return strata.distribution(eta), np.ones(problem.n_rows, dtype=bool)
 
 
 def _by_newton_steps(fit: Estimate, y: Array) -> tuple[Distribution, Array]:

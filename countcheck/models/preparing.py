@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from ..data.codes import is_named_code
 from ..data.columns import refuse_rows
 from ..data.design import INTERCEPT, complete_rows
 from ..data.expressions import quote_name, tokenise
@@ -25,6 +26,7 @@ from .ordinal_parts import ordinal_parts
 from .parts import Part, constant_part, part_from_formula
 from .problem import Problem
 from .spec import Spec
+from .strata.terms import check_options, informative_rows, within_strata
 
 
 def prepare(
@@ -42,13 +44,22 @@ def prepare(
             raise CountcheckError(f"The response '{expression.label}' is also among the terms. Remove it there.")
     response = encode_response(expression, rows, family.kind.response, spec.trials)
     refuse_outside_support(family.kind, response, rows.index)
+    if formulas["mean"].strata:
+        check_options(spec, formulas["mean"], response)
+        kept, remarks = informative_rows(spec, formulas["mean"], rows, response.values)
+        rows, positions, response, notes = rows[kept], positions[kept], response.take(kept), notes + remarks
+        formulas = {"mean": replace(formulas["mean"], intercept=True)}
     if family.kind.threshold_sign:
         family = replace(family, values=tuple(np.unique(response.values).tolist()))
         parts, remarks = ordinal_parts(formulas, rows, response.levels)
         family = replace(family, scaled=parts[-1].name == "dispersion")
     else:
         parts, remarks = _parts(spec, family, formulas, rows)
-    problem = Problem.build(family, parts, weights, response.trials)
+    strata = None
+    if formulas["mean"].strata:
+        strata, parts[0], absorbed = within_strata(spec, formulas["mean"], rows, response.values, parts[0])
+        remarks += absorbed
+    problem = Problem.build(family, parts, weights, response.trials, strata)
     notes += remarks + check_problem(problem) + _likely_slips(spec, formulas, rows)
     grouping, remarks = _grouping(spec, formulas["mean"], problem, rows)
     return replace(problem, grouping=grouping), response, positions, list(dict.fromkeys(notes + remarks))
@@ -77,7 +88,14 @@ def _likely_slips(spec: Spec, formulas: dict[str, Formula], rows: pd.DataFrame) 
     notes = [
         missing_code_note(rows[name], "replace {} with NaN, or read the file with na_values=")
         for name in rows
-        if name not in formulas["mean"].group_variables
+        if name not in (*formulas["mean"].group_variables, *formulas["mean"].strata_variables)
+    ]
+    plain = {term.label for term in formulas["mean"].terms if term.factors[0].is_column and len(term.factors) == 1}
+    notes += [
+        f"'{name}' looks like the code of a group, and is fitted as a number. "
+        f"For groups, write (1 | {quote_name(name)}) in its place."
+        for name in rows
+        if name in plain and name not in formulas["mean"].group_variables and is_named_code(name, rows)
     ]
     named = {token.text.strip("`") for token in tokenise(spec.formula)}
     for name in formulas["mean"].covariates if "." in named else ():
@@ -113,7 +131,7 @@ def _grouping(spec: Spec, formula: Formula, problem: Problem, rows: pd.DataFrame
     if spec.errors is not None:
         raise CountcheckError(
             "errors= is for models without group terms, which already allow for their groups. "
-            "Remove errors=, or remove the group terms and use errors='cluster(g)'."
+            "Remove errors=, or remove the group terms and cluster by their groups."
         )
     if not kind.has_likelihood:
         raise CountcheckError(

@@ -14,6 +14,7 @@ from ..support.caching import cached_property
 from ..support.errors import CountcheckError
 from .grouping import Grouping
 from .parts import Block, Part, orthonormal_block
+from .strata.base import Strata
 
 # Below this many numbers, the products of columns are stored, and one matrix product gives a whole
 # batch of Hessians.
@@ -32,13 +33,21 @@ class Problem:
     trials: Array | None = None
     penalty: Array | None = None
     grouping: Grouping | None = None
+    strata: Strata | None = None
     last_evaluation: list[Any] | None = None  # shared by problems that differ only in their penalty
 
     @classmethod
-    def build(cls, family: Family, parts: list[Part], weights: Array | None, trials: Array | None) -> "Problem":
-        implicit = bool(family.kind.threshold_sign)
+    def build(
+        cls,
+        family: Family,
+        parts: list[Part],
+        weights: Array | None,
+        trials: Array | None,
+        strata: Strata | None = None,
+    ) -> "Problem":
+        implicit = bool(family.kind.threshold_sign or strata)
         blocks = tuple(orthonormal_block(part, implicit and part.name == "mean") for part in parts)
-        return cls(family, blocks, len(parts[0].matrix), weights, trials)
+        return cls(family, blocks, len(parts[0].matrix), weights, trials, strata=strata)
 
     @cached_property
     def slices(self) -> list[slice]:
@@ -83,9 +92,15 @@ class Problem:
         """The same coordinates on other rows."""
         weights, trials = (None if each is None else each[rows] for each in (self.weights, self.trials))
         blocks = tuple(block.rows(rows) for block in self.blocks)
-        grouping = self.grouping and self.grouping.rows(rows)
+        grouping, strata = self.grouping and self.grouping.rows(rows), self.strata and self.strata.rows(rows)
         return replace(
-            self, blocks=blocks, n_rows=len(blocks[0].basis), weights=weights, trials=trials, grouping=grouping
+            self,
+            blocks=blocks,
+            n_rows=len(blocks[0].basis),
+            weights=weights,
+            trials=trials,
+            grouping=grouping,
+            strata=strata,
         )
 
     def index_of(self, part: str) -> int:
@@ -97,6 +112,14 @@ class Problem:
         blocks = [self.blocks[1], self.blocks[0]] if self.family.kind.threshold_sign and not a else [self.blocks[a]]
         columns = [np.broadcast_to(block.basis, (self.n_rows, block.width)) for block in blocks]
         return np.hstack(columns) if len(columns) > 1 else columns[0]
+
+    @cached_property
+    def span_directions(self) -> Array:
+        """The move of all coefficients that each column of ``span(0)`` stands for."""
+        identity = np.eye(self.n_coefficients)
+        thresholds = [identity[:, where] for block, where in zip(self.blocks, self.slices) if block.name == "threshold"]
+        together = [self.family.kind.threshold_sign * np.sum(thresholds, axis=0)] if thresholds else []
+        return np.hstack([*together, identity[:, self.slices[0]]])
 
     @cached_property
     def individuals(self) -> Array | slice:
@@ -113,7 +136,7 @@ class Problem:
     @cached_property
     def merged(self) -> "tuple[Problem, sparse.csr_array] | None":
         """One row for each distinct row, and the matrix that averages responses onto them, if that helps."""
-        if not self.family.kind.linear_in_y or self.weights is not None:
+        if not self.family.kind.linear_in_y or self.weights is not None or self.strata:
             return None
         block = self.blocks[0]
         key = np.column_stack([block.basis, *(each for each in (block.offset, self.trials) if each is not None)])
@@ -130,7 +153,8 @@ class Problem:
         return [eta if block.offset is None else eta + block.offset for block, eta in zip(self.blocks, values)]
 
     def distribution(self, beta: Array) -> Distribution:
-        return self.family.at(self.predictors(np.atleast_2d(beta)), self.trials)
+        eta = self.predictors(np.atleast_2d(beta))
+        return self.strata.distribution(eta[0]) if self.strata else self.family.at(eta, self.trials)
 
     def total(self, values: Array) -> Array:
         """The sum over observations."""

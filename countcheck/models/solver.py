@@ -37,8 +37,11 @@ def _unpenalised(problem: Problem, y: Array, beta: Array) -> tuple[Array, Array,
     remembered = problem.last_evaluation
     if remembered and np.array_equal(remembered[0], beta) and np.array_equal(remembered[1], y):
         return remembered[2]
-    kernel, scores, curvature = problem.distribution(beta).derivatives(y)
-    result = problem.total(kernel), problem.gradient(scores), problem.hessian(curvature, len(y))
+    if problem.strata:
+        result = problem.strata.evaluate(problem.predictors(beta)[0], problem.blocks[0].basis, y)
+    else:
+        kernel, scores, curvature = problem.distribution(beta).derivatives(y)
+        result = problem.total(kernel), problem.gradient(scores), problem.hessian(curvature, len(y))
     if remembered is not None:
         remembered[:] = beta.copy(), y, result
     return result

@@ -7,7 +7,7 @@ from ..data.formula import Formula, parse_formula
 from ..families import Family, get_family
 from ..support import limits
 from ..support.errors import CountcheckError, whole_number
-from .robust import ErrorRequest
+from .error_request import ErrorRequest
 
 PART_OPTIONS = ("dispersion", "zero", "thresholds")
 
@@ -65,15 +65,21 @@ class Spec:
         parsed = {"mean": parse_formula(self.formula, free)}
         assert parsed["mean"].response is not None
         free = [name for name in free if name not in parsed["mean"].response.variables]
-        free = [name for name in free if name not in parsed["mean"].group_variables]
+        free = [
+            name for name in free if name not in (*parsed["mean"].group_variables, *parsed["mean"].strata_variables)
+        ]
         for name in PART_OPTIONS:
             if (text := getattr(self, name)) is not None:
                 parsed[name] = parse_formula(text, free, sides=1)
                 for term in parsed[name].groups:
-                    raise CountcheckError(
-                        f"Group terms work in the main formula only, not in {name}=. Move {term.text} there, "
-                        f"or use a fixed factor here: {name}='~ C({term.factors[0].text})'."
+                    fixed = "".join(
+                        f", or use a fixed factor here: {name}='~ C({each.text})'" for each in term.factors[:1]
                     )
+                    raise CountcheckError(
+                        f"Group terms work in the main formula only, not in {name}=. Move {term.text} there{fixed}."
+                    )
+                if parsed[name].strata:
+                    raise CountcheckError(f"strata() works in the main formula only, not in {name}=. Move it there.")
         return parsed
 
     @property

@@ -33,6 +33,7 @@ class Scale(NamedTuple):
 
 
 PLAIN = Scale(np.asarray, np.asarray)
+LOG = Scale(np.log, np.exp)
 LOGIT = Scale(special.logit, special.expit)
 
 
@@ -61,22 +62,34 @@ def level_probabilities(distribution: Distribution) -> Array:
 
 
 class Estimated(NamedTuple):
-    """Values, their standard errors, and whether an infinite coefficient decides them."""
+    """Values, their standard errors, whether an infinite coefficient decides them, and their degrees of freedom."""
 
     value: Array
     error: Array
     unbounded: Array
+    df: Array
 
-    def limits(self, scale: Scale, df: float, level: float) -> tuple[Array, Array]:
+    @classmethod
+    def of(cls, fit: Estimate, values: Array, gradients: Array, from_groups: Array | float = 0.0) -> "Estimated":
+        """`from_groups` is the variance that the doubt about seen groups' effects adds."""
+        variances = np.einsum("ij,ij->i", gradients @ fit.interval_covariance, gradients) + from_groups
+        return cls(values, np.sqrt(np.maximum(variances, 0)), fit.along_flat(gradients), fit.freedom(gradients))
+
+    def limits(self, scale: Scale, level: float) -> tuple[Array, Array]:
         with np.errstate(all="ignore"):
             centre = scale.forth(self.value)
             slope = 2 * _STEP / (scale.back(centre + _STEP) - scale.back(centre - _STEP)) if scale is not PLAIN else 1.0
-            margin = special.stdtrit(df, (1 + level) / 2) * self.error * slope
+            margin = special.stdtrit(self.df, (1 + level) / 2) * self.error * slope
             # No data bound an estimate at the very end of its range.
             free = ~np.isfinite(margin) | (self.unbounded * slope > 1e-2)
             return scale.back(np.where(free, -np.inf, centre - margin)), scale.back(
                 np.where(free, np.inf, centre + margin)
             )
+
+
+class Average(NamedTuple):
+    values: Array
+    gradients: Array  # in the parameters, a row for each value
 
 
 class Predicted:
@@ -90,12 +103,13 @@ class Predicted:
         if isinstance(fit, MixedEstimate) and rows.groups is not None:
             roots = fit.grouping.roots(fit.theta[None])
             for slot in fit.grouping.slots:
-                codes = rows.groups.codes[slot.factor]
+                located, shape = rows.groups.located[slot.factor], fit.theta[len(fit.grouping.entries) :]
+                seen = fit.grouping.factors[slot.factor].covariance.correlation_at(located.distances, shape)
                 loading = roots[slot.factor][0, :, slot.column] @ rows.groups.z[slot.factor]
-                cells = slot.places[np.maximum(codes, 0)]
-                self.slots.append(_RowSlot(slot, cells, codes >= 0, loading))
-                self.eta[0] = self.eta[0] + loading * (codes >= 0) * fit.effects[cells]
-                self.eta_variance += np.square(loading * (codes < 0))
+                cells = slot.places[np.maximum(located.codes, 0)]
+                self.slots.append(_RowSlot(slot, cells, seen, loading))
+                self.eta[0] = self.eta[0] + loading * seen * fit.effects[cells]
+                self.eta_variance += np.square(loading) * (1 - seen**2)
 
     def distribution(self, extra_eta_variance: Array | float = 0.0) -> Distribution:
         eta_variance, problem = self.eta_variance + extra_eta_variance, self.problem
@@ -104,44 +118,6 @@ class Predicted:
             if eta_variance.any()
             else problem.family.at(self.eta, problem.trials)
         )
-
-    def plausible(self, rng: np.random.Generator, count: int) -> Distribution:
-        """The rows' distributions under `count` draws of a mixed model's estimates and group effects."""
-        fit, problem, groups = self.fit, self.problem, self.groups
-        assert isinstance(fit, MixedEstimate) and groups is not None
-        errors = rng.multivariate_normal(
-            np.zeros(len(fit.joint_covariance)), fit.joint_covariance, count, check_valid="ignore", method="eigh"
-        )
-        theta = _plausible_theta(fit, errors[:, len(fit.beta) :])
-        # With the SDs in doubt, the coefficients' errors are Student's.
-        fewest = max(min(len(factor.labels) for factor in fit.grouping.factors), 6)
-        errors *= np.sqrt(fewest / rng.chisquare(fewest - 2, (count, 1)))
-        errors[:, len(fit.beta) :] = theta - fit.theta
-        eta, ones = problem.predictors(fit.beta + errors[:, : len(fit.beta)]), np.ones(problem.n_rows)
-        if problem.family.values:
-            # Thresholds that cross give no distribution, so those draws keep the estimates.
-            errors *= problem.family.at(eta).is_proper[:, None]
-            eta = problem.predictors(fit.beta + errors[:, : len(fit.beta)])
-        eta[0] = self.eta[0] + errors @ self._gradients([ones, *[0 * ones] * (len(eta) - 1)], 0 * ones).T
-        roots = fit.grouping.roots(theta)
-        # H = I + A'WA, so H^-1 (e + A' sqrt(W) f) has the covariance H^-1 for standard normal e and f.
-        mode, grouping = fit.posterior.mode, fit.grouping
-        root = np.sqrt(np.maximum(fit.posterior.information, 0) * fit.problem.frequencies)
-        to_mean = (fit.posterior.mean_effects - fit.posterior.effects)[0]
-        # The less the data say about a seen group, the more the spread of its effect follows the drawn SD.
-        unknown = [mode.blocked.between(s, s, each.cells, each.cells) for s, each in enumerate(self.slots)]
-        for k in range(count):
-            noise = grouping.to_effects(mode.loadings, root * rng.standard_normal((1, fit.problem.n_rows)))
-            effects = to_mean + mode.blocked.solve(noise + rng.standard_normal(noise.shape))[0]
-            for each, share in zip(self.slots, unknown):
-                f, column = each.slot.factor, each.slot.column
-                fresh, drawn = np.maximum(-groups.codes[f], 0), roots[f][k, :, column] @ groups.z[f]
-                eta[0][k] += np.where(
-                    each.seen,
-                    (each.loading + share * (drawn - each.loading)) * effects[each.cells],
-                    drawn * rng.standard_normal(fresh.max() + 1)[fresh],
-                )
-        return problem.family.at(eta, problem.trials)
 
     def _measured(self, measure: Measure, eta: list[Array], eta_variance: Array) -> Array:
         problem = self.problem
@@ -167,7 +143,7 @@ class Predicted:
         up, down = (self._measured(measure, self.eta, self.eta_variance * (1 + side)) for side in (_STEP, -_STEP))
         return slopes, (up - down) / np.maximum(2 * _STEP * self.eta_variance, 1e-300)
 
-    def _gradients(self, slopes: list[Array], by_eta_variance: Array) -> Array:
+    def gradients(self, slopes: list[Array], by_eta_variance: Array) -> Array:
         """One number's derivative in every parameter, for each row."""
         fit = self.fit
         gradients = self.problem.row_scores([slope[None] for slope in slopes], slice(None))
@@ -176,7 +152,7 @@ class Predicted:
         by_theta = np.zeros((self.problem.n_rows, len(fit.theta)))
         for j, (f, row, column) in enumerate(fit.grouping.entries):
             own = next(each for each in self.slots if (each.slot.factor, each.slot.column) == (f, column))
-            pull = np.where(own.seen, slopes[0] * fit.effects[own.cells], 2 * by_eta_variance * own.loading)
+            pull = own.seen * slopes[0] * fit.effects[own.cells] + (1 - own.seen**2) * 2 * by_eta_variance * own.loading
             by_theta[:, j] = pull * self.groups.z[f][row]
         gradients = np.hstack([gradients, by_theta])
         for each in self.slots:
@@ -190,16 +166,9 @@ class Predicted:
         for k, row in enumerate(values):
             yield (
                 row,
-                self._gradients([slope[k] for slope in slopes], np.broadcast_to(by_eta_variance, values.shape)[k]),
+                self.gradients([slope[k] for slope in slopes], np.broadcast_to(by_eta_variance, values.shape)[k]),
                 slopes[0][k],
             )
-
-    def _estimated(self, values: Array, gradients: Array, from_groups: Array | float) -> Estimated:
-        fit = self.fit
-        covariance = fit.joint_covariance if isinstance(fit, MixedEstimate) else fit.reported_errors.covariance
-        variances = np.einsum("ij,ij->i", gradients @ covariance, gradients) + from_groups
-        along_flat = gradients[:, : len(fit.flat)] @ (fit.flat / np.linalg.norm(fit.flat, axis=0))
-        return Estimated(values, np.sqrt(np.maximum(variances, 0)), np.abs(along_flat).max(axis=1, initial=0))
 
     def each_row(self, measure: Measure) -> Estimated:
         """For a measure of one number."""
@@ -214,37 +183,16 @@ class Predicted:
                     if s <= t
                     else blocked.between(t, s, second.cells, first.cells)
                 )
-        return self._estimated(values, gradients, slope**2 * variance)
+        return Estimated.of(self.fit, values, gradients, slope**2 * variance)
 
-    def averaged(self, measure: Measure, weights: Array) -> Estimated:
-        """The weighted sum over the rows of each number."""
-        values, gradients, slopes = zip(
-            *((row @ weights, weights @ each, slope * weights) for row, each, slope in self._each_number(measure))
-        )
-        variance: Any = 0.0
-        if isinstance(self.fit, MixedEstimate):
-            size = self.fit.grouping.n_effects
-            pulls = np.array(
-                [
-                    sum(np.bincount(each.cells, slope * each.loading * each.seen, size) for each in self.slots)
-                    for slope in slopes
-                ]
-            )
-            variance = (pulls * self.fit.posterior.mode.blocked.solve(pulls)).sum(axis=1)
-        return self._estimated(np.array(values), np.array(gradients), variance)
-
-
-def _plausible_theta(fit: MixedEstimate, errors: Array) -> Array:
-    """From few groups, maximum likelihood gives too small an SD, whose likelihood falls slowly to the right."""
-    levels = np.array([len(fit.grouping.factors[f].labels) for f, _, _ in fit.grouping.entries])
-    reach = np.hypot(fit.theta, np.sqrt(np.diag(fit.joint_covariance)[len(fit.beta) :])) + 1e-12
-    outward = errors * np.where(fit.theta < 0, -1, 1)
-    skewed = fit.theta + errors * (1 + np.clip(outward / reach, -1, 2) / 2)
-    return np.where(fit.grouping.is_diagonal, skewed, fit.theta + errors) * np.sqrt(levels / np.maximum(levels - 2, 1))
+    def averaged(self, measure: Measure, weights: Array) -> Average:
+        """The weighted sum of each number over rows whose groups are unknown."""
+        values, gradients = zip(*((row @ weights, weights @ each) for row, each, _ in self._each_number(measure)))
+        return Average(np.array(values), np.array(gradients))
 
 
 class _RowSlot(NamedTuple):
     slot: Slot
     cells: Array
-    seen: Array
+    seen: Array  # the correlation with the fitted effect in `cells`: 1 for a seen group, and 0 for an unseen one
     loading: Array

@@ -25,7 +25,8 @@ from ..support.randomness import generator
 from ..support.wording import counted
 from .delta_method import Predicted, first_predictor
 from .held_out import HeldOut
-from .new_rows import row_maker
+from .new_rows import refuse_strata, row_maker
+from .plausible import plausible
 from .predicting import refuse_crossed_rows
 from .simulations import Simulations
 
@@ -38,6 +39,7 @@ def on_new_data(model: Fitted, data: Any) -> Fitted:
     if isinstance(model.source, Given):
         return model.source.on_new_data(data)
     fit = model.need(Refits, "A check on new rows").estimate
+    refuse_strata(model, "A check on new rows", "Fit the same formula to the new rows, and check that.")
     spec, frame = _written_out(model), as_frame(data)
     rows, positions, weights, notes = usable_rows(spec, model.formulas, frame, None)
     if weights is not None:
@@ -98,7 +100,7 @@ def _response(model: Fitted, rows: pd.DataFrame) -> Response:
         return response
     values = as_factor(expression.evaluate(rows, memory))
     codes = Factor(np.zeros(0), fitted.levels).recoded(replace(values, levels=tuple(values.labels)), fitted.name).codes
-    numbers = np.array(model.distribution.family.values or (0.0, 1.0))
+    numbers = np.array(model.source.family.values or (0.0, 1.0))
     return Response(fitted.name, numbers[codes], None if fitted.trials is None else np.ones(len(rows)), fitted.levels)
 
 
@@ -110,6 +112,6 @@ def _with_groups(predicted: Predicted, y: Array) -> Simulations:
             f"{len(y):,} new rows are too many to simulate with group terms. Pass a sample of the groups."
         )
     rng = generator(0, "new rows")
-    draws = predicted.plausible(rng, count).sample(rng, (count, len(y)))
+    draws = plausible(predicted, rng, count).sample(rng, (count, len(y)))
     doubt = np.square(predicted.each_row(first_predictor).error)[None]
     return Simulations(draws, y, "new rows", None, predicted.distribution(np.minimum(doubt, 25)).logpmf(y[None])[0])

@@ -9,9 +9,11 @@ import pandas as pd
 from ..data.design import build_design
 from ..data.expressions import Memory
 from ..data.formula import Formula
+from ..data.group_levels import group_levels
 from ..data.response import log_exposure
+from ..models.covariance.base import Located
 from ..models.fitted import Fitted
-from ..models.mixed.terms import group_levels
+from ..models.mixed.series import locate
 from ..models.parts import Block, Part, orthonormal_block, part_from_design, with_own_terms_for_by
 from ..models.problem import Problem
 from ..support.arrays import Array
@@ -48,10 +50,10 @@ class FittedPart:
 
 
 class NewGroups(NamedTuple):
-    """For each factor of the model: the rows' columns, and their levels (negative for an unseen one)."""
+    """For each factor of the model: the rows' columns, and where they stand among its levels."""
 
     z: list[Array]
-    codes: list[Array]
+    located: list[Located]
 
 
 class NewRows(NamedTuple):
@@ -61,9 +63,16 @@ class NewRows(NamedTuple):
 
     def take(self, rows: slice) -> "NewRows":
         groups = self.groups and NewGroups(
-            [z[:, rows] for z in self.groups.z], [codes[rows] for codes in self.groups.codes]
+            [z[:, rows] for z in self.groups.z], [each.take(rows) for each in self.groups.located]
         )
         return NewRows(self.problem.rows(rows), groups, self.estimable[rows])
+
+    def over_groups(self) -> "NewRows":
+        """The same rows, in groups of which nothing is known."""
+        groups = self.groups and NewGroups(
+            self.groups.z, [Located.at(np.full_like(each.codes, -1)) for each in self.groups.located]
+        )
+        return self._replace(groups=groups)
 
 
 class RowMaker:
@@ -72,9 +81,9 @@ class RowMaker:
     def __init__(self, model: Fitted) -> None:
         self.model, self.problem = model, model.estimate.problem
         rows = model.frame.iloc[model.positions]
-        ordinal = bool(model.kind.threshold_sign)
+        implied = bool(model.kind.threshold_sign or model.strata)
         self.parts = {
-            name.removesuffix("s"): FittedPart(name, replace(formula, intercept=formula.intercept or ordinal), rows)
+            name.removesuffix("s"): FittedPart(name, replace(formula, intercept=formula.intercept or implied), rows)
             for name, formula in model.formulas.items()
         }
         self.maps = [self._map(block) for block in self.problem.blocks]
@@ -100,9 +109,10 @@ class RowMaker:
     def variables(self) -> list[str]:
         """The columns that a prediction needs, apart from the groups and the trials."""
         formulas, spec = self.model.formulas.values(), self.model.spec
+        in_terms = (name for formula in formulas for term in formula.terms for name in term.needs)
         slopes = (name for term in self.slopes for name in term.effects.covariates)
         offsets = (name for formula in formulas for each in formula.offsets for name in each.variables)
-        return list(dict.fromkeys(filter(None, [*self.model.covariates, *slopes, *offsets, spec.exposure])))
+        return list(dict.fromkeys(filter(None, [*self.model.covariates, *in_terms, *slopes, *offsets, spec.exposure])))
 
     def __call__(self, rows: pd.DataFrame, trials: Array | None = None) -> NewRows:
         # No exposure predicts a count of next to nothing.
@@ -133,13 +143,11 @@ class RowMaker:
             groups.z.append(
                 (np.hstack([build_design(each.formula, rows, each.memory).matrix for each in parts]) @ factor.to_user).T
             )
-            codes = np.full(len(rows), -1)
-            if set(factor.variables) <= set(rows.columns):
-                first = next(term for term in self.slopes if term.key == factor.key)
-                codes, labels = group_levels(first.factors, rows, self.memory)
-                known = {label: j for j, label in enumerate(factor.labels)}
-                codes = np.array([known.get(label, -1 - j) for j, label in enumerate(labels)])[codes]
-            groups.codes.append(codes)
+            first = next(term for term in self.slopes if term.key == factor.key)
+            known = set(factor.variables) <= set(rows.columns)
+            groups.located.append(
+                locate(factor, first, rows, self.memory) if known else Located.at(np.full(len(rows), -1))
+            )
         return groups
 
 
@@ -153,5 +161,12 @@ def own_rows(model: Fitted) -> NewRows:
     problem = model.estimate.problem
     factors = problem.grouping.factors if problem.grouping else ()
     z = [np.broadcast_to(factor.z, (factor.width, problem.n_rows)) for factor in factors]
-    groups = NewGroups(z, [factor.codes for factor in factors]) if factors else None
-    return NewRows(replace(problem, grouping=None, weights=None), groups, np.ones(problem.n_rows, dtype=bool))
+    groups = NewGroups(z, [Located.at(factor.codes) for factor in factors]) if factors else None
+    return NewRows(
+        replace(problem, grouping=None, weights=None, strata=None), groups, np.ones(problem.n_rows, dtype=bool)
+    )
+
+
+def refuse_strata(model: Fitted, what: str, remedy: str) -> None:
+    if model.strata:
+        raise CountcheckError(f"{what} needs each stratum's own level, which strata() eliminates. {remedy}")

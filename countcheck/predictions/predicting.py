@@ -22,7 +22,7 @@ from ..support.errors import CountcheckError, CountcheckWarning, one_of
 from ..support.memory import SMALLER_MODEL, within_memory
 from ..support.wording import quoted, with_rows
 from .delta_method import Estimated, Predicted, first_predictor, mean_of, scale_of_mean
-from .new_rows import own_rows, row_maker
+from .new_rows import own_rows, refuse_strata, row_maker
 
 KINDS_OF_PREDICTION = ("mean", "link", "probabilities")
 _ROWS_AT_ONCE = 50_000
@@ -107,6 +107,8 @@ def predict(model: Fitted, data: Any, kind: str) -> pd.Series | pd.DataFrame:
     one_of("kind of prediction", kind, KINDS_OF_PREDICTION)
     if data is None and kind == "mean":
         return model.fitted.rename(kind)
+    if kind != "link":
+        refuse_strata(model, "That prediction", "Use kind='link' to compare rows, or countcheck.contrasts.")
     index, batches = _batches(model, data, kind != "link")
     with np.errstate(all="ignore"):
         if kind == "probabilities":
@@ -127,7 +129,7 @@ def _centre_of_link(model: Fitted) -> float:
 
 
 def _probabilities(model: Fitted, index: pd.Index, batches: list[_Batch]) -> pd.DataFrame:
-    family, labels = model.distribution.family, model.response.levels
+    family, labels = model.source.family, model.response.levels
     if not model.kind.support.countable:
         raise CountcheckError(
             "A measurement has no probabilities of single values. Use predict_interval(of='observation')."
@@ -171,6 +173,7 @@ def checked_level(level: Any) -> float:
 def predict_interval(model: Fitted, data: Any, level: float, of: str) -> pd.DataFrame:
     level, limits_of = checked_level(level), {"mean": _of_mean, "observation": _of_observation}
     one_of("kind of interval", of, limits_of)
+    refuse_strata(model, "An interval for a prediction", "Use countcheck.contrasts.")
     index, batches = _batches(model, data, True)
     table = np.full((len(index), 3), np.nan)
     with np.errstate(all="ignore"):
@@ -182,19 +185,20 @@ def predict_interval(model: Fitted, data: Any, level: float, of: str) -> pd.Data
 def _of_mean(predicted: Predicted, level: float) -> tuple[Array, Array]:
     problem = predicted.problem
     trials = 1.0 if problem.trials is None else problem.trials
-    each = Estimated(*(values / np.maximum(trials, 1) for values in predicted.each_row(mean_of)))
-    lower, upper = each.limits(scale_of_mean(problem.family), predicted.fit.reported_errors.df, level)
+    *totals, df = predicted.each_row(mean_of)
+    value, error, unbounded = (values / np.maximum(trials, 1) for values in totals)
+    each = Estimated(value, error, unbounded, df)
+    lower, upper = each.limits(scale_of_mean(problem.family), level)
     return lower * trials, upper * trials
 
 
 def _of_observation(predicted: Predicted, level: float) -> tuple[Array, Array]:
     """Quantiles of a new observation, allowing for the doubt about its first predictor."""
-    fit, doubt = predicted.fit, np.square(predicted.each_row(first_predictor).error)[None]
+    fit, first = predicted.fit, predicted.each_row(first_predictor)
+    doubt = np.square(first.error)[None]
     if fit.problem.family.kind.least_squares:
         own = predicted.problem.family.at(predicted.eta).variance * fit.unbiasing
-        margin = special.stdtrit(fit.reported_errors.df, (1 + level) / 2) * np.sqrt(
-            own + predicted.eta_variance + doubt
-        )
+        margin = special.stdtrit(first.df, (1 + level) / 2) * np.sqrt(own + predicted.eta_variance + doubt)
         return (predicted.eta[0] - margin)[0], (predicted.eta[0] + margin)[0]
     distribution = predicted.distribution(np.minimum(doubt, 25))
     return quantile(distribution, (1 - level) / 2), quantile(distribution, (1 + level) / 2)

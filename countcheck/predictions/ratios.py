@@ -35,7 +35,7 @@ def ratio_table(model: Fitted) -> pd.DataFrame:
 
 
 def ratio_name(model: Fitted, part: str) -> str | None:
-    return model.kind.ratio_name(model.distribution.family, "mean" if part == "threshold" else part)
+    return model.kind.ratio_name(model.source.family, "mean" if part == "threshold" else part)
 
 
 @memoised
@@ -51,7 +51,9 @@ def _labels(model: Fitted) -> Iterator[tuple[tuple[str, str], str]]:
         if block.is_constant or block.name not in formulas:
             continue
         formula = with_own_terms_for_by(formulas[block.name], rows, [])
-        design = build_design(replace(formula, intercept=formula.intercept or bool(model.kind.threshold_sign)), rows)
+        design = build_design(
+            replace(formula, intercept=formula.intercept or bool(model.kind.threshold_sign or model.strata)), rows
+        )
         ending = f", for at most {next(levels)}" if block.name == "threshold" else ""
         for name, j in _matched(block, design).items():
             if label := _label(design.pieces[j], formula, design, rows):
@@ -108,7 +110,7 @@ def _stands_alone(piece: Ingredient, formula: Formula) -> bool:
     shares = any(
         set(expression.variables) & set(each.variables)
         for each in others
-        if each.function not in ("month", "weekday", "season")
+        if each.function not in ("month", "weekday", "season", "group_mean")
     )
     return not is_power and not shares
 

@@ -8,20 +8,20 @@ from typing import Any
 
 import numpy as np
 
-from ..answers.focus import focus_sentences
-from ..charts.answers import conclusions_spec
 from ..charts.estimates import components_spec
 from ..charts.heatmap import residuals_spec
 from ..charts.linking import default_grouping, linked_spec, linked_view
 from ..data.provenance import as_read
 from ..diagnostics.collinearity import collinearity
 from ..diagnostics.replicates.bootstrap import checked_replicates
-from ..history.conclusions import conclusions
+from ..history.answering import answer_for
+from ..history.conclusions import conclusions, conclusions_spec
 from ..history.ranking import compare_steps
 from ..history.refining import suggestions_for, with_improvement
 from ..history.steps import History, Step
 from ..model import Model
 from ..models.abilities import Estimates
+from ..robustness.plain_answer import why_no_answer
 from ..study.roles import role_table
 from ..support import wording
 from ..support.errors import CountcheckError, text_argument
@@ -151,14 +151,14 @@ class _Writer:
     def answer(self, steps: Sequence[Step]) -> dict[str, Any]:
         """What the final model says, and how that moved."""
         focus, charts, sentences = (
-            self.history.focus,
-            list(answer_charts(steps[-1].model, self.history.focus).values()),
+            self.history.aim.focus,
+            list(answer_charts(steps[-1].model, self.history.aim.focus).values()),
             [],
         )
         if focus:
             table = conclusions(steps, focus)
             sentences = [
-                *focus_sentences(steps[-1].model, focus),
+                *([] if why_no_answer(steps[-1].model, self.history.aim) else [answer_for(self.history).sentence]),
                 *filter(None, table["note"]),
                 *table.attrs["notes"][:-1],
             ]

@@ -22,7 +22,7 @@ def loading_code(history: History) -> str:
 
 
 def session_code(history: History) -> str:
-    ignore = {name: list(names) for name, names in (("ignore", history.ignore), ("focus", history.focus)) if names}
+    ignore = ({"ignore": list(history.ignore)} if history.ignore else {}) | history.aim.arguments
     return f"session = {call('cc.Session', 'df', **ignore, seed=history.seed, **history.declared.arguments)}"
 
 

@@ -14,7 +14,6 @@ from ..model import Model
 from ..predictions.ratios import coefficient_labels
 from ..support import wording
 from ..support.wording import fixed, number, p_value, short_number
-from ..verdict.findings import finding_title
 from ..verdict.result import CheckResult
 
 _MOST_ROLES = 60
@@ -46,7 +45,7 @@ def findings(check: CheckResult, scrub: Callable[[str], str] = str) -> FindingVi
     def view(label: str, chosen: pd.DataFrame) -> TableView:
         rows = []
         for row in chosen.itertuples():
-            title = finding_title(row.check, row.variable)
+            title = row.title
             message = f"{scrub(row.message)} {check.symptoms_of(title)}".strip()
             rows.append((row.severity, title, message, p_value(row.p_value), p_value(row.p_adjusted)))
         return TableView(
@@ -72,7 +71,7 @@ def coefficients(model: Model) -> list[TableView]:
     views, smooths = [], model.smooths
     labels = coefficient_labels(model)
     for part, table in model.coefficients.groupby("part", sort=False):
-        ratio = model.kind.ratio_name(model.distribution.family, part)
+        ratio = model.kind.ratio_name(model.source.family, part)
         header = ["Term", "Estimate", "Std. error", *([ratio.capitalize()] if ratio else []), "95% interval", "p"]
         rows = []
         for row in table.itertuples():

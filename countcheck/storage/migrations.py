@@ -14,6 +14,8 @@ from ..support.errors import CountcheckError
 def migrated(manifest: dict[str, Any], frame: pd.DataFrame) -> dict[str, Any]:
     if manifest["version"] == 1:
         manifest = _from_version_1(manifest, frame)
+    if manifest["version"] == 2:
+        manifest = manifest | {"version": 3, "aim": {"focus": manifest["focus"]}}
     return manifest
 
 

@@ -11,6 +11,7 @@ import numpy as np
 
 from .. import __version__
 from ..adapters import SOURCES
+from ..answers.focus import Aim
 from ..data.provenance import reading_record
 from ..history.steps import Exclusion, History, Step
 from ..model import Model
@@ -26,7 +27,7 @@ from .frame_codec import decode_frame, encode_frame
 from .migrations import migrated
 
 FORMAT = "countcheck-session"
-VERSION = 2
+VERSION = 3
 
 
 def write_session(history: History, handle: IO[bytes]) -> None:
@@ -67,7 +68,7 @@ def write_session(history: History, handle: IO[bytes]) -> None:
         "seed": history.seed,
         "ignore": list(history.ignore),
         "study": history.declared.arguments,
-        "focus": list(history.focus),
+        "aim": history.aim.arguments,
         "data": {**data, "reading": reading_record(history.frame)},
         "exclusions": [{"rows": stored(each.positions), "reason": each.reason} for each in exclusions],
         "models": [_model_record(model, stored) for model in models],
@@ -190,9 +191,8 @@ class _Reader:
         last = len(steps) + len(manifest["undone"])
         undone = tuple(step(last - i, record) for i, record in enumerate(manifest["undone"]))
         tried = tuple(step(0, record) for record in manifest.get("tried", ()))
-        return History(
-            self.frame, declared, manifest["seed"], steps, undone, names_of("focus", manifest["focus"]), tried
-        )
+        aim = Aim().updated(self.frame, **manifest["aim"])
+        return History(self.frame, declared, manifest["seed"], steps, undone, aim, tried)
 
     def model(self, record: dict[str, Any]) -> Model:
         rows, notes = self.rows(record["rows"]), [text_argument("A note", note) for note in record["notes"]]

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from . import names
+from ..data import names
 
 _NAMED = frozenset(["y", "response", "outcome", "target", "dependent"])
 _TALLIES = frozenset(

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from ..data import names
 from ..data.dates import MONTHS
 from ..data.expressions import quote_name
 from ..data.time_order import time_values
@@ -14,10 +15,13 @@ from ..models.declared import Declared, Role
 from ..support.arrays import Array
 from ..support.caching import cached_property, memoised
 from ..support.errors import CountcheckError
-from . import names
+from .moments import are_calendar_years, fill_a_cycle
 from .roles import roles_of
 
-FEWEST_TIMES = 8
+FEWEST_TIMES = 8  # for a correlation between successive times to mean anything
+_ROWS_A_REPEATED_TIME = 1.5
+_SHORTEST_SERIES = 3  # two rows of a group resemble each other anyway
+_POLE = 90
 YEARLY_CYCLES = (4, 12, 52, 365)
 _MOST_INFERRED_GROUPINGS = 6
 
@@ -58,7 +62,7 @@ class Timeline:
 
     @property
     def repeats(self) -> bool:
-        return (self.codes >= 0).sum() >= 1.5 * self.count
+        return (self.codes >= 0).sum() >= _ROWS_A_REPEATED_TIME * self.count
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,6 +92,16 @@ class Structure(NamedTuple):
             space=space if space and space.declared else None,
         )
 
+    @property
+    def series(self) -> Clustering | None:
+        """The finest groups that were each observed at several times, whether at the same ones or not."""
+        for groups in sorted(self.groups, key=lambda each: -each.count) if self.time else ():
+            assert self.time is not None
+            cells = len(np.unique(groups.codes + 1j * self.time.codes))
+            if cells >= _SHORTEST_SERIES * groups.count and groups.name != self.time.name:
+                return groups
+        return None
+
 
 def structure_of(model: Model, declared: Declared | None = None) -> Structure:
     """`declared` stands in for what the model's own session declared."""
@@ -104,6 +118,11 @@ def _structure(model: Model, declared: Declared) -> Structure:
     cycles = _cycles(model, having[Role.TIME]) if declared.time != () else {}
     untested = [guess.reason for guess in guesses.values() if guess.ambiguous_dates and declared.time is None]
     time, space = _timeline(model, having[Role.TIME], cycles, stated), _places(model, having[Role.COORDINATE], stated)
+    untested += [
+        f"If '{name}' is a time, say so with time={name!r}."
+        for name, guess in guesses.items()
+        if guess.maybe is Role.TIME and time is None
+    ]
     return Structure(_clusterings(model, having[Role.GROUP], stated), time, space, cycles, untested)
 
 
@@ -132,17 +151,12 @@ def _clusterings(model: Model, columns: list[str], stated: set[str]) -> list[Clu
 def _cycles(model: Model, columns: list[str]) -> dict[str, int]:
     cycles = {}
     for name in columns:
-        series, word = model.column(name).dropna(), [*names.words_of(name), ""][max(len(names.words_of(name)) - 1, 0)]
+        series, word = model.column(name).dropna(), "".join(names.words_of(name)[-1:])
         if not pd.api.types.is_numeric_dtype(series):
             if all(str(each).casefold() in MONTHS for each in series.unique()):
                 cycles[name] = 12
-        elif word in names.CYCLIC_TIME:
-            period = names.CYCLIC_TIME[word]
-            if (
-                0.7 * period <= series.max() - series.min() <= period
-                and 0 <= series.min() <= series.max() <= period + 1
-            ):
-                cycles[name] = period
+        elif (period := names.CYCLIC_TIME.get(word)) and fill_a_cycle(np.unique(series.to_numpy(dtype=float)), period):
+            cycles[name] = period
     return cycles
 
 
@@ -151,11 +165,16 @@ def _timeline(model: Model, columns: list[str], cycles: dict[str, int], stated: 
     rows, declared = model.frame.iloc[model.positions], model.declared.time
     if declared is not None:
         return Timeline(declared[0], time_values(rows, declared[0]), True) if declared else None
+    for term in model.formulas["mean"].groups:
+        if term.time is not None:
+            return Timeline(term.time.label, time_values(rows, term.time.label), False)
     columns = [name for name in columns if name in stated] or columns
     running = [name for name in columns if name not in cycles]
     numeric = [name for name in columns if pd.api.types.is_numeric_dtype(rows[name])]
     years = [
-        name for name in running if name in numeric and (names.ends_in(name, {"year", "yr"}) or rows[name].min() > 1800)
+        name
+        for name in running
+        if name in numeric and (names.ends_in(name, {"year"}) or are_calendar_years(np.unique(rows[name].dropna())))
     ]
     within_a_year = [(name, period) for name, period in cycles.items() if name in numeric and period in YEARLY_CYCLES]
     combined = [
@@ -175,7 +194,7 @@ def _places(model: Model, columns: list[str], stated: set[str]) -> Places | None
         [pd.to_numeric(model.column(name), errors="coerce").to_numpy(dtype=float, na_value=np.nan) for name in pair]
     )
     for j, name in enumerate(pair):
-        if names.hints(name, names.DEGREES) and np.nanmax(np.abs(points[:, j])) <= 90:
+        if names.hints(name, names.DEGREES) and np.nanmax(np.abs(points[:, j])) <= _POLE:
             # A degree of longitude is shorter away from the equator.
-            points[:, 1 - j] *= np.cos(np.radians(np.nanmean(points[:, j])))
+            points[:, 1 - j] *= np.cos(np.radians(np.nanmedian(points[:, j])))
     return Places(pair, points, pair[0] in stated)

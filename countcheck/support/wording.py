@@ -83,9 +83,9 @@ def sentence(text: str) -> str:
     return f"{text[:1].upper()}{text[1:]}."
 
 
-def apart(first: float, second: float) -> tuple[str, str]:
+def apart(first: float, second: float, fewest: int = 3) -> tuple[str, str]:
     """Both numbers, with enough digits to tell them apart."""
-    digits = next((d for d in (3, 4, 5) if number(first, d) != number(second, d)), 3)
+    digits = next((d for d in range(fewest, 6) if number(first, d) != number(second, d)), fewest)
     return number(first, digits), number(second, digits)
 
 

@@ -20,11 +20,12 @@ from ..support.caching import memoised
 from ..support.errors import CountcheckError, whole_number
 from ..support.memory import FEWER_WORKERS, within_memory
 from ..support.parallel import Progress, single_threaded_blas
-from .findings import Fault, Finding, faults, findings, graded, verdict_sentence
+from .findings import Fault, Finding, faults, findings, graded, with_facts
 from .method import NO_TEST, method_text, nothing_to_check
 from .planning import Plans
 from .result import CheckResult
 from .routes import route_for
+from .sentence import Verdict, verdict_on
 from .stopping import OPEN_BY_APPROXIMATION, settling_replicates
 
 # A quick look uses the approximation from so many observations on, and otherwise the fewest replicates that serve.
@@ -103,32 +104,43 @@ def _check(
 ) -> CheckResult:
     route = route_for(model, n_boot, by, structure_of(model, declared))
     plan = None if fits_each_row(model) else plans.get(route.expands_weights, route.structure)
-    if plan is None:
-        table = pd.DataFrame(columns=list(Finding._fields)).astype(Finding.__annotations__)
-        return CheckResult(1.0, nothing_to_check(model), "ok", NO_TEST, table, model.index[:0], 0, [], [])
-    calibration = route.calibrate(plan, seed, progress, plans.n_jobs)
-    with single_threaded_blas(), np.errstate(all="ignore"):
-        entries = graded(plan.evidence, list(plan.evidence.numbers), calibration.pool)
-    p_value = float(min(each.p_adjusted for each in entries))
+    entries, method, failed = [], NO_TEST, 0
+    if plan is not None:
+        calibration = route.calibrate(plan, seed, progress, plans.n_jobs)
+        method, failed = method_text(model, route, calibration), calibration.failed
+        with single_threaded_blas(), np.errstate(all="ignore"):
+            entries = graded(plan.evidence, list(plan.evidence.numbers), calibration.pool)
+    p_value = float(min((each.p_adjusted for each in entries), default=1.0))
+    entries = with_facts(model, route.structure, entries)
+    verdict = verdict_on(model, entries, p_value) if entries else Verdict(nothing_to_check(model))
     return CheckResult(
         p_value,
-        verdict_sentence(model, entries, p_value),
-        entries[0].severity,
-        method_text(model, route, calibration),
-        pd.DataFrame(findings(model, entries)),
-        model.index[outlying_rows(model)],
-        calibration.failed,
+        verdict.text,
+        entries[0].severity if entries else "ok",
+        method,
+        pd.DataFrame(findings(model, entries), columns=list(Finding._fields)).astype(Finding.__annotations__),
+        model.index[outlying_rows(model) if plan else []],
+        failed,
         [each.judged.check.view(each.judged.probe) for each in entries],
         faults(entries),
+        verdict,
+        [each.judged.check.plainly(*each.judged) for each in entries],
     )
 
 
 def serious_faults(model: Model, seed: int, n_jobs: int | None) -> list[Fault]:
     """Those of the default check. A quick look comes first, as most models that are asked about pass by far."""
     try:
-        quick = _QUICK_SLOW_REFITS if model.mixed else 0 if model.n_obs >= _ENOUGH_FOR_A_QUICK_LOOK else _QUICK_REFITS
-        if check(model, quick, seed, n_jobs=n_jobs).p_value > (_CLEARLY_PASSES if quick else OPEN_BY_APPROXIMATION[1]):
-            return []
-        return check(model, seed=seed, n_jobs=n_jobs).faults
+        quick = (
+            _QUICK_SLOW_REFITS
+            if model.source.replication.limit is None
+            else 0
+            if model.n_obs >= _ENOUGH_FOR_A_QUICK_LOOK
+            else _QUICK_REFITS
+        )
+        result = check(model, quick, seed, n_jobs=n_jobs)
+        if result.p_value <= (_CLEARLY_PASSES if quick else OPEN_BY_APPROXIMATION[1]):
+            result = check(model, seed=seed, n_jobs=n_jobs)
+        return [each for each in result.faults if each.is_serious]
     except CountcheckError:  # The refits failed, which the verdict itself reports.
         return []

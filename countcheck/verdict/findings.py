@@ -9,13 +9,12 @@ from ..checks import CHECKS
 from ..checks.base import Check, Evidence, Judged, Probe
 from ..diagnostics.battery.joint_p_values import p_values
 from ..model import Model
+from ..study.structure import Structure
 from ..support import wording
 from ..support.arrays import Array
 
 LEVEL = 0.05
 _SEVERITIES = ("serious", "minor", "ok")
-# With fewer observations, or fewer events, the checks miss a mild misfit more often than they find it.
-_FEW_OBSERVATIONS, _FEW_EVENTS = 200, 50
 
 
 class Finding(NamedTuple):
@@ -31,15 +30,23 @@ class Finding(NamedTuple):
     size: float
     statistic: float
     cause: str  # the title of the finding of which this one is a symptom
+    title: str
 
 
 class Fault(NamedTuple):
-    """A serious finding that is no symptom of another, as the advisor needs it."""
+    """A finding that is no symptom of another, and that the standard errors do not allow for."""
 
-    check: str
+    check: Check
     variable: str
+    title: str
+    is_serious: bool
     size: float
-    series: str  # as in `Effect`
+    subject: str  # the column along which it was found, if any
+    groups: str  # the column of the groups that it concerns, if any
+
+    @property
+    def is_a_fact(self) -> bool:
+        return not self.check.share
 
 
 @dataclass(eq=False)
@@ -55,11 +62,16 @@ class Graded:
 
     @property
     def title(self) -> str:
-        return self.judged.check.title(self.judged.probe.variable)
+        return self.judged.probe.title
 
     @property
     def found(self) -> bool:
-        return self.p_adjusted <= LEVEL
+        return self.is_a_fact or self.p_adjusted <= LEVEL
+
+    @property
+    def is_a_fact(self) -> bool:
+        """Whether it is known without a test, and so has no p-value."""
+        return bool(np.isnan(self.p_adjusted))
 
     @property
     def root(self) -> "Graded":
@@ -80,10 +92,6 @@ class Graded:
     def place(self) -> tuple[int, int, float]:
         check, effect = self.judged.check, self.judged.effect
         return _SEVERITIES.index(self.severity), check.rank, -check.urgency(effect) if self.found else 0.0
-
-
-def finding_title(name: str, variable: str) -> str:
-    return CHECKS[name].title(variable)
 
 
 def graded(evidence: Evidence, probes: list[Probe], pool: Array) -> list[Graded]:
@@ -147,6 +155,7 @@ def findings(model: Model, entries: list[Graded]) -> list[Finding]:
             each.judged.effect.size,
             each.statistic,
             each.root.title if each.cause else "",
+            each.title,
         )
         for each in entries
     ]
@@ -165,45 +174,33 @@ def _message(model: Model, entry: Graded, dependent: bool) -> str:
             f"The standard errors ({model.estimate.reported_errors.label}) allow for it; AIC and predicted "
             "probabilities do not."
         )
+    elif entry.is_a_fact:
+        ending = effect.advice
     elif not effect.large:
         ending = "Detectable, but small."
     elif model.given:
         ending = entry.judged.check.for_predictions
     else:
-        ending = " ".join(filter(None, ["" if dependent else effect.on_errors, effect.advice]))
-    message = f"{wording.sentence(entry.text)} {ending}"
+        advice = entry.judged.check.advice_if_found(model, *entry.judged)
+        ending = " ".join(filter(None, ["" if dependent else effect.on_errors, advice]))
+    starts_with_a_name = entry.is_a_fact and entry.text.startswith(entry.judged.probe.variable)
+    message = f"{f'{entry.text}.' if starts_with_a_name else wording.sentence(entry.text)} {ending}"
     return (
         message if effect.rows is None or not len(effect.rows) else wording.with_rows(message, model.index[effect.rows])
     )
 
 
-def verdict_sentence(model: Model, entries: list[Graded], p_value: float) -> str:
-    p, severity = wording.p_phrase(p_value), entries[0].severity
-    if severity == "ok":
-        y, trials = model.response.values, model.response.trials
-        events = model.n_obs if trials is None else min(model.weights @ y, model.weights @ (trials - y))
-        if model.kind.response == "count":
-            events = model.weights @ (y > 0)
-        if model.n_obs < _FEW_OBSERVATIONS or events < _FEW_EVENTS:
-            few = wording.counted(model.n_obs, "observation") if model.n_obs < _FEW_OBSERVATIONS else "so few events"
-            return f"No misfit was found ({p}), but with {few} the checks have little power."
-        return f"No misfit was found ({p})."
-    roots = [each for each in entries if each.cause is None and each.severity == severity]
-    small = [each for each in roots if not each.allowed_for]
-    first, *others = small or roots
-    named = wording.listed([f"{first.title} ({first.text})", *(each.title for each in others)], 3)
-    if severity == "serious":
-        return f"The model does not fit ({p}): {named}."
-    if len(small) == len(roots):
-        return f"The misfit is detectable ({p}) but small: {named}."
-    if not small:
-        return f"The misfit is detectable ({p}), but the standard errors allow for it: {named}."
-    allowed = wording.listed(each.title for each in roots if each.allowed_for)
-    return (
-        f"The misfit is detectable ({p}). The standard errors allow for the {allowed}, and the rest is small: {named}."
-    )
+def with_facts(model: Model, structure: Structure, entries: list[Graded]) -> list[Graded]:
+    facts = (judged for check in CHECKS.values() for judged in check.facts(model, structure))
+    return sorted([*(Graded(each, np.nan, np.nan, np.nan) for each in facts), *entries], key=lambda each: each.place)
 
 
 def faults(entries: list[Graded]) -> list[Fault]:
-    serious = (each.judged for each in entries if each.severity == "serious" and each.cause is None)
-    return [Fault(probe.check.name, probe.variable, effect.size, effect.series) for probe, effect in serious]
+    found = []
+    for each in entries:
+        if each.found and each.cause is None and not each.allowed_for:
+            probe, effect = each.judged
+            subject, groups = probe.subject.name if probe.subject else "", probe.groups or effect.series
+            serious = each.severity == "serious"
+            found.append(Fault(probe.check, probe.variable, each.title, serious, effect.size, subject, groups))
+    return found

@@ -2,12 +2,14 @@
 
 from dataclasses import dataclass
 
+import numpy as np
 import pandas as pd
 
 from ..checks.base import View
 from ..support import wording
 from ..support.display import Displayed, Piece
-from .findings import Fault, finding_title
+from .findings import Fault
+from .sentence import Verdict
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -25,8 +27,8 @@ class CheckResult(Displayed):
         How the p-values were calibrated.
     findings : pandas.DataFrame
         check, variable, effect (in words), p_value, p_adjusted, severity, message, size (the effect as a
-        number), statistic (the observed value) and cause: for a symptom, the finding that it follows from.
-        Worst first.
+        number), statistic (the observed value) cause (for a symptom, the title of the finding that it
+        follows from) and title. Worst first. A fault that is known without a test has no p-values.
     outliers : pandas.Index
         Labels of the outlying rows, most extreme first.
     failed : int
@@ -42,6 +44,8 @@ class CheckResult(Displayed):
     failed: int
     views: list[View]  # the chart of each finding
     faults: list[Fault]
+    worded: Verdict
+    plain_titles: list[str]  # of each finding
 
     @property
     def findings(self) -> pd.DataFrame:
@@ -49,22 +53,17 @@ class CheckResult(Displayed):
 
     def symptoms_of(self, title: str) -> str:
         """A sentence that names a fault's symptoms; empty if it has none."""
-        rows = self._findings[self._findings["cause"] == title]
-        own_check = {
-            row.check for row in self._findings.itertuples() if finding_title(row.check, row.variable) == title
-        }
-        names = (
-            finding_title(row.check, row.variable) if row.check in own_check else row.check for row in rows.itertuples()
-        )
+        table = self._findings
+        own_check, rows = set(table["check"][table["title"] == title]), table[table["cause"] == title]
+        names = (row.title if row.check in own_check else row.check for row in rows.itertuples())
         return f"It also shows in: {wording.listed(dict.fromkeys(names))}." if len(rows) else ""
 
     def _pieces(self) -> list[Piece]:
         table = self._findings
         pieces: list[Piece] = [self.verdict]
         for row in table.query("severity != 'ok' and cause == ''").itertuples():
-            title = finding_title(row.check, row.variable)
-            heading = f"[{row.severity}] {title} ({wording.p_phrase(row.p_adjusted)})."
-            pieces.append(f"{heading} {row.message} {self.symptoms_of(title)}".strip())
+            p = "" if np.isnan(row.p_adjusted) else f" ({wording.p_phrase(row.p_adjusted)})"
+            pieces.append(f"[{row.severity}] {row.title}{p}. {row.message} {self.symptoms_of(row.title)}".strip())
         passed = table[table["severity"] == "ok"]
         if len(passed):
             pieces.append(

@@ -2,10 +2,9 @@
 
 from typing import Any
 
-from ..charts.answers import conclusions_spec
 from ..charts.pairs import pair_spec
 from ..diagnostics.variables import FITTED
-from ..history.conclusions import conclusions
+from ..history.conclusions import conclusions, conclusions_spec
 from ..history.ranking import compare_steps
 from ..report import tables
 from ..session import Session
@@ -48,7 +47,7 @@ class CompareStage(Stage):
     def on_pair(self, values: dict[str, Any]) -> None:
         self.choices |= {name: str(values[name]) for name in self.choices if name in values}
         steps, x = self.history.steps, self.choices["pair_x"] or None
-        focus = self.history.focus
+        focus = self.history.aim.focus
         pair = [self.history.step(int(self.choices[side])) for side in ("left", "right")]
 
         def work(job: Job) -> None:

@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from ..advisor.advice import suggest
-from ..answers.focus import focus_sentences
 from ..charts.estimates import components_spec
 from ..charts.heatmap import ResidualView
 from ..charts.linking import default_grouping, linked_spec, linked_view
@@ -16,6 +15,7 @@ from ..diagnostics.variables import FITTED
 from ..history.refining import with_improvement
 from ..report import tables
 from ..report.assessment import Assessment, answer_charts, assess, chart_menu, facts, first_look
+from ..robustness.plain_answer import plain_answer, why_no_answer
 from ..session import Session
 from ..verdict.result import CheckResult
 from .jobs import Job
@@ -152,10 +152,10 @@ class DiagnoseStage(Stage):
 
     def _complete_the_headline(self, result: CheckResult) -> None:
         """A model that passes may still clearly improve."""
-        model, focus, seed = self.model, self.history.focus, self.history.seed
+        model, aim, seed = self.model, self.history.aim, self.history.seed
 
         def work(job: Job) -> None:
-            text = with_improvement(result, suggest(model, focus, seed, job.progress))
+            text = with_improvement(result, suggest(model, aim, seed, job.progress))
             job.publish(lambda: self.surface.show("verdict", "verdict", result.severity, text))
 
         self.start("headline", "Looking for improvements", "verdict", work)
@@ -167,10 +167,13 @@ class DiagnoseStage(Stage):
             self._draw_answers()
 
     def _draw_answers(self) -> None:
-        model, focus = self.model, self.history.focus
+        model, aim = self.model, self.history.aim
 
         def work(job: Job) -> None:
-            sentences, charts = focus_sentences(model, focus), answer_charts(model, focus)
+            sentences, charts = (
+                [] if why_no_answer(model, aim) else [plain_answer(model, aim).sentence],
+                answer_charts(model, aim.focus),
+            )
             job.publish(lambda: self.surface.show("answer", "sentences", sentences))
             job.publish(lambda: [self.surface.draw(slot, charts.get(slot)) for slot in ("ratios", "effects")])
 

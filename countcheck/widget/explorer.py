@@ -229,7 +229,7 @@ def explore(
     """
     settings = {
         name: options.pop(name)
-        for name in ("ignore", "seed", "focus", "groups", "time", "space", "roles")
+        for name in ("ignore", "seed", "focus", "groups", "time", "space", "roles", "adjust", "labels")
         if name in options
     }
     if isinstance(data, Session) and settings:

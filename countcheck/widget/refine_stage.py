@@ -49,7 +49,7 @@ class RefineStage(Stage):
 
         def work(job: Job) -> None:
             job.publish(lambda: self.surface.show("suggestions"))
-            found = suggest(model, self.history.focus, self.history.seed, job.progress)
+            found = suggest(model, self.history.aim, self.history.seed, job.progress)
             job.publish(lambda: show(found))
 
         def show(found: Suggestions) -> None:
@@ -65,7 +65,7 @@ class RefineStage(Stage):
                 )
                 for i, each in enumerate(found)
             ]
-            self.surface.show("suggestions", "suggestions", cards, found.skipped_text)
+            self.surface.show("suggestions", "suggestions", cards, f"{found.tried_text} {found.skipped_text}".strip())
 
         self.start("suggest", "Looking for remedies", "refine", work)
 

@@ -53,7 +53,12 @@ def earlier_work(history: History) -> History | None:
 def resume(history: History, earlier: History) -> None:
     """Go on from `earlier`. What the cell has declared, done or noted anew is kept too."""
     stated = {name: value for name, value in vars(history.declared).items() if value != getattr(Declared(), name)}
-    draft = replace(earlier, listeners=[], focus=history.focus or earlier.focus, seed=history.seed or earlier.seed)
+    draft = replace(
+        earlier,
+        listeners=[],
+        aim=earlier.aim.updated(earlier.frame, **history.aim.arguments),
+        seed=history.seed or earlier.seed,
+    )
     draft.declare(replace(earlier.declared, **stated))
     for step in _beyond(history.steps, (*earlier.steps, *earlier.also_tried)):
         if step.action == "exclude":
@@ -66,7 +71,7 @@ def resume(history: History, earlier: History) -> None:
         twin = next((each for each in draft.steps if _is_same(step, each)), None)
         if twin is not None and step.note not in twin.note:
             draft.amend(twin, note=f"{twin.note}\n{step.note}".strip())
-    history.frame, history.declared, history.focus, history.seed = draft.frame, draft.declared, draft.focus, draft.seed
+    history.frame, history.declared, history.aim, history.seed = draft.frame, draft.declared, draft.aim, draft.seed
     history.take_over(draft)
 
 

@@ -23,7 +23,7 @@ class StudyPanel(Stage):
         declared, columns = history.declared, column_options(history.frame.columns)
         east, north = [(name,) for name in declared.space] if declared.space else [declared.space] * 2
         stated = {
-            "focus": history.focus or None,
+            "focus": history.aim.focus or None,
             "groups": declared.groups,
             "time": declared.time,
             "east": east,
@@ -54,7 +54,7 @@ class StudyPanel(Stage):
         }
         self.surface.complain("study")
         if "focus" in changed:
-            history.set_focus(tuple(filter(None, [changed.pop("focus")])))
+            self.session.focus = changed.pop("focus") or None
         declared = history.declared
         pair = [str(values.get(name, self.shown[name])) for name in ("east", "north")]
         if changed.keys() & {"east", "north"}:

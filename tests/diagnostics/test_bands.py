@@ -26,7 +26,7 @@ def test_the_fnfn_band_holds_95_percent_of_whole_curves():
 
 def test_a_correlograms_band_is_bartletts():
     model = cc.fit("y ~ 1", {"y": np.random.default_rng(0).normal(size=2000)}, "gaussian")
-    assert by_lag(model, np.arange(2000), None).margin.mean() == pytest.approx(1.96 / np.sqrt(2000), rel=0.03)
+    assert by_lag(model, np.arange(2000), None).upper.mean() == pytest.approx(1.96 / np.sqrt(2000), rel=0.03)
 
 
 def test_calibration_has_wilsons_limits(mixed):

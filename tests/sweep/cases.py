@@ -7,7 +7,7 @@ import numpy as np
 
 import countcheck as cc
 from countcheck.families import FAMILIES
-from countcheck.models.robust import ERROR_KINDS
+from countcheck.models.error_request import ERROR_KINDS
 
 from .operations import GROUPS
 

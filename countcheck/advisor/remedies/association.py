@@ -17,6 +17,7 @@ class Association(Interaction):
     name = "association"
     budget = 0.01
     screened = False
+    mends = ()
 
     def candidates(self, case: Case) -> list[Names]:
         def parameters(pair: Names) -> int:

@@ -6,21 +6,30 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
+from ...answers.focus import Aim, Move, focus_columns, largest_move
 from ...charts.curves import subgroups_spec
 from ...charts.theme import Spec as ChartSpec
+from ...diagnostics.comparison.aic_table import are_conditioned_alike
 from ...diagnostics.variables import Variable, variable
 from ...model import Model
 from ...models.declared import Role
 from ...study.roles import Guess
 from ...study.structure import Structure
 from ...support.caching import cached_property
-from ...support.wording import p_phrase
+from ...support.wording import counted, p_phrase
 from ...verdict.findings import LEVEL, Fault
 from ..options import Option, change_terms
+from ..refits import aic_change
 from ..scoring import Examiner, Score
-from ..suggestion import Suggestion
+from ..suggestion import Ask, Suggestion
 
 Names = tuple[str, ...]
+Chart = Callable[[], ChartSpec]
+
+_OF_THE_DESIGN = (Role.TIME, Role.COORDINATE, Role.GROUP)
+# A term that only guards the answer costs little, and a strict test would leave it out where it is needed. For group
+# slopes, Matuschek et al. (2017) found that this level keeps false alarms at 5%.
+LENIENT = 0.2
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,13 +39,53 @@ class Case:
     original: Model  # as the user has it
     model: Model  # at our own maximum, from which remedies are measured
     ignore: tuple[str, ...]
-    focus: tuple[str, ...]  # as columns
+    aim: Aim
     unused: list[str]
     skipped: dict[str, str]
     roles: dict[str, Guess]
     structure: Structure
-    # The serious faults of the model. They cost a verdict, so they are looked up only where they matter.
-    faults: Callable[[], list[Fault]]
+
+    @cached_property
+    def focus(self) -> tuple[str, ...]:
+        """As columns."""
+        return focus_columns(self.model.frame, self.aim.focus)
+
+    @cached_property
+    def focus_variables(self) -> list[Variable]:
+        return [variable(self.model, name) for name in self.focus if name in self.model.formulas["mean"].covariates]
+
+    def may_add(self, name: str) -> bool:
+        """Whether a column may enter a part unasked. Nothing that the focus does can change a time or a place."""
+        return name in self.model.covariates or self.aim.allows(name) or self.roles[name].role in _OF_THE_DESIGN
+
+    def moved_by(self, other: Model) -> Move | None:
+        return largest_move(self.model, other, self.aim.focus)
+
+    def suggestion(
+        self, kind: str, columns: Names, title: str, model: Model, reason: str, chart: Chart, caution: str = ""
+    ) -> Suggestion:
+        """A change that needs no trial. A fit that distrusts itself is left to the analyst."""
+        base = self.model
+        doubts = [caution, *(each.cause for each in model.doubts)]
+        if (lost := len(base.positions) - len(model.positions)) and not model.strata:
+            doubts.append(f"It would drop {counted(lost, 'row')} with a missing value.")
+        comparable = (
+            not lost and model.kind.has_likelihood == base.kind.has_likelihood and are_conditioned_alike(base, model)
+        )
+        caution = " ".join(filter(None, doubts))
+        change = aic_change(base, model) if comparable else np.nan
+        return Suggestion(
+            kind,
+            columns,
+            title,
+            f"{reason} {caution}".strip(),
+            change,
+            self.original,
+            model,
+            chart,
+            caution,
+            not caution,
+        )
 
     @cached_property
     def covariates(self) -> list[Variable]:
@@ -56,11 +105,11 @@ class Candidate:
     remedy: "Remedy"
     variables: Names
     tried: int  # how many candidates share the remedy's budget
-    lenient: bool = False  # whether the ordinary 5% takes the place of that budget
+    level: float | None = None  # takes the place of that budget, where there is another reason to try it
 
     @property
     def log_level(self) -> float:
-        return float(np.log((LEVEL if self.lenient else self.remedy.budget) / self.tried))
+        return float(np.log((self.level or self.remedy.budget) / self.tried))
 
 
 class Trial(NamedTuple):
@@ -72,6 +121,7 @@ class Trial(NamedTuple):
     model: Model
     delta_aic: float
     log_p: float
+    stands: bool = True  # whether the evidence reaches the candidate's level
 
     @property
     def p_text(self) -> str:
@@ -102,9 +152,31 @@ class Remedy:
     screened: ClassVar[bool] = True
     # Whether it is the remedy that offers, with a caution, a column that seems to restate the response.
     offers_flagged: ClassVar[bool] = False
+    # Whether, even while it waits for the analyst, it is the cause of what it explains.
+    explains_unapplied: ClassVar[bool] = False
+    mends: ClassVar[tuple[str, ...]] = ()  # the checks whose findings it may mend
+    guard_level: ClassVar[float] = LEVEL  # at which its guards are applied, if they move the answer
+
+    def required(self, case: Case) -> list[Suggestion]:
+        """What the design or the fit itself calls for, whatever a test says."""
+        return []
 
     def candidates(self, case: Case) -> list[Names]:
         """The columns of each candidate."""
+        return []
+
+    def against(self, case: Case, fault: Fault) -> list[Names]:
+        """The candidates that may mend a finding: those that have most of its columns."""
+        found, named = self.candidates(case), {fault.subject, fault.groups, fault.variable}
+        most = max((len(named & set(each)) for each in found), default=0)
+        return [each for each in found if len(named & set(each)) == most]
+
+    def guards(self, case: Case) -> list[Names]:
+        """The candidates whose omission could bias the answer, or make it look too certain."""
+        return []
+
+    def precautions(self, case: Case) -> list[Suggestion]:
+        """Changes that protect the answer, and need no test."""
         return []
 
     def score(self, examiner: Examiner, columns: Names) -> Score:
@@ -129,6 +201,10 @@ class Remedy:
         """Why the change is left to the analyst, if it always is."""
         return ""
 
+    def asks(self, case: Case, trial: Trial) -> Ask | None:
+        """What only the analyst can know, if the change hangs on it."""
+        return None
+
     def supersedes(self, own: Trial, other: Trial) -> bool:
         """Whether `own` takes the place of another remedy's trial, even if that has a lower AIC."""
         return False
@@ -141,8 +217,8 @@ class Remedy:
         """Look over the ranked trials. `survives` says whether a candidate's evidence is there in another model."""
         return Review(trials)
 
-    def closing(self, case: Case, suggestions: list[Suggestion]) -> list[Suggestion]:
-        """Suggestions for the end of the list."""
+    def closing(self, case: Case, suggestions: list[Suggestion], fits: Callable[[], bool]) -> list[Suggestion]:
+        """Suggestions for the end of the list. `fits` says whether the model is free of serious faults."""
         return []
 
 
@@ -156,7 +232,7 @@ class FamilyRemedy(Remedy):
         model = case.model
         # Zeros and ones need the binomial, and no other count family.
         yes_no = model.kind.response == "count" and model.response.values.max() == 1
-        return [()] if model.kind.has_likelihood and not yes_no else []
+        return [()] if model.kind.has_likelihood and not yes_no and not model.strata else []
 
 
 class PartTermRemedy(Remedy):
@@ -169,7 +245,7 @@ class PartTermRemedy(Remedy):
         if not model.kind.has_likelihood or self.part not in model.kind.parts or self.part in model.vanished:
             return []
         present = model.formulas[self.part].covariates if self.part in model.formulas else ()
-        names = [*(x.name for x in case.covariates), *case.unused]
+        names = [*(x.name for x in case.covariates), *filter(case.may_add, case.unused)]
         return [(name,) for name in names if name not in present and case.roles[name].role is not Role.DERIVED]
 
     def score(self, examiner: Examiner, columns: Names) -> Score:

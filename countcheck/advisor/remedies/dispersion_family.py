@@ -15,6 +15,7 @@ class DispersionFamily(FamilyRemedy):
     name = "dispersion family"
     kind = "dispersion"
     budget = 0.01
+    mends = ("spread", "zeros", "dispersion", "skewness", "tails", "smooth test", "distribution", "outliers")
 
     def options(self, examiner: Examiner, columns: Names) -> list[Option]:
         model = examiner.model

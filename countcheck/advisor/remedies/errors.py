@@ -1,19 +1,20 @@
-"""Standard errors that hold, for a fault that no change of the model mends."""
+"""Standard errors that hold, where no change of the model mends a fault or the answer needs them."""
 
-from dataclasses import replace
 from functools import partial
 
-import numpy as np
-
 from ...charts.curves import fnfn_spec
-from ...checks import CHECKS
-from ...data.expressions import quote_name
 from ...model import Model
-from ...verdict.findings import Fault, finding_title
+from ...models.robust import ENOUGH_CLUSTERS
+from ...study.structure import clustering_by
+from ...verdict.findings import Fault
+from ..error_options import clustered_by, jackknifed, newey_west, robust, without_group_terms
 from ..options import Option, as_family
-from ..refits import aic_change, sound_fit
+from ..refits import sound_fit
 from ..suggestion import Suggestion
 from .base import Case, Remedy
+
+# Robust errors this much wider are applied. For a true model and 100 rows, chance gives that one time in twenty.
+_WIDER = 1.15
 
 
 class HonestErrors(Remedy):
@@ -21,108 +22,58 @@ class HonestErrors(Remedy):
 
     def last_resort(self, case: Case, faults: list[Fault]) -> list[Suggestion]:
         model = case.model
-        if model.mixed:
-            return self._without_groups(case, faults[0])
         dependent = [
-            each for each in faults if CHECKS[each.check].understates_errors and each.check != "spatial correlation"
+            each for each in faults if each.check.understates_errors and each.check.name != "spatial correlation"
         ]
         fault = (dependent or faults)[0]
-        option = self._for_dependence(case, fault) if dependent else self._for_variance(model, fault)
+        reason = f"No safe change of the model mends the {fault.title}."
+        if model.mixed:
+            caution = "Use it to see whether the conclusions hold, not as a better fit."
+            return self._offer(
+                case, without_group_terms(model), f"{reason} These errors do not rest on the distribution.", caution
+            )
+        # They mend no wrong mean, and too few clusters make them worse than none.
+        too_little = fault.check.name == "dispersion" and fault.size < 1
+        mends = dependent or (fault.check.concerns_variance and model.kind.mean_is_robust and not too_little)
+        option = _for_dependence(model, fault) if dependent else _for_variance(model, fault)
+        return self._offer(case, option, reason, "" if mends else "This protects the intervals, but leaves the misfit.")
+
+    def precautions(self, case: Case) -> list[Suggestion]:
+        model = case.model
+        if (option := jackknifed(model)) and model.estimate.reported_errors.df + 1 < ENOUGH_CLUSTERS:
+            return self._offer(case, option, "With so few clusters the usual clustered errors are too small.")
+        if not case.focus_variables or model.mixed or model.spec.errors:
+            return []
+        offers = self._offer(case, robust(model), "The answer varies more than the model's own variance allows.")
+        return [each for each in offers if (move := case.moved_by(each.model)) and move.widening > _WIDER]
+
+    def _offer(self, case: Case, option: Option | None, reason: str, caution: str = "") -> list[Suggestion]:
+        model = case.model
         refitted = option and option.spec != model.spec and sound_fit(option.spec, model, model.positions)
         if not option or not refitted:
             return []
-        check = CHECKS[fault.check]
-        # They mend no wrong mean, and too few clusters make them worse than none.
-        mends = (
-            check.concerns_variance
-            and model.kind.mean_is_robust
-            and not (fault.check == "dispersion" and fault.size < 1)
-        )
-        caution = "" if dependent or mends else "This protects the intervals, but leaves the misfit."
-        caution = " ".join(filter(None, [caution, refitted.estimate.reported_errors.doubt]))
-        reason = (
-            f"No safe change of the model mends the {check.title(fault.variable)}. {_growth(model, refitted)} {caution}"
-        )
+        errors, chart = refitted.estimate.reported_errors, partial(fnfn_spec, model, band=False)
+        reason = reason if model.mixed else f"{reason} {_growth(model, refitted)}".strip()
         return [
-            Suggestion(
-                kind=self.kind,
-                variables=refitted.estimate.reported_errors.columns,
-                title=option.title,
-                reason=" ".join(reason.split()),
-                delta_aic=0.0 if refitted.kind is model.kind else np.nan,
-                base=case.original,
-                model=refitted,
-                chart_spec=partial(fnfn_spec, model, band=False),
-                caution=caution,
-                automatic=not caution,
+            case.suggestion(
+                self.kind, errors.columns, option.title, refitted, reason, chart, f"{caution} {errors.doubt}".strip()
             )
         ]
 
-    def _without_groups(self, case: Case, fault: Fault) -> list[Suggestion]:
-        """Group terms take no robust errors, but the same question can be put to clustered ones."""
-        model, formula = case.model, case.model.formulas["mean"]
-        assert model.mixed is not None
-        factors = sorted(
-            model.mixed.grouping.factors,
-            key=lambda each: (each.count < 20, each.count if each.count >= 20 else -each.count),
-        )
-        term = next(each for each in formula.groups if each.key == factors[0].key)
-        spec = replace(
-            model.spec,
-            formula=formula.without(formula.groups).text,
-            errors=f"cluster({term.group_text})",
-            quadrature=None,
-        )
-        plain = sound_fit(spec, model, model.positions)
-        if plain is None:
-            return []
-        caution = "Use it to see whether the conclusions hold, not as a better fit."
-        reason = (
-            f"No change of the model mends the {finding_title(fault.check, fault.variable)}. Clustered errors do "
-            f"not rest on the distribution. {caution}"
-        )
-        title, chart = (
-            f"Compare with errors clustered by {term.group}, in place of group terms",
-            partial(fnfn_spec, model, band=False),
-        )
-        return [
-            Suggestion(
-                self.kind,
-                term.group_variables,
-                title,
-                reason,
-                aic_change(model, plain),
-                case.original,
-                plain,
-                chart,
-                caution,
-                False,
-            )
-        ]
 
-    @staticmethod
-    def _for_dependence(case: Case, fault: Fault) -> Option | None:
-        model = case.model
-        name = quote_name(fault.variable) if fault.variable in model.frame else fault.variable
-        if model.estimate.reported_errors.kind in ("cluster", "hac"):
-            return None
-        if fault.check == "autocorrelation" and not fault.series:
-            return Option(
-                f"Use Newey-West standard errors along {fault.variable}", replace(model.spec, errors=f"hac({name})")
-            )
-        group = fault.series or fault.variable
-        return Option(
-            f"Cluster the standard errors by {group}", replace(model.spec, errors=f"cluster({quote_name(group)})")
-        )
+def _for_dependence(model: Model, fault: Fault) -> Option | None:
+    if fault.check.name == "autocorrelation" and not fault.groups:
+        return None if model.spec.errors not in (None, "robust") else newey_west(model, fault.variable)
+    return clustered_by(model, clustering_by(model, fault.groups or fault.variable, True))
 
-    @staticmethod
-    def _for_variance(model: Model, fault: Fault) -> Option | None:
-        if model.spec.errors is not None:
-            return None
-        # One factor for all rows is far steadier than a sandwich, where it is all that is wrong.
-        if model.family == "poisson" and fault.check == "dispersion" and fault.size > 1:
-            return as_family(model, "quasipoisson")
-        return Option("Use robust standard errors", replace(model.spec, errors="robust"))
+
+def _for_variance(model: Model, fault: Fault) -> Option | None:
+    if model.spec.errors is not None:
+        return None
+    # One factor for all rows is far steadier than a sandwich, where it is all that is wrong.
+    if model.family == "poisson" and not model.strata and fault.check.name == "dispersion" and fault.size > 1:
+        return as_family(model, "quasipoisson")
+    return robust(model)
 
 
 def _growth(model: Model, refitted: Model) -> str:

@@ -20,6 +20,7 @@ class Factorial(Interaction):
     name = "factorial interaction"
     budget = 0.05
     screened = False
+    mends = ()
 
     def candidates(self, case: Case) -> list[Names]:
         factors = {x.name for x in case.covariates if x.levels is not None}

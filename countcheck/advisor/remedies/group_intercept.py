@@ -1,18 +1,16 @@
 """An effect for each group of rows."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from ...charts.groups import group_effects_spec
 from ...charts.theme import Spec as ChartSpec
-from ...checks.group_mean import open_groupings
 from ...data.expressions import quote_name
 from ...diagnostics.dependence.pairs import Pairs
 from ...diagnostics.residuals.functional import observed
+from ...study.design import open_groupings
 from ...study.structure import FEWEST_TIMES, clustering_by
 from ...support.wording import number
-from ..options import Option, change_terms
+from ..options import Option, with_group_terms
 from ..scoring import Examiner
 from .base import Case, Names, Remedy, Trial
 
@@ -25,10 +23,11 @@ class GroupIntercept(Remedy):
     kind = "groups"
     budget = 0.012
     screened = False
+    mends = ("group mean", "autocorrelation", "spatial correlation")
 
     def candidates(self, case: Case) -> list[Names]:
         model, structure = case.model, case.structure
-        if not model.kind.has_likelihood:
+        if not model.kind.has_likelihood or model.strata:
             return []
         groupings, time = list(structure.groups), structure.time
         if time and time.repeats and time.count >= FEWEST_TIMES and time.name in model.frame:
@@ -37,6 +36,9 @@ class GroupIntercept(Remedy):
         return list(
             dict.fromkeys((each.name,) for each in open_groupings(model, groupings) if each.name not in clustered)
         )
+
+    def guards(self, case: Case) -> list[Names]:
+        return self.candidates(case)
 
     def options(self, examiner: Examiner, columns: Names) -> list[Option]:
         model = examiner.model
@@ -50,12 +52,7 @@ class GroupIntercept(Remedy):
             # Where the model's own terms already match each group's total, the groups' variance would be zero.
             if pairs.z(model.distribution.estimating_functions(model.y)[0])[0] < 0:
                 return []
-        title, spec = change_terms(model, [f"(1 | {quote_name(groups.name)})"])
-        return [
-            Option(
-                title + (", in place of errors=" if spec.errors else ""), replace(spec, errors=None, quadrature=None)
-            )
-        ]
+        return [with_group_terms(model, [f"(1 | {quote_name(groups.name)})"])]
 
     def reason(self, trial: Trial) -> str:
         name = trial.candidate.variables[0]

@@ -1,6 +1,7 @@
 """An effect that depends on another column."""
 
 from itertools import combinations
+from typing import ClassVar
 
 from ...charts.heatmap import residuals_spec
 from ...charts.linking import linked_spec, linked_view
@@ -22,6 +23,7 @@ _MOST_CURVES = 4  # one for each level, that a reader can still compare
 class Interaction(Remedy):
     name = kind = "interaction"
     budget = 0.008
+    mends: ClassVar[tuple[str, ...]] = ("trend",)
 
     def candidates(self, case: Case) -> list[Names]:
         terms = case.model.formulas["mean"].terms

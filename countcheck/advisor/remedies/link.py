@@ -13,6 +13,7 @@ _OTHER_ORDINAL = {"adjacent": ["cumulative"], "cumulative": ["adjacent"]}
 class Link(FamilyRemedy):
     name = kind = "link"
     budget = 0.003
+    mends = ("trend", "thresholds", "dispersion", "skewness", "tails", "smooth test", "distribution", "outliers")
 
     def options(self, examiner: Examiner, columns: Names) -> list[Option]:
         model = examiner.model

@@ -1,5 +1,7 @@
 """A curve in a covariate that the model already has."""
 
+from typing import ClassVar
+
 from ...charts.heatmap import residuals_spec
 from ...charts.theme import Spec as ChartSpec
 from ...data.expressions import quote_name
@@ -17,6 +19,7 @@ _WIDEST_BASIS = 60  # a wider smooth only chases single rows
 class Nonlinear(Remedy):
     name = kind = "nonlinear"
     budget = 0.013
+    mends: ClassVar[tuple[str, ...]] = ("trend",)
 
     def candidates(self, case: Case) -> list[Names]:
         return [
@@ -24,6 +27,9 @@ class Nonlinear(Remedy):
             for x in case.covariates
             if x.levels is None and len(x.distinct) > 2 and own_terms(case.model, x.name)
         ]
+
+    def guards(self, case: Case) -> list[Names]:
+        return [(name,) for (name,) in self.candidates(case) if name not in case.focus]
 
     def score(self, examiner: Examiner, columns: Names) -> Score:
         return examiner.scorers["mean"].shape(columns[0])

@@ -71,7 +71,7 @@ def suspect_rows(model: Model, level: float) -> Array:
     if model.mixed:
         return np.flatnonzero(far)
     projector = Projector(model)
-    leverage = np.einsum("ij,ij->i", projector.basis @ projector.inverse, projector.basis) * projector.weights
+    leverage = projector.leverage
     high = np.argsort(-leverage, kind="stable")[:_MOST_LEVERAGED]
     high = high[
         (leverage[high] > _HIGH_LEVERAGE * leverage.mean())
@@ -86,7 +86,7 @@ def suspect_rows(model: Model, level: float) -> Array:
         score, information = own.estimating_functions(y)[0], projector.information[mask, None]
         shift = np.clip(
             share / (1 - share) * score / information,
-            *((-_LONGEST_SHIFT, _LONGEST_SHIFT) if model.distribution.family.is_unitless else (None, np.inf)),
+            *((-_LONGEST_SHIFT, _LONGEST_SHIFT) if model.source.family.is_unitless else (None, np.inf)),
         )
         without = own.family.at([own.eta[0] - shift, *own.eta[1:]], own.trials)
         unlikely = Functional(without.interval(y)).log_tail < np.log(cut / 2)

@@ -31,6 +31,7 @@ class Season(Remedy):
     name = "season"
     kind = "time"
     budget = 0.005
+    mends = ("autocorrelation",)
 
     def candidates(self, case: Case) -> list[Names]:
         model, (_, time, _, cycles, _) = case.model, case.structure
@@ -39,6 +40,9 @@ class Season(Remedy):
         if time is not None and time.name not in cycles and time.count >= _FEWEST_TIMES and not yearly:
             names += time_variables(model.frame, time.name)[:1]
         return [(name,) for name in names if name not in case.ignore]
+
+    def guards(self, case: Case) -> list[Names]:
+        return self.candidates(case)
 
     def _forms(self, examiner: Examiner, name: str) -> list[list[str]]:
         """For each cycle that the column could show, its terms from the simplest on."""

@@ -1,6 +1,6 @@
 """Suggestions that take something out of a model."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 
 import numpy as np
@@ -24,12 +24,12 @@ _MOST_DROPS = 3
 class Simplify(Remedy):
     name = kind = "simplify"
 
-    def closing(self, case: Case, suggestions: list[Suggestion]) -> list[Suggestion]:
+    def closing(self, case: Case, suggestions: list[Suggestion], fits: Callable[[], bool]) -> list[Suggestion]:
         """Simpler models with a lower AIC. Terms in the columns of other suggestions are left alone."""
         needed = {name for each in suggestions for name in each.variables}
         found = [*self._without_a_term(case, needed | set(case.focus)), *self._without_a_slope(case)]
         # Whether a term matters cannot be judged while the model is wrong.
-        found = [*self._without_a_part(case), *([] if found and case.faults() else found)]
+        found = [*self._without_a_part(case), *(found if found and fits() else [])]
         return sorted(found, key=lambda each: (not each.automatic, each.delta_aic))
 
     def _without_a_part(self, case: Case) -> Iterator[Suggestion]:
@@ -75,7 +75,7 @@ class Simplify(Remedy):
             (_wald_per_df(model, part, term), i, part, term)
             for part, formula in model.formulas.items()
             for i, term in enumerate(_droppable_terms(formula))
-            if not needed & set(term.variables)
+            if not needed & set(term.needs)
             and not any(set(term.variables) <= set(group.effects.covariates) for group in formula.groups)
         )
         caution = "Keep it if the question or the design calls for it."

@@ -25,10 +25,14 @@ class SpatialSurface(Remedy):
     name = "surface"
     kind = "space"
     budget = 0.005
+    mends = ("spatial correlation",)
 
     def candidates(self, case: Case) -> list[Names]:
         space = case.structure.space
         return [] if space is None or set(space.columns) & set(case.ignore) else [space.columns]
+
+    def guards(self, case: Case) -> list[Names]:
+        return self.candidates(case)
 
     def score(self, examiner: Examiner, columns: Names) -> Score:
         scorer = examiner.scorers["mean"]

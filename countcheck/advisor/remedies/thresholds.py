@@ -15,6 +15,7 @@ class UnequalThresholds(Remedy):
     name = kind = "thresholds"
     budget = 0.01
     distributional = True
+    mends = ("thresholds", "spread")
 
     def candidates(self, case: Case) -> list[Names]:
         model = case.model
@@ -22,6 +23,9 @@ class UnequalThresholds(Remedy):
             return []
         done = model.formulas["thresholds"].covariates if "thresholds" in model.formulas else ()
         return [(x.name,) for x in case.covariates if x.name not in done and not x.is_time]
+
+    def guards(self, case: Case) -> list[Names]:
+        return [(name,) for (name,) in self.candidates(case) if name in case.focus]
 
     def score(self, examiner: Examiner, columns: Names) -> Score:
         model = examiner.model

@@ -35,6 +35,7 @@ class TimeTrend(Remedy):
     name = "time trend"
     kind = "time"
     budget = 0.005
+    mends = ("autocorrelation",)
 
     def candidates(self, case: Case) -> list[Names]:
         time, model = case.structure.time, case.model
@@ -48,6 +49,9 @@ class TimeTrend(Remedy):
         ]
         # A curve in a time that the model already has is the business of the nonlinear remedy.
         return [] if trends or set(columns) & set(case.ignore) else [columns]
+
+    def guards(self, case: Case) -> list[Names]:
+        return self.candidates(case)
 
     def score(self, examiner: Examiner, columns: Names) -> Score:
         # Rows that merely follow each other make any stretch of time look like a trend.

@@ -17,6 +17,7 @@ class Truncation(FamilyRemedy):
     name = "truncation"
     kind = "zeros"
     budget = 0.005
+    mends = ("zeros",)
 
     def options(self, examiner: Examiner, columns: Names) -> list[Option]:
         model = examiner.model

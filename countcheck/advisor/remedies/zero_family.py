@@ -7,7 +7,7 @@ from ...charts.theme import Spec as ChartSpec
 from ...families import FAMILIES
 from ...families.zero_modified import Hurdle
 from ...support.wording import counted
-from ..options import Option, as_family
+from ..options import Option, as_family, plain_terms
 from ..scoring import Examiner
 from .base import FamilyRemedy, Names, Trial
 
@@ -27,13 +27,14 @@ class ZeroFamily(FamilyRemedy):
     name = "zero family"
     kind = "zeros"
     budget = 0.005
+    mends = ("zeros", "distribution")
 
     def options(self, examiner: Examiner, columns: Names) -> list[Option]:
         model = examiner.model
         if not (model.y == 0).any():
             return []
         options = [as_family(model, name) for name in _FAMILIES.get(model.family, [])]
-        terms = [term.text for term in model.formulas["mean"].terms if not term.is_smooth]
+        terms = plain_terms(model)
         if options and terms and model.spec.zero is None and issubclass(FAMILIES[options[-1].spec.family], Hurdle):
             # A hurdle's zeros ignore the mean, so it needs the terms too to be on equal footing.
             title, spec = options[-1]

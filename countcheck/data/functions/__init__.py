@@ -13,6 +13,7 @@ from .arguments import Learner, as_numbers
 from .bases import learn_centre, learn_natural_spline, learn_poly, learn_scale, learn_spline
 from .calendar import date, learn_weekday, month, season, year
 from .factors import learn_cut, learn_factor, treatment
+from .groups import learn_group_mean
 from .smooths import learn_smooth
 
 
@@ -58,6 +59,7 @@ FUNCTIONS: dict[str, Callable[..., Any] | Learner] = {
     "cr": Learner(partial(learn_spline, transforms.natural_cubic_spline)),
     "cc": Learner(partial(learn_spline, transforms.cyclic_cubic_spline)),
     "ns": Learner(learn_natural_spline),
+    "group_mean": Learner(learn_group_mean),
     "date": date,
     "year": year,
     "month": month,

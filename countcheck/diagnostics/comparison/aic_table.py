@@ -91,6 +91,8 @@ def why_incomparable(first: Model, second: Model) -> str:
     values = second.response.values[order]
     if not np.allclose(first.response.values, 1 - values if is_swapped(first, second) else values, rtol=1e-12, atol=0):
         return "their responses differ"
+    if not are_conditioned_alike(first, second):
+        return "a conditional logit takes its strata's totals as given, and the other model does not"
     if not np.array_equal(first.weights, second.weights[order]):
         return "their weights differ"
     if (
@@ -139,3 +141,9 @@ def ranked(models: Sequence[Model], labels: pd.Index) -> Table:
     for name, values in zip(("lr_against", "lr_statistic", "lr_df", "lr_p", "note"), zip(*rows)):
         table[name] = list(values)
     return table
+
+
+def are_conditioned_alike(first: Model, second: Model) -> bool:
+    """A conditional likelihood takes its strata's totals as given, so it is of other data than any other."""
+    names = (each.strata.name if each.strata and each.strata.is_conditional else None for each in (first, second))
+    return len(set(names)) == 1

@@ -32,6 +32,7 @@ def likelihood_ratio(small: Model, large: Model) -> RatioTest | None:
     if (
         removed is None
         or df < 0.5
+        or (inner.strata and inner.strata.name) != (outer.strata and outer.strata.name)
         or replace(inner.family, kind=outer.family.kind, scaled=outer.family.scaled) != outer.family
     ):
         return None
@@ -39,10 +40,11 @@ def likelihood_ratio(small: Model, large: Model) -> RatioTest | None:
     added = _added_variances(inner.grouping, outer.grouping)
     if added is None or not all(block.name in wider and _spans(outer, block) for block in inner.blocks):
         return None
+    has_series = [bool(each.grouping and each.grouping.lead.covariance.n_parameters) for each in (inner, outer)]
     statistic = max(2 * (large.loglik - small.loglik), 0.0)
     bounds = [name for name in removed if name in large.kind.vanishing]
     remark = "is approximate, as the smooths are penalised" if outer.penalty is not None else ""
-    if any(wider[name].width > 1 for name in bounds):
+    if has_series == [False, True] or any(wider[name].width > 1 for name in bounds):
         return RatioTest(
             statistic,
             df,

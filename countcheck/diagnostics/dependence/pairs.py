@@ -11,6 +11,11 @@ from ...support.caching import cached_property
 from ...support.tails import log_chi_squared_tail
 
 _NEAREST = 5
+_FEWEST_DISTRICTS = 9.0
+# Units that tile the places or times leave 1 / count**(2 / dimensions) of their variance. Compact ones may leave
+# this many times as much.
+_MOST_OVERLAP = 4.0
+_STRAY = 3.0  # interquartile ranges beyond a quartile: Tukey's outer fence
 _MOST_PLACES = 20_000
 
 
@@ -59,6 +64,29 @@ class Pairs:
         return (special.gammaincinv(shape, (rng.permutation(count) + 0.5) / count) - shape) / np.sqrt(shape)
 
 
+class UnitPairs(Pairs):
+    """Pairs of rows in different units, such as sites. Whatever the rows of one unit share cannot set it off."""
+
+    def __init__(self, units: Array, between: Pairs) -> None:
+        """`between` pairs the units, as if each were a row. A row in the unit -1 has no partner."""
+        count = len(between.cells)
+        self.cells, self.between = np.where(units < 0, count, units), between
+        self.totals = Totals(self.cells, count + 1)
+
+    def of_units(self, values: Array) -> Array:
+        return self.totals(values)[:, :-1]
+
+    def sums(self, values: Array) -> Array:
+        return self.between.sums(self.of_units(values))
+
+    def z(self, values: Array) -> Array:
+        return self.between.z(self.of_units(values))
+
+    @property
+    def skewness(self) -> float:
+        return self.between.skewness
+
+
 def lagged(times: Array, series: Array | None = None, lag: int = 1, with_same_time: bool = False) -> Pairs:
     """Rows that are `lag` times apart; within a series, counting only the times that it has."""
     span, known = int(times.max()) + 1, times >= 0
@@ -80,6 +108,10 @@ def in_windows(times: Array) -> Pairs:
 def _gridded(points: Array, count: float) -> Array:
     """About `count` square cells."""
     known = np.isfinite(points).all(axis=1)
+    # One stray point, such as (0, 0) for an unknown place, must not stretch the grid.
+    low, high = np.quantile(points[known], [0.25, 0.75], axis=0)
+    reach = _STRAY * (high - low).max() or np.inf
+    points = points.clip(low - reach, high + reach)
     extents = np.ptp(points[known], axis=0)
     side = max(np.sqrt(extents.prod() / count), extents.max() / count, 1e-300)
     cells = np.full(len(points), -1)
@@ -98,15 +130,35 @@ def places_of(points: Array, most: int = _MOST_PLACES) -> tuple[Array, Array]:
     return cells, np.column_stack([np.bincount(cells[known], each) / sizes for each in points[known].T])
 
 
-def nearby(points: Array) -> Pairs:
-    """Rows at the same place, or at one of the nearest few."""
+def nearby(points: Array, apart: Array | None = None) -> Pairs:
+    """Rows at the same place, or at one of the nearest few. Rows with different codes in `apart` are never paired."""
     cells, places = places_of(points)
     count = min(_NEAREST, max(len(places) // 4, 1))
-    nearest = spatial.KDTree(places).query(places, list(range(1, count + 1)))[1]
-    links = sparse.csr_array((np.ones(nearest.size), (np.repeat(np.arange(len(places)), count), nearest.ravel())))
+    if apart is not None:
+        keys, cells[cells >= 0] = np.unique((apart + 1j * cells)[cells >= 0], return_inverse=True)
+        # A third coordinate puts each set further from the others than any two places are.
+        places = np.column_stack([places[keys.imag.astype(np.intp)], keys.real * 4 * (np.ptp(places) + 1)])
+    nearest = spatial.KDTree(places).query(places, list(range(1, count + 1)))[1].ravel()
+    own = np.repeat(np.arange(len(places)), count)
+    linked = np.ones(len(own)) if apart is None else places[own, 2] == places[nearest, 2]
+    links = sparse.csr_array((linked.astype(float), (own, nearest)), shape=(len(places),) * 2)
     return Pairs(cells, ((links + links.T) > 0).astype(float))
 
 
 def in_districts(points: Array) -> Pairs:
     """Rows in the same square of a coarse grid."""
-    return Pairs(_gridded(points, max(9.0, np.sqrt(places_of(points)[0].max() + 1))))
+    return Pairs(_gridded(points, max(_FEWEST_DISTRICTS, np.sqrt(places_of(points)[0].max() + 1))))
+
+
+def centres_of(units: Array, values: Array) -> Array:
+    """Each unit's mean of the columns of `values`; NaN if it has none."""
+    known = np.isfinite(values).all(axis=1) & (units >= 0)
+    sums = [np.bincount(units[known], each, units.max() + 1) for each in (*values[known].T, None)]
+    return np.column_stack(sums[:-1]) / sums[-1][:, None]
+
+
+def is_compact(units: Array, values: Array) -> bool:
+    """Whether each unit keeps to about its own share of the places or times, as a site does and a species does not."""
+    gaps = np.nansum(np.square(values - centres_of(units, values)[units]))
+    whole = np.nansum(np.square(values - np.nanmean(values, axis=0)))
+    return bool(gaps < whole * min(_MOST_OVERLAP / (units.max() + 1) ** (2 / values.shape[1]), 1 / _MOST_OVERLAP))

@@ -116,7 +116,7 @@ def normal_replicates(
         slice(own.stop + k * problem.n_coefficients, own.stop + (k + 1) * problem.n_coefficients) for k in (0, 1)
     )
     slope = second[solved_part, score] + (0 if problem.penalty is None else problem.penalty)
-    scale = 1 / np.sqrt(np.maximum(np.abs(np.diag(slope)), 1e-9 if model.distribution.family.is_unitless else 1e-300))
+    scale = 1 / np.sqrt(np.maximum(np.abs(np.diag(slope)), 1e-9 if model.source.family.is_unitless else 1e-300))
     # A parameter at its bound has no information, is not really estimated, and drops out here.
     inverse = scale[:, None] * np.linalg.pinv(scale[:, None] * slope * scale, rcond=1e-7) * scale
     correction = second[own, score] @ inverse

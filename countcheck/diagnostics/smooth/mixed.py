@@ -1,4 +1,4 @@
-"""Smooth-test components of a model with group terms.
+"""Smooth-test components of a model with group terms or strata.
 
 Each polynomial is averaged over what the data say of the group effects. The sums then have no covariance in closed
 form, so it is measured on the refits.
@@ -28,7 +28,9 @@ class AveragedComponents:
     order: int
 
     def __call__(self, distribution: Distribution, y: Array, rng: np.random.Generator | None = None) -> Array:
-        assert isinstance(distribution, LeftOut)
+        if not isinstance(distribution, LeftOut):
+            values = polynomial_values(bare_polynomials(distribution, self.order), y)
+            return np.column_stack([each.sum(axis=1) for each in values]) / np.sqrt(y.shape[1])
         problem, total = distribution.posterior.problem, np.zeros((len(y), self.order))
         for weight, given in distribution.posterior.conditionals(_NODES):
             polynomials = bare_polynomials(given, self.order)

@@ -75,7 +75,7 @@ def _smooth_test(
     model: Model, order: int, n_boot: int, seed: int, *, progress: Progress, n_jobs: int | None
 ) -> tuple[pd.DataFrame, dict[str, Any]]:
     model.need(Refits, "The smooth test")
-    parts, replicates = (_of_mixed if model.mixed else _of_independent_rows)(
+    parts, replicates = (_of_dependent_rows if model.mixed or model.strata else _of_independent_rows)(
         model, order, n_boot, seed, progress, n_jobs
     )
     kept, rank = np.flatnonzero(~np.isnan(parts.value[0])), int(parts.rank[0])
@@ -130,7 +130,7 @@ def _of_independent_rows(
     )
 
 
-def _of_mixed(
+def _of_dependent_rows(
     model: Model, order: int, n_boot: int, seed: int, progress: Progress, n_jobs: int | None
 ) -> tuple[Components, Replicates]:
     statistic = AveragedComponents(order)
@@ -154,8 +154,10 @@ def _notes(model: Model, parts: Components) -> list[str]:
             notes.append(f"Left out: {reason.format(listed(f'V{j + 1}' for j in np.flatnonzero(which)))}.")
     if model.estimate.problem.penalty is not None:
         notes.append("Approximate: the smooths are penalised, and their smoothness is held fixed.")
-    if model.mixed:
-        notes.append("With group terms, the refits also give each component's mean and standard deviation.")
+    if model.mixed or model.strata:
+        notes.append(
+            "The rows depend on each other, so the refits also give each component's mean and standard deviation."
+        )
     if not model.kind.has_likelihood:
         notes.append(
             "Approximate: it tests the negative binomial with this mean and variance, and the asymptotic "

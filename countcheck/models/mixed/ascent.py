@@ -25,7 +25,7 @@ class Ascent(NamedTuple):
 def units(problem: Problem) -> Array:
     """A measurement's mean has the response's units; every other parameter is on a log-like scale."""
     assert problem.grouping is not None
-    sizes = np.ones(problem.n_coefficients + len(problem.grouping.entries))
+    sizes = np.ones(problem.n_coefficients + problem.grouping.n_parameters)
     sizes[problem.slices[0]] = problem.grouping.unit
     return sizes
 

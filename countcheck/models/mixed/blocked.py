@@ -1,62 +1,32 @@
-"""The matrix H = I + A' W A for a batch of replicates, by blocks.
+"""The matrix H = Q + A' W A for a batch of replicates, by blocks.
 
-The lead factor's block D is block diagonal, and is eliminated first. What is left of the other factors' block E is the
+The lead factor's block D is sparse, and is eliminated first. What is left of the other factors' block E is the
 Schur complement E - B' inv(D) B, which is dense within each cluster.
 """
 
-from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
 from ...support.arrays import Array
 from ...support.caching import cached_property
+from ..covariance.base import Prior
 from ..grouping import GroupFactor, Grouping, weighted_totals
-
-_MOST_BY_HAND = 4
-
-
-def _product(left: Array, right: Array) -> Array:
-    # NumPy's matmul is slow on a large stack of 1 x 1 matrices.
-    return left * right if left.shape[-1] == 1 else left @ right
-
-
-def _inverted(matrices: Array) -> tuple[Array, Array]:
-    """The inverses of (replicates, blocks, k, k), and the replicates' log determinants: NaN if not positive."""
-    size = matrices.shape[-1]
-    if size > _MOST_BY_HAND:
-        inverses, logs = np.full_like(matrices, np.nan), np.full(len(matrices), np.nan)
-        for i, blocks in enumerate(matrices):
-            with suppress(np.linalg.LinAlgError):
-                logs[i] = 2 * np.log(np.einsum("bii->bi", np.linalg.cholesky(blocks))).sum()
-                inverses[i] = np.linalg.inv(blocks)
-        return inverses, logs
-    # The sweep operator, on all blocks at once.
-    swept, logs = matrices.copy(), np.zeros(len(matrices))
-    for j in range(size):
-        pivot = swept[..., j, j, None].copy()
-        logs += np.log(pivot).sum(axis=(1, 2))
-        if size > 1:
-            line = swept[..., j, :] / pivot
-            swept -= swept[..., :, j, None] * line[..., None, :]
-            swept[..., j, :] = swept[..., :, j] = line
-        swept[..., j, j] = -1 / pivot[..., 0]
-    return -swept, logs
+from ..small_matrices import inverted, stacked_product
 
 
 class Blocked:
     """H, factorised. `curvature` is the diagonal of W, shaped (replicates, rows)."""
 
-    def __init__(self, grouping: Grouping, loadings: list[Array], curvature: Array) -> None:
+    def __init__(self, grouping: Grouping, loadings: list[Array], prior: Prior, curvature: Array) -> None:
         self.grouping, self.loadings = grouping, loadings
         lead, size, count = grouping.lead, grouping.cluster_size, len(curvature)
         own = np.empty((count, lead.count, lead.width, lead.width))
         for t in range(lead.width):
             for s in range(t + 1):
-                own[..., s, t] = own[..., t, s] = weighted_totals(lead.totals, curvature, loadings[s] * loadings[t]) + (
-                    s == t
-                )
-        self.lead_inverse, self.log_determinant = _inverted(own)
+                own[..., s, t] = own[..., t, s] = weighted_totals(lead.totals, curvature, loadings[s] * loadings[t])
+        self.lead = prior.factorise(own)
+        self.log_determinant = self.lead.log_determinant
         if not size:
             return
         links = np.zeros((count, lead.count, lead.width, size))
@@ -68,15 +38,15 @@ class Blocked:
             else:
                 square = sums.reshape(rest.shape)
                 rest += square if s == t else square + square.swapaxes(2, 3)
-        self.regression = _product(self.lead_inverse, links)
-        self.rest_inverse, logs = _inverted(rest - self._by_cluster(links, self.regression))
-        self.log_determinant += logs
+        self.regression = self.lead.solve(links)
+        self.rest_inverse, logs = inverted(rest - self._by_cluster(links, self.regression))
+        self.log_determinant = self.log_determinant + logs
 
     def _by_cluster(self, left: Array, right: Array) -> Array:
         """The sum of left' right over each cluster's lead levels."""
         if self.grouping.n_clusters == 1:
             return (_stacked(left).swapaxes(1, 2) @ _stacked(right))[:, None]
-        products = np.moveaxis(_product(left.swapaxes(2, 3), right), 1, -1)
+        products = np.moveaxis(stacked_product(left.swapaxes(2, 3), right), 1, -1)
         sums = self.grouping.cluster_totals(products.reshape(-1, products.shape[-1]))
         return np.moveaxis(sums.reshape(*products.shape[:-1], -1), -1, 1)
 
@@ -85,17 +55,17 @@ class Blocked:
         if self.grouping.n_clusters == 1:
             products = _stacked(self.regression) @ matrices[:, 0]
             return products.reshape(len(products), *self.regression.shape[1:3], -1)
-        return _product(self.regression, matrices[:, self.grouping.cluster_of_level])
+        return stacked_product(self.regression, matrices[:, self.grouping.cluster_of_level])
 
     def solve(self, values: Array) -> Array:
         """inv(H) values, for (replicates, effects). A factorisation of one replicate serves any number."""
         grouping, count = self.grouping, len(values)
         first = values[:, : grouping.n_lead].reshape(count, grouping.lead.count, -1, 1)
-        lead = _product(self.lead_inverse, first)
+        lead = self.lead.solve(first)
         if not grouping.cluster_size:
             return lead.reshape(count, -1)
         second = values[:, grouping.n_lead :].reshape(count, grouping.n_clusters, -1, 1)
-        rest = _product(self.rest_inverse, second - self._by_cluster(self.regression, first))
+        rest = stacked_product(self.rest_inverse, second - self._by_cluster(self.regression, first))
         return np.hstack([(lead - self._by_level(rest)).reshape(count, -1), rest.reshape(count, -1)])
 
     @cached_property
@@ -105,8 +75,15 @@ class Blocked:
     @cached_property
     def _lead_covariance(self) -> Array:
         if not self.grouping.cluster_size:
-            return self.lead_inverse
-        return self.lead_inverse - np.einsum("rgkm,rgjm->rgkj", self._links_inverse, self.regression)
+            return self.lead.blocks
+        return self.lead.blocks - np.einsum("rgkm,rgjm->rgkj", self._links_inverse, self.regression)
+
+    def beside(self, apart: int) -> Any:
+        """For a lead factor of one column: what the other factors add to inv(H) between its levels so far apart."""
+        if not self.grouping.cluster_size:
+            return 0.0
+        count = self.grouping.lead.count
+        return -np.einsum("rgm,rgm->rg", self._links_inverse[:, apart:, 0], self.regression[:, : count - apart, 0])
 
     def covariance(self, factor: GroupFactor) -> Array:
         """The block of inv(H) for each level of a factor, shaped (replicates, levels, width, width)."""

@@ -11,6 +11,7 @@ from ..estimation import Estimate, choose_smoothness, estimate, invert_curvature
 from ..grouping import Grouping
 from ..problem import Problem
 from .ascent import EXACT, ascend, curvature_at, units, uphill_inverse
+from .few_groups import FewGroups
 from .modes import find_mode
 from .objective import Evaluation, integrated
 from .posterior import LeftOut, Posterior
@@ -22,7 +23,10 @@ _MOST_RESTARTS = 4
 
 @dataclass(frozen=True, eq=False)
 class MixedEstimate(Estimate):
-    """`theta` holds the entries of L. The coefficients' `covariance` allows for their being estimated."""
+    """`theta` holds the entries of L, and then the parameters of a covariance structure.
+
+    The coefficients' `covariance` allows for their being estimated.
+    """
 
     theta: Array
     effects: Array
@@ -78,6 +82,21 @@ class MixedEstimate(Estimate):
         scale = np.outer(units(self.problem), units(self.problem))
         return _inverse_where_curved(self.hessian * scale) * scale
 
+    @cached_property
+    def _few_groups(self) -> FewGroups:
+        with np.errstate(all="ignore"):
+            return FewGroups(self.posterior, self.theta)
+
+    @cached_property
+    def interval_covariance(self) -> Array:
+        return self.joint_covariance + np.pad(self._few_groups.added_covariance, (0, len(self.theta)))
+
+    def freedom(self, gradients: Array) -> Array:
+        return self._few_groups.freedom(gradients[:, : len(self.beta)])
+
+    def for_problem(self, problem: Problem) -> "MixedEstimate":
+        return estimate_mixed(replace(problem, grouping=self.grouping.in_units_of(1 / self.grouping.unit)), self.y)
+
 
 def _inverse_where_curved(hessian: Array) -> Array:
     if not np.isfinite(hessian).all():
@@ -116,12 +135,14 @@ def _first_fit(problem: Problem, y: Array, plain: Estimate) -> MixedEstimate:
         *([] if plain.flat.shape[1] else [plain.beta]),
         *(inside if plain.flat.shape[1] or len(inside) > 1 else []),
     ]
-    theta, effects = problem.grouping.is_diagonal * _FIRST_SD, np.zeros(problem.grouping.n_effects)
-    fits = [_climb(problem, y, np.concatenate([beta, theta]), effects) for beta in starts]
+    grouping, effects = problem.grouping, np.zeros(problem.grouping.n_effects)
+    roots = grouping.is_diagonal[: len(grouping.entries)] * _FIRST_SD
+    shapes = grouping.lead.covariance.starts
+    fits = [_climb(problem, y, np.concatenate([beta, roots, shape]), effects) for beta in starts for shape in shapes]
     best = max(fits, key=lambda fit: (fit.converged, round(np.nan_to_num(fit.loglik, nan=-np.inf), 4)))
     if problem.penalty is None and not best.loglik > plain.loglik - 1e-4:
         # An SD of zero is always a stationary point, and may be the higher one.
-        return _climb(problem, y, np.concatenate([plain.beta, 0 * theta]), effects)
+        return _climb(problem, y, np.concatenate([plain.beta, 0 * roots, shapes[0]]), effects)
     return best
 
 
@@ -138,6 +159,7 @@ def inner_start(fit: MixedEstimate) -> Array:
         information = factor.totals(mode.counted(np.abs(mode.curvature)) * factor.z[row] ** 2)
         # About the SD that is one standard error from zero.
         floors.append(min((2 / np.square(information).sum()) ** 0.25, _FIRST_SD))
+    floors += [0.0] * (len(fit.theta) - len(floors))
     small = fit.grouping.is_diagonal & (np.abs(fit.theta) < floors)
     return np.concatenate([beta, np.where(small, floors, fit.theta)])
 
@@ -169,7 +191,9 @@ def _climb(problem: Problem, y: Array, start: Array, effects: Array, hessian: Ar
 def _snapped(problem: Problem, y: Array, parameters: Array, effects: Array) -> tuple[Array, Evaluation]:
     """The parameters, with each entry of L that might as well be zero set to it."""
     best = integrated(problem, y[None], parameters[None], effects[None], EXACT)
-    for j in problem.n_coefficients + np.flatnonzero(np.abs(parameters[problem.n_coefficients :]) < 0.01):
+    assert problem.grouping is not None
+    entries = parameters[problem.n_coefficients :][: len(problem.grouping.entries)]
+    for j in problem.n_coefficients + np.flatnonzero(np.abs(entries) < 0.01):
         trial = np.where(np.arange(len(parameters)) == j, 0.0, parameters)
         there = integrated(problem, y[None], trial[None], best.effects, EXACT)
         if there.value[0] > best.value[0] - 1e-7:

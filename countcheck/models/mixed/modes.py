@@ -5,6 +5,7 @@ import numpy as np
 from ...families.base import Derivatives, Distribution
 from ...support.arrays import Array
 from ...support.caching import cached_property
+from ..covariance.base import Prior
 from ..grouping import Grouping
 from ..problem import Problem
 from .blocked import Blocked
@@ -15,24 +16,27 @@ _DIFFERENCE = 1e-5
 
 
 class Mode:
-    """The model at group effects `effects`, for a batch. Parameters are the coefficients, and then the entries of L."""
+    """The model at group effects `effects`, for a batch. Parameters are the coefficients, and then theta."""
 
-    def __init__(self, problem: Problem, y: Array, fixed: list[Array], loadings: list[Array], effects: Array) -> None:
+    def __init__(
+        self, problem: Problem, y: Array, fixed: list[Array], loadings: list[Array], prior: Prior, effects: Array
+    ) -> None:
         assert problem.grouping is not None
         self.problem, self.grouping, self.y = problem, problem.grouping, y
-        self.fixed, self.loadings, self.effects = fixed, loadings, effects
+        self.fixed, self.loadings, self.prior, self.effects = fixed, loadings, prior, effects
+        self._shrinkage = prior.precision_times(effects)
         self.eta = fixed[0] + self.grouping.to_rows(loadings, effects)
         self.distribution = self.at(self.eta)
         self._first = self.distribution.first_derivatives(y)
         self.score, self.curvature = self._first.scores[0], self._first.curvature[0, 0]
         self.relative_height = self._height_from(self._first.kernel)  # comparable at the same parameters only
-        self.slope = self.grouping.to_effects(loadings, self.counted(self.score)) - effects
-        self.blocked = Blocked(self.grouping, loadings, self.counted(self.curvature))
+        self.slope = self.grouping.to_effects(loadings, self.counted(self.score)) - self._shrinkage
+        self.blocked = self.factorised(self.curvature)
         # A mixture's likelihood can curve the wrong way, away from the mode.
         self.is_peak = np.isfinite(self.blocked.log_determinant)
         if not self.is_peak.all():
             tamed = np.where(self.is_peak[:, None], self.curvature, np.maximum(self.curvature, 0))
-            self.blocked = Blocked(self.grouping, loadings, self.counted(tamed))
+            self.blocked = self.factorised(tamed)
         self.step = self.blocked.solve(self.slope)
 
     @cached_property
@@ -44,7 +48,7 @@ class Mode:
         return self._height_from(self.derivatives.kernel)
 
     def _height_from(self, kernel: Array) -> Array:
-        return self.problem.total(kernel) - np.square(self.effects).sum(axis=1) / 2
+        return self.problem.total(kernel) - (self.effects * self._shrinkage).sum(axis=1) / 2
 
     def at(self, eta: Array) -> Distribution:
         """The rows' distributions with another first predictor."""
@@ -53,6 +57,10 @@ class Mode:
     def counted(self, values: Array) -> Array:
         """`values` times the frequency weights."""
         return values if self.problem.weights is None else values * self.problem.weights
+
+    def factorised(self, curvature: Array) -> Blocked:
+        """H, for that curvature of each row."""
+        return Blocked(self.grouping, self.loadings, self.prior, self.counted(curvature))
 
     @cached_property
     def curvature_slopes(self) -> dict[int, Array]:
@@ -75,7 +83,8 @@ def find_mode(problem: Problem, y: Array, parameters: Array, start: Array, toler
     for loading, slot in zip(loadings, grouping.slots):
         reach[:, slot.places] = np.sqrt(np.square(loading).mean(axis=1, keepdims=True)) / grouping.unit
     noise = 1e-9 + 1e-12 * problem.total(np.abs(y)) * problem.family.is_unitless
-    mode = Mode(problem, y, fixed, loadings, start)
+    prior = grouping.prior(parameters[:, width:])
+    mode = Mode(problem, y, fixed, loadings, prior, start)
     for _ in range(_MOST_STEPS):
         left = np.abs(mode.step * mode.slope).max(axis=1)
         if not (left > tolerance**2).any():
@@ -83,7 +92,7 @@ def find_mode(problem: Problem, y: Array, parameters: Array, start: Array, toler
         step = np.nan_to_num(mode.step) * _shortening(grouping, np.abs(mode.step) * reach, problem.family.is_unitless)
         height = mode.relative_height
         for _ in range(8):
-            trial = Mode(problem, y, fixed, loadings, mode.effects + step)
+            trial = Mode(problem, y, fixed, loadings, prior, mode.effects + step)
             worse = np.isfinite(height) & ~(trial.relative_height >= height - noise - 1e-12 * np.abs(height))
             if not worse.any():
                 break
@@ -97,7 +106,7 @@ def _shortening(grouping: Grouping, moves: Array, is_unitless: bool) -> Array | 
     """Keeps a step from overshooting on a log-like scale: for each group, where no row links groups."""
     if not is_unitless:
         return 1.0
-    if grouping.rest:
+    if grouping.rest or grouping.lead.covariance.n_parameters:
         longest = moves.max(axis=1, keepdims=True)
     else:
         longest = moves.reshape(len(moves), grouping.lead.count, -1).max(axis=2).repeat(grouping.lead.width, axis=1)

@@ -20,10 +20,11 @@ def integrated(problem: Problem, y: Array, parameters: Array, start: Array, tole
     """The Laplace approximation of the penalised log-likelihood (less constants), and its gradient.
 
     Row i has the log-likelihood l[i], with score s[i, a] in its predictor a and curvature C[i, a, b] = -d2l. The
-    first predictor is X beta + A u, with A = Z L and standard normal effects u. Write W = C[:, 0, 0]. Then::
+    first predictor is X beta + A u, with A = Z L and normal effects u of precision Q, which is I unless a
+    factor has a covariance structure. Write W = C[:, 0, 0]. Then::
 
-        H     = I + A' W A
-        value = sum(l) - u'u / 2 - log det(H) / 2,  at the mode u, where  g = A' s[:, 0] - u = 0
+        H     = Q + A' W A
+        value = sum(l) - u'Qu / 2 + log det(Q) / 2 - log det(H) / 2,  at the mode u, where  g = A' s[:, 0] - Qu = 0
 
     The parameters move the value directly, through W, and through the mode. With v = diag(A inv(H) A')::
 
@@ -34,6 +35,7 @@ def integrated(problem: Problem, y: Array, parameters: Array, start: Array, tole
 
         d value / d eta[i, a] = s[i, a] - t[i, a] - C[i, 0, a] m[i]
         d value / d A[i, j]   = (d value / d eta[i, 0]) u[j] + s[i, 0] z[j] - W[i] (A inv(H))[i, j]
+        d value               = -(u / 2 + z)' dQ u + tr((inv(Q) - inv(H)) dQ) / 2,  for a change dQ
 
     The chain rule to beta and L is linear. Where the search for the mode stopped early, g is not quite zero. It stays
     in r, and the value gains what the remaining Newton step would add, so a loose `tolerance` costs little accuracy.
@@ -63,9 +65,15 @@ def integrated(problem: Problem, y: Array, parameters: Array, start: Array, tole
     by_theta = [
         _against(problem, by_loading[f, column], grouping.factors[f].z[row]) for f, row, column in grouping.entries
     ]
-    gradient = np.column_stack([problem.gradient(by_eta), *by_theta])
+    by_shape = [
+        determinants / 2 - ((u / 2 + z) * dQu).sum(axis=1)
+        for determinants, dQu in zip(
+            mode.prior.determinant_slopes(H.lead, H.beside), mode.prior.precision_slopes_times(u)
+        )
+    ]
+    gradient = np.column_stack([problem.gradient(by_eta), *by_theta, *by_shape])
 
-    value = (mode.height if rule is None else rule.height) - H.log_determinant / 2
+    value = (mode.height if rule is None else rule.height) + (mode.prior.log_determinant - H.log_determinant) / 2
     value += (mode.step * (r - (g / 2 if rule is None else 0))).sum(axis=1)
     if problem.penalty is not None:
         beta = parameters[:, : problem.n_coefficients]
@@ -91,7 +99,7 @@ class _Rule(NamedTuple):
 def _gauss_hermite(mode: Mode) -> _Rule:
     """For one scalar term: nodes about each group's mode, scaled by its curvature."""
     grouping, lead = mode.grouping, mode.grouping.lead
-    deviation = np.sqrt(mode.blocked.lead_inverse[..., 0, 0])
+    deviation = np.sqrt(mode.blocked.lead.blocks[..., 0, 0])
     peak = lead.totals(mode.counted(mode.derivatives.kernel)) - mode.effects**2 / 2
     mass: Any = 0.0
     means: list[Any] = [0.0] * (3 + len(mode.fixed))

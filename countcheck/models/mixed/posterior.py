@@ -69,11 +69,7 @@ class Posterior:
     def informed(self) -> Blocked:
         """The precision of the effects, from `information`."""
         mode = self.mode
-        return (
-            mode.blocked
-            if (mode.curvature == self.information).all()
-            else Blocked(self.grouping, mode.loadings, mode.counted(self.information))
-        )
+        return mode.blocked if (mode.curvature == self.information).all() else mode.factorised(self.information)
 
     def score_variances(self, columns: Array) -> Array:
         """For each replicate and column, the information about its coefficient that the group effects leave."""
@@ -111,7 +107,7 @@ class Posterior:
         """Over the other rows of a row's lead group: their covariance with it, cubed, times their curvature's slope."""
         mode, lead = self.mode, self.grouping.lead
         loadings, slope = mode.loadings[: lead.width], mode.curvature_slopes[0]
-        inverse = mode.blocked.lead_inverse[:, lead.codes]
+        inverse = mode.blocked.lead.blocks[:, lead.codes]
         pulls = [sum(inverse[..., s, t] * loading for t, loading in enumerate(loadings)) for s in range(lead.width)]
         total = -slope * sum(pull * loading for pull, loading in zip(pulls, loadings)) ** 3
         for triple in itertools.combinations_with_replacement(range(lead.width), 3):

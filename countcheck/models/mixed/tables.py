@@ -5,13 +5,12 @@ import pandas as pd
 from scipy import special
 
 from ...support.arrays import Array
-from ...support.wording import quoted
+from ..covariance.autoregressive import Autoregressive
 from ..grouping import GroupFactor
 from .estimation import MixedEstimate
 
 VARIANCE_COLUMNS = ["group", "term", "sd", "lower", "upper", "correlation"]
 EFFECT_COLUMNS = ["group", "level", "term", "estimate", "std_error"]
-_HUGE_SD = 8.0
 
 
 def covariance_of(fit: MixedEstimate, factor: GroupFactor, theta: Array | None = None) -> Array:
@@ -22,7 +21,7 @@ def covariance_of(fit: MixedEstimate, factor: GroupFactor, theta: Array | None =
 
 
 def variance_table(fit: MixedEstimate) -> pd.DataFrame:
-    """Each SD with its 95% limits, and its correlation with the first column of its term."""
+    """Each SD with its 95% limits, and its correlation with the first column of its term; for a series, its rho."""
     rows, width = [], len(fit.beta)
     uncertainty = fit.joint_covariance[width:, width:]
     for factor in fit.grouping.factors:
@@ -37,6 +36,8 @@ def variance_table(fit: MixedEstimate) -> pd.DataFrame:
             first = int(np.argmax(factor.free[j]))
             paired = first != j and sd * deviations[first] > 0
             correlation = np.clip(covariance[j, first] / (sd * deviations[first]), -1, 1) if paired else np.nan
+            if isinstance(factor.covariance, Autoregressive) and sd:
+                correlation = factor.covariance.rho(fit.theta[len(fit.grouping.entries) :])
             rows.append((factor.name, name, sd, lower, upper, correlation))
     return pd.DataFrame(rows, columns=VARIANCE_COLUMNS)
 
@@ -59,30 +60,3 @@ def effect_table(fit: MixedEstimate) -> pd.DataFrame:
             values = (estimates[0, :, j], np.sqrt(variances[0, :, j])) if variance else (0.0, 0.0)
             tables.append(pd.DataFrame(dict(zip(EFFECT_COLUMNS, (factor.name, factor.labels, name, *values)))))
     return pd.concat(tables, ignore_index=True)
-
-
-def boundary_notes(fit: MixedEstimate) -> list[str]:
-    """Plain words for an SD of zero, a correlation of one, or an SD that has run away."""
-    notes = []
-    for factor, root in zip(fit.grouping.factors, fit.grouping.roots(fit.theta[None])):
-        deviations = np.sqrt(np.diag(covariance_of(fit, factor)))
-        varying = np.square(root[0]).sum(axis=1) > 0
-        if not deviations.any():
-            notes.append(
-                f"The SD of '{factor.name}' is at its bound of zero: the groups differ no more than chance and the "
-                "other terms explain, and the fit equals the one without them."
-            )
-        elif not deviations.all():
-            still = quoted(name for name, sd in zip(factor.columns, deviations) if not sd)
-            notes.append(f"The SD of {still} by '{factor.name}' is at its bound of zero: it does not vary.")
-        elif not varying.all() or np.linalg.matrix_rank(root[0], 1e-6) < factor.width:
-            notes.append(
-                f"The effects of '{factor.name}' are at a bound, with a correlation of ±1: the data cannot tell them "
-                "apart. The fit is valid; an intercept alone, or '||' in place of '|', may do as well."
-            )
-        if fit.problem.family.is_unitless and np.abs(root).max() > _HUGE_SD:
-            notes.append(
-                f"The SD of '{factor.name}' is huge: most groups have only one outcome. The approximation is poor "
-                "there, so do not trust the estimates; consider one row for each group."
-            )
-    return notes

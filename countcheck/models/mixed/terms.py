@@ -7,17 +7,17 @@ import numpy as np
 import pandas as pd
 from scipy import linalg
 
-from ...data.columns import Factor, as_factor, level_warnings
+from ...data.columns import as_factor, level_warnings
 from ...data.design import INTERCEPT, Design, build_design
-from ...data.expressions import Expression, Memory
 from ...data.formula import GroupTerm
-from ...data.frames import column
+from ...data.group_levels import group_levels
 from ...support import limits
 from ...support.arrays import Array
 from ...support.errors import CountcheckError
 from ...support.wording import counted, quoted
 from ..grouping import GroupFactor, Grouping
 from ..parts import Part, orthonormal_block
+from .series import series_factor
 
 _FEWEST_LEVELS = 3
 _ENOUGH_LEVELS = 5
@@ -35,22 +35,29 @@ def build_grouping(
         by_group.setdefault(term.key, []).append(term)
     notes: list[str] = []
     n_obs = len(rows) if weights is None else weights.sum()
-    factors = tuple(_factor(alike, rows, notes) for alike in by_group.values())
-    for factor in factors:
+    if len(series := [term for term in terms if term.time is not None]) > 1:
+        raise CountcheckError(
+            f"A model takes one ar1() term. Remove {series[0].text}; (1 | t) gives all groups an effect for each time."
+        )
+    factors = tuple(
+        _factor(alike, rows, notes) if alike[0].time is None else series_factor(alike[0], rows)
+        for alike in by_group.values()
+    )
+    grouping = Grouping(factors, quadrature or 1)
+    for factor in grouping.plain_factors:
         if not own_spread and factor.count * factor.width >= n_obs:
             raise CountcheckError(
                 f"'{factor.name}' has {counted(factor.count * factor.width, 'group effect')} for "
                 f"{counted(n_obs, 'row')}, and in this family they cannot be told from the rows' own noise. "
                 f"Remove {'its slopes' if factor.count < n_obs else 'that term'}, or group by a column that repeats."
             )
-    for first, second in combinations(factors, 2):
+    for first, second in combinations(grouping.plain_factors, 2):
         alike = first.count == second.count == len(np.unique(first.codes * second.count + second.codes))
         if alike and set(first.columns) & set(second.columns):
             raise CountcheckError(
                 f"'{first.name}' and '{second.name}' make the same groups. Keep one of the two terms."
             )
-    grouping = Grouping(factors, quadrature or 1)
-    if grouping.quadrature > 1 and (len(factors) > 1 or factors[0].width > 1):
+    if grouping.quadrature > 1 and not grouping.takes_quadrature:
         raise CountcheckError(
             "quadrature= needs a single group term of one column, such as (1 | g). "
             "Remove quadrature= to use the Laplace approximation."
@@ -59,29 +66,10 @@ def build_grouping(
     return grouping, notes
 
 
-def group_levels(
-    expressions: Sequence[Expression], rows: pd.DataFrame, memory: Memory | None = None
-) -> tuple[Array, list[str]]:
-    """Each row's group, and the groups' labels. A grouping column is a label, whatever its type."""
-    codes, labels = np.zeros(len(rows), dtype=np.intp), [""]
-    for i, expression in enumerate(expressions):
-        values = (
-            column(rows, expression.variables[0])
-            if expression.is_column or expression.is_factor_call
-            else expression.evaluate(rows, memory)
-        )
-        if not isinstance(values, Factor) and np.ndim(values) != 1:
-            raise CountcheckError(f"'{expression.text}' cannot label groups. Put a column after the '|'.")
-        factor = as_factor(values, expression.label)
-        names = factor.labels
-        keys, codes = np.unique(codes * len(names) + factor.codes, return_inverse=True)
-        labels = [f"{labels[key // len(names)]}{':' if i else ''}{names[key % len(names)]}" for key in keys.tolist()]
-    return codes, labels
-
-
 def _factor(terms: list[GroupTerm], rows: pd.DataFrame, notes: list[str]) -> GroupFactor:
     first = terms[0]
-    codes, labels = group_levels(first.factors, rows)
+    codes, keys = group_levels(first.factors, rows)
+    labels = [":".join(each) for each in keys]
     fixed = ":".join(each.text if each.is_factor_call else f"C({each.text})" for each in first.factors)
     if len(labels) < _FEWEST_LEVELS:
         remedy = f"Write {fixed} in place of {first.text}." if len(labels) > 1 else f"Remove {first.text}."
@@ -113,7 +101,9 @@ def _factor(terms: list[GroupTerm], rows: pd.DataFrame, notes: list[str]) -> Gro
     z = np.ones((1, 1)) if columns == [INTERCEPT] else np.ascontiguousarray(np.hstack(matrices).T)
     variables = tuple(dict.fromkeys(name for each in first.factors for name in each.variables))
     free = linalg.block_diag(*patterns) > 0
-    return GroupFactor(first.group, first.key, variables, labels, codes, columns, z, linalg.block_diag(*scalings), free)
+    return GroupFactor(
+        first.group, first.key, variables, labels, codes, columns, z, linalg.block_diag(*scalings), free, keys
+    )
 
 
 def _scaling(term: GroupTerm, design: Design, codes: Array) -> Array:

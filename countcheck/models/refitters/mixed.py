@@ -60,7 +60,7 @@ class MixedRefitter(Refitter):
         # A column of L and its mirror image are the same model.
         diagonal = {(f, column): width + j for j, (f, row, column) in enumerate(self.grouping.entries) if row == column}
         leaders = [diagonal[f, column] for f, _, column in self.grouping.entries]
-        found[:, width:] *= np.where(found[:, leaders] * self.truth[leaders] < 0, -1, 1)
+        found[:, width : width + len(leaders)] *= np.where(found[:, leaders] * self.truth[leaders] < 0, -1, 1)
         bias = np.clip(
             np.median(found, axis=0) - self.truth, -_MOST_BIAS * units(self.problem), _MOST_BIAS * units(self.problem)
         )
@@ -83,7 +83,8 @@ class MixedRefitter(Refitter):
         problem, grouping = self.problem, self.grouping
         beta, theta = np.split(np.tile(self.truth, (count, 1)), [problem.n_coefficients], axis=1)
         first, *others = problem.predictors(beta)
-        first = first + grouping.to_rows(grouping.loadings(theta), rng.standard_normal((count, grouping.n_effects)))
+        effects = grouping.prior(theta).draw(rng.standard_normal((count, grouping.n_effects)))
+        first = first + grouping.to_rows(grouping.loadings(theta), effects)
         return problem.family.at([first, *others], problem.trials).sample(rng, first.shape)
 
     def solve(self, y: Array) -> Array:

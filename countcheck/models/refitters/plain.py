@@ -14,6 +14,7 @@ from .sampling import Sampler
 
 _BLOCK_CELLS = 200_000
 _LARGEST_BLOCK = 500
+_COST_OF_STRATA = 3  # times that of independent rows
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +37,16 @@ class PlainRefitter(Refitter):
     @classmethod
     def replication(cls, fit: Estimate) -> Replication:
         n_obs = fit.problem.n_obs
+        if fit.problem.strata:
+            # A fixed total ties a stratum's rows together, so their sums have no simple limit.
+            work = _COST_OF_STRATA * n_obs * cost_of_a_row(fit)
+            return Replication(
+                work <= AFFORDABLE_WORK,
+                work >= SLOW_WORK,
+                4 * work <= AFFORDABLE_WORK,
+                None,
+                "Each keeps every stratum's total.",
+            )
         affordable = n_obs <= FEW_ROWS or n_obs * cost_of_a_row(fit) <= AFFORDABLE_WORK
         return Replication(affordable, n_obs * fit.problem.family.kind.cost >= SLOW_WORK, True, fit.problem)
 

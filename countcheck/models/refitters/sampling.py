@@ -19,7 +19,7 @@ class Sampler:
         self.distribution = problem.distribution(beta)
         self.n_rows = problem.n_rows
         self.table: tuple[Array, Array] | None = None
-        if problem.family.kind.response == "count" and self.n_rows >= _FEWEST_ROWS:
+        if problem.family.kind.response == "count" and not problem.strata and self.n_rows >= _FEWEST_ROWS:
             self._tabulate()
 
     def _tabulate(self) -> None:

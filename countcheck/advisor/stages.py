@@ -1,0 +1,126 @@
+"""The stages of advice. Each is worked out only when it is needed, and kept with the model."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+from ..answers.focus import Aim, largest_move
+from ..model import Model
+from ..models.abilities import Refits
+from ..study.roles import roles_of
+from ..study.structure import structure_of
+from ..support.caching import memoised
+from ..support.parallel import Progress, reporter
+from ..verdict.findings import LEVEL, Fault
+from .columns import unused_columns
+from .refits import LEAST_AIC_GAIN
+from .remedies import REMEDIES
+from .remedies.base import Candidate, Case
+from .search import Search
+from .suggestion import Suggestion
+
+# Percentages of the work, for the progress bar.
+_AFTER_TRIALS, _AFTER_CAUSES = 70, 95
+_MOST_AGAINST_A_FAULT = 2  # candidates of each remedy
+_MOST_GUARDS = 6  # of each remedy; as many questions as an analyst will read
+
+
+@memoised
+def case_of(original: Model, aim: Aim) -> Case:
+    # Remedies are measured from our own maximum, not from wherever another optimiser stopped.
+    model = original
+    if not original.source.follows_spec:
+        model = replace(original.on_rows(original.positions), declared=original.declared)
+    model.need(Refits, "Advice")
+    roles, ignore = roles_of(model), original.declared.ignore
+    return Case(original, model, ignore, aim, *unused_columns(model, roles, ignore), roles, structure_of(model))
+
+
+@memoised
+def required(model: Model, aim: Aim) -> list[Suggestion]:
+    """Design before tests."""
+    return [each for remedy in REMEDIES.values() for each in remedy.required(case_of(model, aim))]
+
+
+class Tested(NamedTuple):
+    first: list[Suggestion]  # to be looked at before any remedy
+    remedies: list[Suggestion]
+    flagged: list[Suggestion]  # columns that seem to restate the response
+
+
+@memoised
+def tested(model: Model, aim: Aim, *, progress: Progress = None, n_jobs: int | None = None) -> Tested:
+    """Every candidate, held to its remedy's share of the false alarms."""
+    case, pool = case_of(model, aim), []
+    search = Search(case, n_jobs)
+    for remedy in REMEDIES.values():
+        found = remedy.candidates(case)
+        pool += [Candidate(remedy, columns, len(found)) for columns in found]
+    with reporter(progress, 100, "Trying remedies") as report:
+        trials = search.trials(pool, lambda share: report(int(_AFTER_TRIALS * share)))
+        flagged = [trial for trial in trials if search.is_flagged(trial.candidate)]
+        ranked = search.causes(
+            search.ranked([trial for trial in trials if trial not in flagged]),
+            lambda share: report(int(_AFTER_TRIALS + (_AFTER_CAUSES - _AFTER_TRIALS) * share)),
+        )
+        before: list[Suggestion] = []
+        after: list[Suggestion] = []
+        for remedy in REMEDIES.values():
+            review = remedy.review(case, ranked, search.survives)
+            ranked, before, after = review.trials, [*before, *review.before], [*after, *review.after]
+    return Tested(before, [*map(search.suggestion, ranked), *after], list(map(search.suggestion, flagged)))
+
+
+class Mending(NamedTuple):
+    """What was tried against one finding."""
+
+    offered: list[Suggestion]  # those that improve the fit, best first
+    in_vain: list[Suggestion]
+
+
+@memoised
+def mending(model: Model, aim: Aim, fault: Fault, *, n_jobs: int | None = None) -> Mending:
+    """The finding is evidence already, so its remedies skip the screen and are held to the ordinary level."""
+    case = case_of(model, aim)
+    search, screened = Search(case, n_jobs), []
+    for remedy in (each for each in REMEDIES.values() if fault.check.name in each.mends):
+        found = remedy.against(case, fault)
+        candidates = (Candidate(remedy, columns, len(found), LEVEL) for columns in found)
+        screened += [
+            each for one in candidates if not search.is_flagged(one) for each in search.scored(one, case.model)
+        ]
+    trials = search.ranked(search.refitted(screened, most=_MOST_AGAINST_A_FAULT))
+    gaining = [trial for trial in trials if trial.delta_aic <= -LEAST_AIC_GAIN]
+    in_vain = [trial for trial in trials if trial not in gaining]
+    if gaining and gaining[0].candidate.remedy.explains_unapplied:
+        gaining = search.causes(gaining)
+    why = f"It is a remedy for the {fault.title}."
+    return Mending(
+        [search.suggestion(trial, why) for trial in gaining],
+        list(map(search.suggestion, in_vain)),
+    )
+
+
+@memoised
+def guards(model: Model, aim: Aim, *, n_jobs: int | None = None) -> list[Suggestion]:
+    """Changes with modest evidence that move the answer, those that move it most first."""
+    case = case_of(model, aim)
+    if not case.focus_variables:
+        return []
+    search = Search(case, n_jobs)
+    pool = [
+        Candidate(each, columns, 1, each.guard_level) for each in REMEDIES.values() for columns in each.guards(case)
+    ]
+    trials = search.trials([each for each in pool if not search.is_flagged(each)], most=_MOST_GUARDS)
+    moves = {trial: largest_move(trial.base, trial.model, aim.focus) for trial in trials}
+    sizes = {trial: move.size for trial, move in moves.items() if move and move.is_noticeable}
+    return [search.suggestion(trial) for trial in sorted(sizes, key=sizes.__getitem__, reverse=True)]
+
+
+@memoised
+def precautions(model: Model, aim: Aim) -> list[Suggestion]:
+    return [each for remedy in REMEDIES.values() for each in remedy.precautions(case_of(model, aim))]
+
+
+@memoised
+def last_resorts(model: Model, aim: Aim, faults: tuple[Fault, ...]) -> list[Suggestion]:
+    return [each for remedy in REMEDIES.values() for each in remedy.last_resort(case_of(model, aim), list(faults))]

@@ -1,0 +1,1 @@
+"""How the effects of a factor's levels are related: one covariance structure a file."""

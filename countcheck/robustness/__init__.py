@@ -1,0 +1,1 @@
+"""The answer to the study's question, and what it hinges on."""
