@@ -18,9 +18,9 @@ def _batch(trial, arguments, indices):
     return [trial(np.random.default_rng([key, i]), i, *arguments) for i in indices]
 
 
-def repeat(trial, count, *arguments, n_jobs=-1, first=0):
+def repeat(trial, count, *arguments, n_jobs=-1):
     """`trial(rng, seed, *arguments)` on `count` data sets, whose seeds follow from the arguments."""
-    batches = np.array_split(first + np.arange(count), min(count, 20))
+    batches = np.array_split(np.arange(count), min(count, 20))
     runs = joblib.Parallel(n_jobs)(joblib.delayed(_batch)(trial, arguments, each.tolist()) for each in batches)
     return [result for run in runs for result in run]
 
@@ -29,13 +29,8 @@ def rejected(p_values):
     return np.mean(np.array(p_values, dtype=float) <= 0.05, axis=0)
 
 
-def false_alarms(trial, count, *arguments, lowest=0.03):
-    """The share rejected. A first figure outside the target may be chance, and gets three times the data sets."""
-    p_values = repeat(trial, count, *arguments)
-    if not lowest <= rejected(p_values) <= 0.07:
-        p_values += repeat(trial, 2 * count, *arguments, first=count)
-        return f"{rejected(p_values):.3f}*"
-    return f"{rejected(p_values):.3f}"
+def false_alarms(trial, count, *arguments):
+    return f"{rejected(repeat(trial, count, *arguments)):.3f}"
 
 
 def table(header, rows):

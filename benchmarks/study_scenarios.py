@@ -67,7 +67,7 @@ CASES = {
     "effects that differ by threshold": Case(_rating, "thresholds", family="cumulative"),
     "no zeros recorded": Case(lambda rng, data, years, eta: positive(rng.poisson, np.exp(eta - 0.4)), "zeros"),
     "yes/no fitted as a count": Case(lambda rng, data, years, eta: rng.binomial(1, expit(eta - 1)), "dispersion"),
-    "successive errors, correlation 0.44": Case(_moving_average, "errors", family="gaussian"),
+    "successive errors, correlation 0.44": Case(_moving_average, "time", family="gaussian"),
 }
 TRUE = Case(_poisson(lambda rng, data, years: 0), "none")
 

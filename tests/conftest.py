@@ -1,3 +1,4 @@
+import json
 import os
 import re
 from pathlib import Path
@@ -45,9 +46,21 @@ def outside_file(name):
 
 
 def study(name):
-    if name == "clinics":
-        return pd.read_csv(DATA / "clinics.csv")
+    if name in ("clinics", "series"):
+        return pd.read_csv(DATA / f"{name}.csv")
     return pd.read_csv(outside_file(f"studies/{name}.csv"))
+
+
+R_ANSWERS = json.loads((DATA / "r_answers.json").read_text())
+
+
+def fit_as_in(case, data):
+    """The model of one of R's cases."""
+    return cc.fit(case["formula"], data, case["family"], **case["options"])
+
+
+def case_name(case):
+    return " ".join(str(case.get(key, "")) for key in ("family", "formula", "measure", "rows")).strip()
 
 
 def fit_family(data, family, terms="x + g", **more):

@@ -126,7 +126,7 @@ class _Advice:
         return {
             fault.title: [each.title for each in mending.in_vain]
             for fault, mending in self.mendings.items()
-            if not mending.offered
+            if not mending.offered and fault.check.name != "outliers"
         }
 
     def with_the_focus(self, suggestion: Suggestion) -> Suggestion:

@@ -89,10 +89,18 @@ def mending(model: Model, aim: Aim, fault: Fault, *, n_jobs: int | None = None) 
             each for one in candidates if not search.is_flagged(one) for each in search.scored(one, case.model)
         ]
     trials = search.ranked(search.refitted(screened, most=_MOST_AGAINST_A_FAULT))
-    gaining = [trial for trial in trials if trial.delta_aic <= -LEAST_AIC_GAIN]
-    in_vain = [trial for trial in trials if trial not in gaining]
+    # Where a change costs no parameter, the finding and a better AIC are all the evidence that it needs.
+    gaining = [
+        trial._replace(stands=trial.stands or trial.model.n_params <= trial.base.n_params)
+        for trial in trials
+        if trial.delta_aic <= -LEAST_AIC_GAIN
+    ]
+    in_vain = [trial for trial in trials if trial.delta_aic > -LEAST_AIC_GAIN]
     if gaining and gaining[0].candidate.remedy.explains_unapplied:
         gaining = search.causes(gaining)
+    elif fault.check.biases:
+        # A wrong mean is mended in its terms if it can be: another link changes what every coefficient means.
+        gaining.sort(key=lambda trial: (not trial.stands, trial.candidate.remedy.distributional))
     why = f"It is a remedy for the {fault.title}."
     return Mending(
         [search.suggestion(trial, why) for trial in gaining],

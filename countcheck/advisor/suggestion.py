@@ -105,6 +105,7 @@ class Suggestion(Displayed):
             other.asks,
         )
         same_model = self.model.spec == other.model.spec and len(self.model.positions) == len(other.model.positions)
+        same_model |= self.positions is not None and other.positions is not None
         return bool(same_model or (same_change and self.kind in _ONE_FORM)) and self.automatic <= other.automatic
 
     def _pieces(self) -> list[Piece]:

@@ -25,7 +25,7 @@ _SHARE_OF_THE_EFFECT = 0.1
 _MUCH_WIDER = 1.5
 # A changed conclusion counts from this move in standard errors, or this factor on the width. Less is the difference
 # between p = 0.04 and p = 0.06.
-_SOME_MOVE, _SOME_WIDENING = 0.5, 1.25
+SOME_MOVE, _SOME_WIDENING = 0.5, 1.25
 SLIGHT_MOVE, _SLIGHT_WIDENING = 0.4, 1.08
 _ERRORS_IN_AN_INTERVAL = 2 * 1.96
 
@@ -173,7 +173,7 @@ class Move(NamedTuple):
             return bool(self.change)
         moved = self.in_errors > 1 and abs(after - before) > _SHARE_OF_THE_EFFECT * abs(before)
         wider = self.widening > _MUCH_WIDER and (self.widening - 1) * self._width > _SHARE_OF_THE_EFFECT * abs(before)
-        noticeable = self.in_errors > _SOME_MOVE or not 1 / _SOME_WIDENING < self.widening < _SOME_WIDENING
+        noticeable = self.in_errors > SOME_MOVE or not 1 / _SOME_WIDENING < self.widening < _SOME_WIDENING
         return bool(moved or wider or (self.change and noticeable))
 
     @property

@@ -1,8 +1,10 @@
 """Dates as people type them, and as years with decimals, which is how models see them."""
 
 import re
+from collections.abc import Sequence
 from datetime import datetime, timedelta
-from typing import NamedTuple
+from functools import lru_cache
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -57,27 +59,41 @@ def read_dates(series: pd.Series, order: str | None = None) -> Dates | None:
         codes, distinct = pd.factorize(series)
     except TypeError:
         return None
-    values = np.asarray(distinct, dtype=object)
+    values = distinct if isinstance(distinct, pd.DatetimeIndex) else np.asarray(distinct, dtype=object)
     content = pd.api.types.infer_dtype(values)
+    found: Dates | None
     if content in ("date", "datetime", "datetime64"):
-        moments = [pd.Timestamp(each).tz_localize(None).to_datetime64() for each in values]
+        found = _from_moments(distinct)
     elif content == "string" and len(values) and all(map(_fields, values[:20])):
-        parsed = [_fields(text) for text in values]
-        if not all(parsed):
-            return None
-        fields = [each for each in parsed if each]
-        order = _settled(str(series.name), values, fields, order)
-        latest = _latest_year(fields)
-        try:
-            moments = [_moment(each, order, latest) for each in fields]
-        except ValueError:
-            return None
+        found = _from_texts(str(series.name), tuple(values), order)
     else:
         return None
-    return Dates(np.array([*moments, np.datetime64("NaT")], dtype="datetime64[ms]")[codes], order)
+    return found and found._replace(moments=np.append(found.moments, np.datetime64("NaT", "ms"))[codes])
 
 
-def _settled(name: str, texts: Array, fields: list[dict[str, str]], order: str | None) -> str | None:
+def _from_moments(values: Any) -> Dates:
+    """Each keeps the time on its own clock."""
+    if isinstance(values, pd.DatetimeIndex):
+        return Dates(values.tz_localize(None).to_numpy().astype("datetime64[ms]"), None)
+    moments = [pd.Timestamp(each).tz_localize(None).to_datetime64() for each in values]
+    return Dates(np.array(moments, dtype="datetime64[ms]"), None)
+
+
+@lru_cache(maxsize=4)
+def _from_texts(name: str, texts: tuple[str, ...], order: str | None) -> Dates | None:
+    """Every candidate model reads the same column again."""
+    parsed = [_fields(text) for text in texts]
+    if not all(parsed):
+        return None
+    fields = [each for each in parsed if each]
+    order, latest = _settled(name, texts, fields, order), _latest_year(fields)
+    try:
+        return Dates(np.array([_moment(each, order, latest) for each in fields], dtype="datetime64[ms]"), order)
+    except ValueError:
+        return None
+
+
+def _settled(name: str, texts: Sequence[str], fields: list[dict[str, str]], order: str | None) -> str | None:
     pairs = [(text, int(each["first"]), int(each["second"])) for text, each in zip(texts, fields) if "first" in each]
     proofs = {
         "dmy": next((text for text, first, second in pairs if first > 12 >= second), None),

@@ -23,10 +23,11 @@ LINEAR_TIME = _words("time t date year week day period wave visit occasion times
 CYCLIC_TIME = {"month": 12, "mon": 12, "quarter": 4, "hour": 24, "weekday": 7, "dow": 7, "doy": 365, "week": 52}
 # Beside these, a word for a time names a length of it, or something that happens in it.
 NOT_A_MOMENT = _words("age birth born per of at atrisk followup since length duration n number count total wait stay")
-SIZE = _words(
-    "exposure exposures expo population pop size area effort duration volume length expected offset n "
-    "followup fu atrisk pyears pyrs py personyears persontime minutes hours nights days weeks months years"
+# These can hardly name anything but what a count is out of. The other sizes may also be outcomes.
+AT_RISK = _words(
+    "exposure exposures expo population pop effort offset followup fu atrisk pyears pyrs py personyears persontime"
 )
+SIZE = AT_RISK | _words("size area duration volume length expected n minutes hours nights days weeks months years")
 MEASURE = _words("age dose decile percentile score depth height weight temperature temp distance income")
 RATE = _words("rate ratio per prop proportion pct percent share fraction freq density incidence")
 COORDINATE_PAIRS = (
@@ -64,3 +65,7 @@ def suggests_a_size(name: str) -> bool:
     words = words_of(name)
     named = hints(name, SIZE - {"n"}) or words[:1] == words[-1:] == ["n"] or ends_in(name, {*LINEAR_TIME, *CYCLIC_TIME})
     return named and not hints(name, RATE | {"age"})
+
+
+def is_what_was_at_risk(name: str) -> bool:
+    return suggests_a_size(name) and hints(name, AT_RISK)

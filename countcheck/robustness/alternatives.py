@@ -10,7 +10,8 @@ from ..advisor import stages
 from ..advisor.error_options import jackknifed, robust, without_group_terms
 from ..advisor.refits import sound_fit
 from ..advisor.suggestion import Suggestion
-from ..answers.focus import Aim, Move, inquiry_of, moves_between
+from ..answers.focus import SOME_MOVE, Aim, Move, inquiry_of, moves_between
+from ..answers.sentences import figures, title_of
 from ..diagnostics.comparison.aic_table import are_conditioned_alike
 from ..model import Model
 from ..models.abilities import Refits
@@ -18,6 +19,9 @@ from ..support.wording import counted, listed
 from ..verdict.findings import Fault
 from .influence import deletions
 from .rivals import CLOSE_IN_AIC, rivals
+
+# Terms that widen an interval this much ask for a combination of values that the data hardly have.
+_SAYS_NOTHING = 4.0
 
 
 class Origin(Enum):
@@ -41,9 +45,19 @@ class Alternative:
     is_credible: bool = True
     is_due: bool = False  # whether `refine` would take it
     by_chance: float = 0.0
+    adds_only_terms: bool = False
 
     def is_undermined(self, move: Move) -> bool:
-        return self.is_credible and move.undermines and move.in_errors >= self.by_chance
+        says_nothing = self.adds_only_terms and move.widening > _SAYS_NOTHING
+        return self.is_credible and move.undermines and move.in_errors >= self.by_chance and not says_nothing
+
+    def effect_on(self, move: Move, named: bool) -> str:
+        """A sentence without its full stop. `named` says which contrast it is."""
+        lead = {Origin.FIRST: "With the first model,", Origin.INFLUENCE: f"{self.title},"}.get(
+            self.origin, f"{self.title}, and"
+        )
+        which = f" for {title_of(move.after)}" if named else ""
+        return f"{lead} the {move.after.measure}{which} goes from {figures(move.before)} to {figures(move.after)}"
 
     @property
     def undermining(self) -> Move | None:
@@ -82,6 +96,7 @@ class Alternatives:
             suggestion.model,
             delta_aic=suggestion.delta_aic,
             is_due=suggestion.automatic,
+            adds_only_terms=suggestion.kind in ("nonlinear", "interaction", "exposure"),
         )
 
     def mend(self, fault: Fault, suggestions: list[Suggestion]) -> Alternative | None:
@@ -97,18 +112,21 @@ class Alternatives:
                 for each in own
             ]
         if fault.check.name == "outliers":
-            own = [each for each in suggestions if each.positions is not None] or own
+            resorts = stages.last_resorts(self.model, self.aim, (fault,))
+            own = [each for each in (*suggestions, *resorts) if each.positions is not None] or own
         trusted = [each for each in own if not each.model.doubts and not each.asks]
         if fault.check.understates_errors:
             trusted += [each for each in stages.last_resorts(self.model, self.aim, (fault,)) if not trusted]
-        remedies = (self.add_remedy(each, f"how the {fault.title} is mended") for each in trusted)
+        remedies = (self.add_remedy(each, f"the remedy for the {fault.title}") for each in trusted)
         found = next(filter(None, remedies), None)
         return found or (self.add_errors(True) if fault.check.concerns_variance or not fault.check.biases else None)
 
     def add_rivals(self) -> None:
         for title, fitted in rivals(self.own):
             subject = "the link" if fitted.family == self.own.family else "the family"
-            self._add(Origin.RIVAL, title, subject, fitted, delta_aic=fitted.aic - self.own.aic)
+            behind = fitted.aic - self.own.aic
+            # One that fits worse must move the estimate: parameters that it does not need widen any interval.
+            self._add(Origin.RIVAL, title, subject, fitted, delta_aic=behind, by_chance=SOME_MOVE * (behind > 0))
 
     def add_errors(self, has_a_fault: bool) -> Alternative | None:
         """Dropping group terms costs precision, which counts against the model only if something is wrong with it."""

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ..answers.focus import Move
-from ..answers.sentences import figures, movement, title_of
+from ..answers.sentences import figures, title_of
 from ..charts.hinges import HingeRow, hinges_spec
 from ..charts.public import as_chart
 from ..charts.theme import Spec as ChartSpec
@@ -54,7 +54,7 @@ class Weighed(NamedTuple):
         if self.remedy is None or self.move is None:
             return "Nothing that was tried mends it, so its effect on the answer is unknown."
         ending = "That matters." if self.matters else "The answer holds."
-        return f"{self.remedy.title}: that moves {movement(self.move, self.named)}. {ending}"
+        return f"{self.remedy.effect_on(self.move, self.named)}. {ending}"
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -5,7 +5,6 @@ import numpy as np
 from ..advisor import stages
 from ..advisor.advice import suggest
 from ..answers.focus import Aim, focus_columns
-from ..answers.sentences import movement
 from ..model import Model
 from ..models.declared import Role
 from ..study.roles import roles_of
@@ -74,7 +73,7 @@ def _doubt(model: Model, aim: Aim, plain: PlainAnswer, others: list[Alternative]
         return "it rests on too few clusters for their standard error to be trusted."
     for each in (each for each in others if each.is_due and each.undermining):
         assert each.undermining is not None
-        return f"a better model gives another. {each.title}: that moves {movement(each.undermining, several)}."
+        return f"a better model gives another. {each.effect_on(each.undermining, several)}."
     for fault, remedy, _ in weighed:
         if fault.is_serious and fault.is_a_fact:
             return (
@@ -92,7 +91,7 @@ def _dependence(others: list[Alternative], questions: list[Question], several: b
     reasons = [(each.move, each.dependence, each.column) for each in questions if each.move and each.move.undermines]
     for each in others:
         if move := each.undermining:
-            reasons.append((move, f"{each.subject}. {each.title}: that moves {movement(move, several)}", each.subject))
+            reasons.append((move, f"{each.subject}. {each.effect_on(move, several)}", each.subject))
     if not reasons:
         return ""
     (_, text, subject), *rest = sorted(reasons, key=lambda each: each[0].size, reverse=True)

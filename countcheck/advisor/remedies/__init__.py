@@ -31,6 +31,7 @@ from .varying_focus import VaryingFocus
 from .whole_groups import WholeGroups
 from .within_groups import WithinGroups
 from .yes_no import YesNo
+from .zero_curve import ZeroCurve
 from .zero_family import ZeroFamily
 from .zero_terms import ZeroTerms
 
@@ -49,6 +50,7 @@ _REMEDIES: tuple[Remedy, ...] = (
     Interaction(),
     DispersionTerms(),
     ZeroTerms(),
+    ZeroCurve(),
     DispersionFamily(),
     ZeroFamily(),
     Truncation(),

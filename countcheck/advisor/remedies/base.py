@@ -9,6 +9,7 @@ import numpy as np
 from ...answers.focus import Aim, Move, focus_columns, largest_move
 from ...charts.curves import subgroups_spec
 from ...charts.theme import Spec as ChartSpec
+from ...data import names
 from ...diagnostics.comparison.aic_table import are_conditioned_alike
 from ...diagnostics.variables import Variable, variable
 from ...model import Model
@@ -56,7 +57,12 @@ class Case:
 
     def may_add(self, name: str) -> bool:
         """Whether a column may enter a part unasked. Nothing that the focus does can change a time or a place."""
-        return name in self.model.covariates or self.aim.allows(name) or self.roles[name].role in _OF_THE_DESIGN
+        guess = self.roles[name]
+        # A family that takes no exposure can allow for the time at risk only as a term.
+        is_at_risk = (
+            guess.role is Role.EXPOSURE if guess.declared else names.is_what_was_at_risk(name)
+        ) and not self.model.kind.takes("exposure")
+        return name in self.model.covariates or self.aim.allows(name) or guess.role in _OF_THE_DESIGN or is_at_risk
 
     def moved_by(self, other: Model) -> Move | None:
         return largest_move(self.model, other, self.aim.focus)
@@ -90,12 +96,12 @@ class Case:
     @cached_property
     def covariates(self) -> list[Variable]:
         """The columns of the mean that may get further terms."""
-        names = (
+        usable = (
             name
             for name in self.model.formulas["mean"].covariates
             if name not in self.ignore and self.roles[name].role is not Role.GROUP
         )
-        return [x for name in names if np.isfinite((x := variable(self.model, name)).values).all()]
+        return [x for name in usable if np.isfinite((x := variable(self.model, name)).values).all()]
 
 
 @dataclass(frozen=True, eq=False)
@@ -152,6 +158,8 @@ class Remedy:
     screened: ClassVar[bool] = True
     # Whether it is the remedy that offers, with a caution, a column that seems to restate the response.
     offers_flagged: ClassVar[bool] = False
+    # Whether, along a time, it could follow the chance drift of a series.
+    follows_a_drift: ClassVar[bool] = False
     # Whether, even while it waits for the analyst, it is the cause of what it explains.
     explains_unapplied: ClassVar[bool] = False
     mends: ClassVar[tuple[str, ...]] = ()  # the checks whose findings it may mend
@@ -245,8 +253,8 @@ class PartTermRemedy(Remedy):
         if not model.kind.has_likelihood or self.part not in model.kind.parts or self.part in model.vanished:
             return []
         present = model.formulas[self.part].covariates if self.part in model.formulas else ()
-        names = [*(x.name for x in case.covariates), *filter(case.may_add, case.unused)]
-        return [(name,) for name in names if name not in present and case.roles[name].role is not Role.DERIVED]
+        usable = [*(x.name for x in case.covariates), *filter(case.may_add, case.unused)]
+        return [(name,) for name in usable if name not in present and case.roles[name].role is not Role.DERIVED]
 
     def score(self, examiner: Examiner, columns: Names) -> Score:
         return examiner.scorers[self.part].slope(columns[0])

@@ -5,10 +5,13 @@ import numpy as np
 from ...charts.curves import fnfn_spec
 from ...charts.theme import Spec as ChartSpec
 from ...families import FAMILIES
+from ...model import Model
 from ...support.wording import number
 from ..options import Option, as_family
 from ..scoring import Examiner
 from .base import FamilyRemedy, Names, Trial
+
+_WORTH_A_REFIT = 1.0  # in standard errors; the refit then needs 2.3
 
 
 class DispersionFamily(FamilyRemedy):
@@ -23,6 +26,8 @@ class DispersionFamily(FamilyRemedy):
             return []
         has_slack = "dispersion" in model.kind.parts and "dispersion" not in model.vanished
         too_little = examiner.variance_ratio <= 1 and not has_slack
+        if "dispersion" not in model.kind.parts and _evidence(model, -1 if too_little else 1) < _WORTH_A_REFIT:
+            return []
         return [
             as_family(model, kind.name)
             for kind in FAMILIES.values()
@@ -40,3 +45,14 @@ class DispersionFamily(FamilyRemedy):
 
     def chart(self, trial: Trial) -> ChartSpec:
         return fnfn_spec(trial.base, band=False)
+
+
+def _evidence(model: Model, side: int) -> float:
+    """The larger of two score statistics: for an excess in proportion to the variance, and to its square."""
+    _, _, variance, third, fourth = (
+        np.broadcast_to(each, model.y.shape)[0] for each in model.distribution.central_moments(4)
+    )
+    gaps, variance = model.y[0] - model.distribution.mean[0], np.maximum(variance, 1e-300)
+    excess, noise = gaps**2 - variance - third / variance * gaps, fourth - variance**2 - third**2 / variance
+    weightings = (model.weights, model.weights / variance)
+    return max(side * (each @ excess) / np.sqrt(max(each**2 / model.weights @ noise, 1e-300)) for each in weightings)

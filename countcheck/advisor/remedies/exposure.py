@@ -8,6 +8,7 @@ import pandas as pd
 
 from ...charts.heatmap import residuals_spec
 from ...charts.theme import Spec as ChartSpec
+from ...data import names
 from ...data.expressions import quote_name
 from ...diagnostics.variables import Variable, variable
 from ...model import Model
@@ -44,7 +45,8 @@ class Exposure(Remedy):
         model, guess = case.model, case.roles[name]
         growth, loss = _growth(fitted, name), aic_change(model, fitted)
         # Without a focus the model is built to predict, so the fit decides.
-        is_wanted = guess.declared or (case.focus_variables and (loss < _TOLERABLE_LOSS or _is_one(growth)))
+        is_plain = names.is_what_was_at_risk(name) and (loss < _TOLERABLE_LOSS or _is_one(growth))
+        is_wanted = guess.declared or (case.focus_variables and (is_plain or (loss < 0 and _is_one(growth))))
         if (
             not is_wanted
             and not case.focus_variables

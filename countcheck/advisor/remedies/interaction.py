@@ -23,6 +23,7 @@ _MOST_CURVES = 4  # one for each level, that a reader can still compare
 class Interaction(Remedy):
     name = kind = "interaction"
     budget = 0.008
+    follows_a_drift = True
     mends: ClassVar[tuple[str, ...]] = ("trend",)
 
     def candidates(self, case: Case) -> list[Names]:

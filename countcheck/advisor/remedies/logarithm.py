@@ -13,7 +13,6 @@ class Logarithm(Nonlinear):
 
     name = "logarithm"
     budget = 0.004
-    mends = ()
 
     def candidates(self, case: Case) -> list[Names]:
         model = case.model

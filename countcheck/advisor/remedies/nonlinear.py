@@ -1,7 +1,5 @@
 """A curve in a covariate that the model already has."""
 
-from typing import ClassVar
-
 from ...charts.heatmap import residuals_spec
 from ...charts.theme import Spec as ChartSpec
 from ...data.expressions import quote_name
@@ -19,7 +17,8 @@ _WIDEST_BASIS = 60  # a wider smooth only chases single rows
 class Nonlinear(Remedy):
     name = kind = "nonlinear"
     budget = 0.013
-    mends: ClassVar[tuple[str, ...]] = ("trend",)
+    follows_a_drift = True
+    mends = ("trend",)
 
     def candidates(self, case: Case) -> list[Names]:
         return [

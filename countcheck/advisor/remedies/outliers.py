@@ -7,11 +7,12 @@ import numpy as np
 from scipy import special
 
 from ...charts.heatmap import residuals_spec
-from ...diagnostics.residuals.functional import Functional, observed
+from ...diagnostics.residuals.functional import Functional, observed, outlying_rows
 from ...diagnostics.score_columns import Projector
 from ...model import Model
 from ...support.arrays import Array
 from ...support.wording import counted, number, with_rows
+from ...verdict.findings import Fault
 from ..refits import sound_fit
 from ..suggestion import Suggestion
 from .base import Candidate, Case, Remedy, Review, Trial
@@ -38,13 +39,25 @@ class ReviewRows(Remedy):
             best = trials[0].model
             still = best.positions[suspect_rows(best, _STILL_OUTLYING)]
             rows = rows[np.isin(rows, still) | ~np.isin(rows, best.positions)]
-        few = 0 < len(rows) <= max(_FEW_ROWS, _FEW_AS_A_SHARE * len(model.index))
-        without = sound_fit(model.spec, model, np.setdiff1d(model.positions, rows)) if few else None
-        if without is None:
+        found = self._to_review(case, rows)
+        if not found:
             return Review(trials)
+        without = found[0].model
         kept = [
             each for each in trials if not each.candidate.remedy.distributional or survives(each.candidate, without)
         ]
+        return Review(kept, before=found) if trials and trials[0] not in kept else Review(kept, after=found)
+
+    def last_resort(self, case: Case, faults: list[Fault]) -> list[Suggestion]:
+        has_outliers = any(each.check.name == "outliers" for each in faults)
+        return self._to_review(case, np.sort(case.model.positions[outlying_rows(case.model)])) if has_outliers else []
+
+    def _to_review(self, case: Case, rows: Array) -> list[Suggestion]:
+        model = case.model
+        few = 0 < len(rows) <= max(_FEW_ROWS, _FEW_AS_A_SHARE * len(model.index))
+        without = sound_fit(model.spec, model, np.setdiff1d(model.positions, rows)) if few else None
+        if without is None:
+            return []
         caution = "Exclude a row only if it is an error or outside the population."
         reason = f"Far from what the other rows predict. {largest_shift(model, without)} {caution}"
         suggestion = Suggestion(
@@ -60,9 +73,7 @@ class ReviewRows(Remedy):
             automatic=False,
             positions=rows,
         )
-        return (
-            Review(kept, before=[suggestion]) if trials and trials[0] not in kept else Review(kept, after=[suggestion])
-        )
+        return [suggestion]
 
 
 def suspect_rows(model: Model, level: float) -> Array:

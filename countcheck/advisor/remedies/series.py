@@ -57,7 +57,7 @@ class LatentSeries(Remedy):
             return Review(trials)
         columns = set(time_variables(case.model.frame, time.name))
         in_time = [
-            each for each in trials if each.candidate.remedy.screened and columns & set(each.candidate.variables)
+            each for each in trials if each.candidate.remedy.follows_a_drift and columns & set(each.candidate.variables)
         ]
         for names in self.guards(case)[:1] if in_time else ():
             rival = best_fit(_with_a_series(case.model, time.name, names).spec, case.model)

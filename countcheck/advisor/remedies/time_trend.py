@@ -35,6 +35,7 @@ class TimeTrend(Remedy):
     name = "time trend"
     kind = "time"
     budget = 0.005
+    follows_a_drift = True
     mends = ("autocorrelation",)
 
     def candidates(self, case: Case) -> list[Names]:
