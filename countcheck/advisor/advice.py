@@ -1,6 +1,6 @@
 """From a model to its remedies, in the order in which to take them."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -89,8 +89,8 @@ class _Advice:
     def _first(self, earlier: list[Suggestion]) -> list[Suggestion]:
         return stages.required(self.model, self.aim)
 
-    def _tested(self, earlier: list[Suggestion]) -> list[Suggestion]:
-        return [*self.tested.first, *self.tested.remedies]
+    def _tested(self, earlier: list[Suggestion]) -> Iterable[Suggestion]:
+        return self.tested
 
     def _mended(self, earlier: list[Suggestion]) -> list[Suggestion]:
         """A few wild rows could be all that a finding rests on, so then its remedies wait for their review."""

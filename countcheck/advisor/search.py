@@ -71,11 +71,10 @@ class Search:
             ranked, key=lambda trial: bool(self._cautions(trial)) and not trial.candidate.remedy.explains_unapplied
         )
 
-    def causes(self, trials: list[Trial], report: Report = _silent) -> list[Trial]:
+    def causes(self, trials: list[Trial]) -> list[Trial]:
         """The trials that are no symptom of the best one, nor a change of family that a better one makes needless."""
         kept = trials[:1]
-        for i, trial in enumerate(trials[1:]):
-            report(i / len(trials))
+        for trial in trials[1:]:
             rivals = [
                 each for each in kept[1:] if not (each.candidate.remedy.screened or trial.candidate.remedy.screened)
             ]

@@ -1,6 +1,7 @@
 """The stages of advice. Each is worked out only when it is needed, and kept with the model."""
 
-from dataclasses import replace
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from ..answers.focus import Aim, largest_move
@@ -8,18 +9,17 @@ from ..model import Model
 from ..models.abilities import Refits
 from ..study.roles import roles_of
 from ..study.structure import structure_of
-from ..support.caching import memoised
+from ..support.caching import cached_property, memoised
 from ..support.parallel import Progress, reporter
 from ..verdict.findings import LEVEL, Fault
 from .columns import unused_columns
 from .refits import LEAST_AIC_GAIN
 from .remedies import REMEDIES
-from .remedies.base import Candidate, Case
+from .remedies.base import Candidate, Case, Trial
 from .search import Search
 from .suggestion import Suggestion
 
-# Percentages of the work, for the progress bar.
-_AFTER_TRIALS, _AFTER_CAUSES = 70, 95
+_AFTER_TRIALS = 90  # percent of the work
 _MOST_AGAINST_A_FAULT = 2  # candidates of each remedy
 _MOST_GUARDS = 6  # of each remedy; as many questions as an analyst will read
 
@@ -41,10 +41,30 @@ def required(model: Model, aim: Aim) -> list[Suggestion]:
     return [each for remedy in REMEDIES.values() for each in remedy.required(case_of(model, aim))]
 
 
-class Tested(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Tested:
+    search: Search
     first: list[Suggestion]  # to be looked at before any remedy
-    remedies: list[Suggestion]
+    ranked: list[Trial]
+    after: list[Suggestion]
     flagged: list[Suggestion]  # columns that seem to restate the response
+
+    def __iter__(self) -> Iterator[Suggestion]:
+        """The best comes at once. Only those who read on pay for telling the other causes from its symptoms."""
+        yield from self.first
+        yield from self._best
+        yield from self._other_causes
+        yield from self.after
+
+    @cached_property
+    def _best(self) -> list[Suggestion]:
+        return list(map(self.search.suggestion, self.ranked[:1]))
+
+    @cached_property
+    def _other_causes(self) -> list[Suggestion]:
+        causes = self.search.causes(self.ranked)
+        self.search.examiners.clear()
+        return list(map(self.search.suggestion, causes[1:]))
 
 
 @memoised
@@ -58,16 +78,14 @@ def tested(model: Model, aim: Aim, *, progress: Progress = None, n_jobs: int | N
     with reporter(progress, 100, "Trying remedies") as report:
         trials = search.trials(pool, lambda share: report(int(_AFTER_TRIALS * share)))
         flagged = [trial for trial in trials if search.is_flagged(trial.candidate)]
-        ranked = search.causes(
-            search.ranked([trial for trial in trials if trial not in flagged]),
-            lambda share: report(int(_AFTER_TRIALS + (_AFTER_CAUSES - _AFTER_TRIALS) * share)),
-        )
+        ranked = search.ranked([trial for trial in trials if trial not in flagged])
         before: list[Suggestion] = []
         after: list[Suggestion] = []
         for remedy in REMEDIES.values():
             review = remedy.review(case, ranked, search.survives)
             ranked, before, after = review.trials, [*before, *review.before], [*after, *review.after]
-    return Tested(before, [*map(search.suggestion, ranked), *after], list(map(search.suggestion, flagged)))
+    search.examiners.clear()  # They hold several copies of the design.
+    return Tested(search, before, ranked, after, list(map(search.suggestion, flagged)))
 
 
 class Mending(NamedTuple):

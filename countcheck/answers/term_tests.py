@@ -8,7 +8,7 @@ import pandas as pd
 from scipy import special
 
 from ..adapters import as_model
-from ..data.design import INTERCEPT
+from ..data.encoding import INTERCEPT
 from ..model import Model
 from ..models.abilities import Estimates, Refits
 from ..models.bounds import UNBOUNDED_LOADING

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from ..data.design import INTERCEPT
+from ..data.encoding import INTERCEPT
 from ..model import Model
 from ..support.errors import CountcheckError
 from ..support.wording import number

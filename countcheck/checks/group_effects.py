@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special, stats
 
-from ..data.design import INTERCEPT
+from ..data.encoding import INTERCEPT
 from ..diagnostics.battery.joint_p_values import two_sided_surprise
 from ..diagnostics.battery.signals import AveragedSignals, Signals
 from ..diagnostics.battery.statistics import Statistic

@@ -11,6 +11,7 @@ import pandas as pd
 from pandas.api import types
 
 from ..support.arrays import Array
+from ..support.caching import cached_property
 from ..support.errors import CountcheckError, did_you_mean
 from ..support.wording import as_written, counted, quoted, with_rows
 from .dates import Dates, as_years, read_dates
@@ -29,7 +30,7 @@ class Factor:
     ordered: bool = False
     contrast: str = "treatment"
 
-    @property
+    @cached_property
     def labels(self) -> list[str]:
         return [level_text(level) for level in self.levels]
 

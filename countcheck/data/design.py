@@ -3,34 +3,21 @@
 import math
 import re
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
-import formulaic
 import numpy as np
 import pandas as pd
-from formulaic.transforms import C, ContrastsRegistry
 
 from ..support import limits
 from ..support.arrays import Array
 from ..support.errors import CountcheckError
 from ..support.wording import counted, quoted, with_rows
 from .columns import Factor, finite_numbers, level_warnings
+from .encoding import Ingredient, encode
 from .expressions import Expression, Memory
 from .formula import Formula, Term
 from .frames import column
 from .functions.smooths import SmoothRequest
-
-INTERCEPT = "Intercept"
-_COLUMN_NAME = re.compile(r"(v\d+)(?:\[(\w?\.)?([^\]]*)\])?")
-
-
-class Ingredient(NamedTuple):
-    """One expression's share in a column."""
-
-    expression: Expression
-    level: str | None = None  # of a factor
-    reference: str | None = None  # the level that it is compared with, if it is
-    is_basis: bool = False  # one of several columns that mean something only together
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,7 +66,7 @@ def build_design(formula: Formula, frame: pd.DataFrame, memory: Memory | None = 
             notes.append(
                 f"'{expression.label}' holds dates, and is a trend per year. C({expression.text}) would be a factor."
             )
-    matrix, columns, terms, pieces = _encode(plain, values, formula.intercept, len(frame))
+    matrix, columns, terms, pieces = encode(plain, values, formula.intercept, len(frame))
     finite_numbers(matrix, "an interaction", frame.index, "term")
     offsets = [offset_values(each, frame, memory) for each in formula.offsets]
     smooths = [(term, term.factors[0].evaluate(frame, memory)) for term in formula.terms if term.is_smooth]
@@ -137,51 +124,3 @@ def check_design_size(n_columns: int, n_rows: int, widest: str) -> None:
             f"{limits.DESIGN_COLUMNS:,} columns and {limits.DESIGN_CELLS:,} cells. The widest term is "
             f"'{widest}': remove it if it is an identifier, merge its levels, or make it a group term, as in (1 | g)."
         )
-
-
-def _encode(
-    terms: list[Term], values: dict[Expression, Any], intercept: bool, n_rows: int
-) -> tuple[Array, list[str], list[str], list[tuple[Ingredient, ...]]]:
-    if not terms:
-        return np.ones((n_rows, int(intercept))), [INTERCEPT] * intercept, [INTERCEPT] * intercept, [()] * intercept
-    names = {expression: f"v{i}" for i, expression in enumerate(values)}
-    expressions = {name: expression for expression, name in names.items()}
-    skeletons = [":".join(names[factor] for factor in term.factors) for term in terms]
-    built = formulaic.model_matrix(
-        " + ".join(["1" if intercept else "0", *skeletons]),
-        pd.DataFrame(index=pd.RangeIndex(n_rows)),
-        context={names[expression]: _for_formulaic(value) for expression, value in values.items()},
-        na_action="ignore",
-        output="numpy",
-    )
-
-    def readable(match: re.Match[str]) -> str:
-        expression = expressions[match[1]]
-        value, prefix, inner = values[expression], match[2] or "", match[3]
-        if inner is None:
-            return expression.label
-        if isinstance(value, Factor) and inner.isdigit():
-            inner = value.labels[int(inner)]
-        return f"{expression.label}[{prefix}{inner}]"
-
-    def piece(match: re.Match[str]) -> Ingredient:
-        expression = expressions[match[1]]
-        value, prefix = values[expression], match[2]
-        if isinstance(value, Factor) and prefix in (None, "T.") and (match[3] or "").isdigit():
-            return Ingredient(expression, value.labels[int(match[3])], prefix and value.labels[0])
-        return Ingredient(expression, is_basis=match[3] is not None)
-
-    columns, owners, pieces = [], [], []
-    for structure in built.model_spec.structure:
-        owner = _COLUMN_NAME.sub(readable, str(structure.term))
-        columns += [_COLUMN_NAME.sub(readable, name) for name in structure.columns]
-        pieces += [tuple(map(piece, _COLUMN_NAME.finditer(name))) for name in structure.columns]
-        owners += [INTERCEPT if str(structure.term) == "1" else owner] * len(structure.columns)
-    return np.asarray(built.__wrapped__, dtype=float).reshape(n_rows, len(columns)), columns, owners, pieces
-
-
-def _for_formulaic(value: Array | Factor) -> Any:
-    if not isinstance(value, Factor):
-        return value if value.ndim == 1 else {j + 1: value[:, j] for j in range(value.shape[1])}
-    codes = pd.Series(pd.Categorical.from_codes(value.codes, categories=range(len(value.levels))))
-    return C(codes, getattr(ContrastsRegistry, value.contrast)())

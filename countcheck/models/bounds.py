@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..data.design import INTERCEPT
+from ..data.encoding import INTERCEPT
 from ..data.response import Response
 from ..support.arrays import Array
 from ..support.errors import CountcheckError

@@ -247,4 +247,9 @@ class Fitted:
 
     def column(self, name: str) -> pd.Series:
         """A column of the data, in the model or not, on the rows used."""
-        return column(self.frame, name).iloc[self.positions]
+        whole = column(self.frame, name)
+        return whole if self._has_every_row else whole.iloc[self.positions]
+
+    @cached_property
+    def _has_every_row(self) -> bool:
+        return np.array_equal(self.positions, np.arange(len(self.frame)))

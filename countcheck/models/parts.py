@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 from scipy import linalg
 
-from ..data.design import INTERCEPT, Design, build_design, check_design_size
+from ..data.design import Design, build_design, check_design_size
+from ..data.encoding import INTERCEPT
 from ..data.expressions import quote_name
 from ..data.formula import Formula, parse_formula
 from ..support.arrays import Array, chunks

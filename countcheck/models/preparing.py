@@ -8,7 +8,8 @@ import pandas as pd
 
 from ..data.codes import is_named_code
 from ..data.columns import refuse_rows
-from ..data.design import INTERCEPT, complete_rows
+from ..data.design import complete_rows
+from ..data.encoding import INTERCEPT
 from ..data.expressions import quote_name, tokenise
 from ..data.formula import Formula
 from ..data.missing_codes import missing_code_note

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy import linalg
 
-from ..data.design import INTERCEPT
+from ..data.encoding import INTERCEPT
 from ..data.group_levels import group_levels
 from ..data.time_order import time_values
 from ..support.arrays import Array

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...data.design import INTERCEPT
+from ...data.encoding import INTERCEPT
 from ...model import Model
 from ...support.arrays import Array
 from ..score_columns import Projector

@@ -8,7 +8,8 @@ import pandas as pd
 from scipy import linalg
 
 from ...data.columns import as_factor, level_warnings
-from ...data.design import INTERCEPT, Design, build_design
+from ...data.design import Design, build_design
+from ...data.encoding import INTERCEPT
 from ...data.formula import GroupTerm
 from ...data.group_levels import group_levels
 from ...support import limits

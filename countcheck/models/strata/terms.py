@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from ...data.design import INTERCEPT
+from ...data.encoding import INTERCEPT
 from ...data.formula import Formula
 from ...data.group_levels import group_levels
 from ...data.response import Response
