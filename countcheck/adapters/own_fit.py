@@ -4,6 +4,7 @@ import os
 from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from ..data.loading import as_frame
@@ -13,10 +14,10 @@ from ..families import Family
 from ..model import Model
 from ..models.abilities import Refits, Saved, Source
 from ..models.bounds import Bounds, find_bounds
-from ..models.estimation import Estimate, estimate
+from ..models.estimation import Estimate
 from ..models.fitted import Fitted
 from ..models.idioms import as_counts
-from ..models.mixed.estimation import estimate_mixed
+from ..models.mixed.fitting import estimate_any
 from ..models.ordinal_parts import refuse_crossing
 from ..models.preparing import prepare
 from ..models.robust import with_robust_errors
@@ -97,12 +98,16 @@ def fit(
 
 
 @within_memory(SMALLER_MODEL)
-def fit_spec(spec: Spec, frame: pd.DataFrame, positions: Array | None = None) -> Model:
-    """Fit `spec` to the rows of `frame` at `positions`. The model keeps `frame` itself."""
+def fit_spec(spec: Spec, frame: pd.DataFrame, positions: Array | None = None, near: Model | None = None) -> Model:
+    """Fit `spec` to the rows of `frame` at `positions`. The model keeps `frame` itself.
+
+    `near` is a model of the same data to start from. Smoothness is then chosen only roughly.
+    """
     with single_threaded_blas():
         spec, rewriting = as_counts(spec, frame, positions)
         problem, response, positions, notes = prepare(spec, frame, positions)
-        fitted = (estimate if problem.grouping is None else estimate_mixed)(problem, response.values)
+        start = near.estimate if near and near.converged and np.array_equal(near.positions, positions) else None
+        fitted = estimate_any(problem, response.values, start)
         refuse_crossing(fitted, response.levels, frame.index[positions])
         bounds = find_bounds(fitted, response, frame.index[positions])
         if spec.error_request is not None:

@@ -13,8 +13,9 @@ from ..support import wording
 from ..support.caching import cached_property, memoised
 from ..support.memory import FEWER_WORKERS, within_memory
 from ..support.parallel import Progress, single_threaded_blas
-from ..verdict.check import check, serious_faults
+from ..verdict.check import check
 from ..verdict.findings import Fault
+from ..verdict.first_look import likely_faults
 from . import stages
 from .remedies import REMEDIES
 from .segments import where_off
@@ -72,7 +73,7 @@ class _Advice:
     @cached_property
     def mendings(self) -> dict[Fault, stages.Mending]:
         """Of the serious findings that take a test to find. The design's own are mended first, and without one."""
-        faults = (each for each in serious_faults(self.model, self.seed, self.n_jobs) if not each.is_a_fact)
+        faults = likely_faults(self.model, self.seed, n_jobs=self.n_jobs)
         return {fault: stages.mending(self.model, self.aim, fault, n_jobs=self.n_jobs) for fault in faults}
 
     def in_order(self) -> Iterator[Suggestion]:
@@ -94,8 +95,11 @@ class _Advice:
 
     def _mended(self, earlier: list[Suggestion]) -> list[Suggestion]:
         """A few wild rows could be all that a finding rests on, so then its remedies wait for their review."""
-        offered = [each for mending in self.mendings.values() for each in mending.offered[:_MOST_FOR_A_FINDING]]
-        return [replace(each, automatic=False) for each in offered] if self.tested.first else offered
+        return [
+            each if fault.is_certain and not self.tested.first else replace(each, automatic=False)
+            for fault, mending in self.mendings.items()
+            for each in mending.offered[:_MOST_FOR_A_FINDING]
+        ]
 
     def _guards(self, earlier: list[Suggestion]) -> list[Suggestion]:
         """Their lenient tests mislead while the model has plainer faults."""
@@ -104,7 +108,7 @@ class _Advice:
     def _errors(self, earlier: list[Suggestion]) -> list[Suggestion]:
         if _has_a_step(earlier):
             return []
-        faults = () if self.tested.first else tuple(self.mendings)
+        faults = tuple(each for each in self.mendings if each.is_certain and not self.tested.first)
         return [
             *(stages.last_resorts(self.model, self.aim, faults) if faults else ()),
             *stages.precautions(self.model, self.aim),

@@ -1,6 +1,6 @@
 """Models to try: a spec with one change, and that change in words."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -94,8 +94,11 @@ class Curves(NamedTuple):
         return [*self.logarithms, *self.smooths[:1], *self.factors, *self.smooths[1:]]
 
 
-def whole_curves(model: Model, x: Variable, text: str) -> Curves:
-    """For a column that is written as `text`. No origin is natural for a time."""
+def whole_curves(model: Model, x: Variable, text: str, has_detail: Callable[[int], bool]) -> Curves:
+    """For a column that is written as `text`. No origin is natural for a time.
+
+    `has_detail` says whether so many ranges of it show more than a few bends would.
+    """
     count, (low, high), curves = len(x.distinct), x.distinct[[0, -1]], Curves([], [], [])
     is_a_scale = high <= _TOP_OF_A_SCALE and (x.distinct == np.rint(x.distinct)).all()
     is_wide = high > _WIDE_FACTOR * low if low > 0 else low == 0 and high > _WIDE_FROM_ZERO
@@ -105,7 +108,11 @@ def whole_curves(model: Model, x: Variable, text: str) -> Curves:
         curves.smooths.append(f"s({text})")
     if count <= _MOST_VALUES_AS_FACTOR and not x.is_time:
         curves.factors.append(f"C({text})")
-    if count > _WIDE_FACTOR * DEFAULT_SIZE and model.n_obs >= _ROWS_FOR_EACH_BASIS_FUNCTION * _WIDE_BASIS:
+    if (
+        count > _WIDE_FACTOR * DEFAULT_SIZE
+        and model.n_obs >= _ROWS_FOR_EACH_BASIS_FUNCTION * _WIDE_BASIS
+        and has_detail(_WIDE_BASIS)
+    ):
         curves.smooths.append(f"s({text}, k={min(count, _WIDE_BASIS)})")
     return curves
 

@@ -2,15 +2,19 @@
 
 from dataclasses import replace
 
+import numpy as np
+
 from ..adapters.own_fit import fit_spec
 from ..model import Model
 from ..models.doubts import Flaw
 from ..models.mixed.flaws import ENOUGH_NODES
 from ..models.spec import Spec
 from ..support.arrays import Array
+from ..support.caching import memoised
 from ..support.errors import CountcheckError
 
 LEAST_AIC_GAIN = 2.0
+_MOST_CELLS_KEPT = 200_000  # of a design; thirty such trials take 50 MB
 
 
 def gain(base: Model, model: Model) -> float:
@@ -46,8 +50,19 @@ def needs_quadrature(model: Model) -> bool:
 
 
 def _converged(spec: Spec, base: Model, positions: Array) -> Model | None:
+    kept = len(positions) * base.n_params <= _MOST_CELLS_KEPT
+    return _kept_fit(base, spec, positions.astype(np.int64).tobytes()) if kept else _fit(base, spec, positions)
+
+
+@memoised
+def _kept_fit(base: Model, spec: Spec, rows: bytes) -> Model | None:
+    """Several stages of advice, and the answer, try the same models."""
+    return _fit(base, spec, np.frombuffer(rows, np.int64))
+
+
+def _fit(base: Model, spec: Spec, positions: Array) -> Model | None:
     try:
-        model = fit_spec(spec, base.frame, positions)
+        model = fit_spec(spec, base.frame, positions, base)
     except CountcheckError:
         return None
     return model if model.converged else None

@@ -29,9 +29,12 @@ class Score(NamedTuple):
 _MOST_LEVELS = 50
 # A measurement gets a step for each value up to this many, and otherwise ten ranges; each with enough rows.
 _MOST_VALUES, _RANGES, _ROWS_A_STEP = 30, 10, 20
+_FEW_BENDS = 6  # the degree of a polynomial that a default smooth can follow
 _TENFOLD = 10  # only over such a range is the logarithm clearly another column
 # Shares of a candidate's budget. Most effects are close to a line or a logarithm.
 _FOR_A_LINE, _FOR_A_PARABOLA, _FOR_STEPS, _FOR_THE_LOGARITHM = 0.6, 0.25, 0.15, 0.25
+_WORTH_A_REFIT = np.log(0.15)  # where the refit needs a p-value of 0.01 or less
+_MOST_CELLS_SCREENED = 20_000_000
 NO_EVIDENCE = Score(0.0, 1.0)
 
 
@@ -112,6 +115,13 @@ class Scorer:
         ]
         return self.best([*tests, *([(for_log, project(logarithm))] if logarithm else [])], inflation)
 
+    def has_detail(self, name: str, ranges: int) -> bool:
+        x = self.variable(name)
+        groups, bends = x.groups(ranges), Powers(x.standardised, _FEW_BENDS)
+        steps = Indicators(groups.codes, groups.count)
+        both = self.projector.project(lambda rows: np.hstack([bends(rows), steps(rows)]))
+        return self.test(both.only(slice(self.projector.project(bends).width, None))).log_p < np.log(0.01)
+
     def slopes(self, name: str) -> Columns:
         x = self.variable(name)
         return self.steps(name) if x.levels is not None else Powers(x.clipped, 1)
@@ -177,3 +187,25 @@ class Examiner:
         distribution = self.model.distribution
         squares = (self.model.y - distribution.mean) ** 2 / np.maximum(distribution.variance, 1e-300)
         return float(np.average(squares[0], weights=self.model.weights))
+
+    def hints_at(self, *signals: Array) -> bool:
+        """Whether any set of signals, shaped (rows, columns) and zero on average under the model, may not be so.
+
+        Each is tested beside the model's own scores, by the outer product, which errs towards a yes.
+        """
+        problem, root = self.model.estimate.problem, np.sqrt(self.model.weights)[:, None]
+        if problem.n_rows * problem.n_coefficients > _MOST_CELLS_SCREENED:
+            return True
+        own = np.nan_to_num(problem.row_scores(list(self.all_scores), slice(None))) * root
+        for each in (np.nan_to_num(signal) * root for signal in signals):
+            rest = each - own @ np.linalg.lstsq(own.T @ own, own.T @ each, rcond=1e-10)[0]
+            weights, _, rank, _ = np.linalg.lstsq(rest.T @ rest, rest.T @ root, rcond=1e-8)
+            if rank and log_chi_squared_tail(float(root[:, 0] @ rest @ weights[:, 0]), int(rank)) < _WORTH_A_REFIT:
+                return True
+        return False
+
+    @cached_property
+    def level(self) -> Array:
+        """Each row's first predictor, standardised, as a column."""
+        eta = np.broadcast_to(self.model.estimate.conditional.eta[0][0], len(self.model.index))
+        return ((eta - eta.mean()) / (eta.std() or 1.0))[:, None]

@@ -85,7 +85,7 @@ class Search:
     def survives(self, candidate: Candidate, model: Model) -> bool:
         """Whether the evidence is still there in another model, or was only a symptom of what that one mends."""
         return candidate.remedy.still_applies(self.case, model) and any(
-            each.passes if each.score else any(trial.stands for trial in self.refitted([each]))
+            each.passes and (each.score is not None or any(trial.stands for trial in self.refitted([each])))
             for each in self.scored(candidate, model)
         )
 

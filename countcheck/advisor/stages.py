@@ -95,9 +95,13 @@ class Mending(NamedTuple):
     in_vain: list[Suggestion]
 
 
-@memoised
 def mending(model: Model, aim: Aim, fault: Fault, *, n_jobs: int | None = None) -> Mending:
     """The finding is evidence already, so its remedies skip the screen and are held to the ordinary level."""
+    return _mending(model, aim, fault._replace(is_certain=True), n_jobs=n_jobs)
+
+
+@memoised
+def _mending(model: Model, aim: Aim, fault: Fault, *, n_jobs: int | None) -> Mending:
     case = case_of(model, aim)
     search, screened = Search(case, n_jobs), []
     for remedy in (each for each in REMEDIES.values() if fault.check.name in each.mends):

@@ -28,7 +28,9 @@ class Screened(NamedTuple):
 
     @property
     def passes(self) -> bool:
-        return self.score is None or self.score.log_p <= self.candidate.log_level
+        if self.score is None:
+            return self.candidate.remedy.is_promising(self.examiner, self.candidate.variables)
+        return self.score.log_p <= self.candidate.log_level
 
 
 def try_candidates(screened: list[Screened], n_jobs: int | None, report: Callable[[float], object]) -> list[Trial]:

@@ -6,6 +6,7 @@ import numpy as np
 from scipy import linalg, optimize, special
 
 from ..models.estimation import Estimate
+from ..models.mixed.fitting import estimate_any
 from ..support.arrays import Array
 
 # On a log-like scale, a difference this large is as good as infinite.
@@ -40,7 +41,7 @@ class Profile:
         back = linalg.block_diag(np.eye(where.start), self.across, np.eye(problem.n_coefficients - where.stop))
         blocks = tuple(held if each is block else replace(each, smooths=[]) for each in problem.blocks)
         penalty = None if problem.penalty is None else back.T @ problem.penalty @ back
-        found = fit.for_problem(replace(problem, blocks=blocks, penalty=penalty))
+        found = estimate_any(replace(problem, blocks=blocks, penalty=penalty), fit.y)
         beta = back @ found.beta
         beta[where] += self.along * value
         return replace(found, problem=problem, beta=beta)

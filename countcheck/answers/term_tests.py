@@ -14,6 +14,7 @@ from ..models.abilities import Estimates, Refits
 from ..models.bounds import UNBOUNDED_LOADING
 from ..models.coefficients import fitted_smooths
 from ..models.estimation import Estimate
+from ..models.mixed.fitting import estimate_any
 from ..models.parts import Part
 from ..models.problem import Problem
 from ..support.arrays import Array
@@ -99,7 +100,7 @@ def _without(fit: Estimate, dropped: Array) -> Estimate:
         part = Part(block.name, block.user_matrix(), block.columns, block.terms, block.offset)
         parts.append(part.only(np.flatnonzero(~dropped[where]).tolist()))
     rebuilt = Problem.build(problem.family, parts, problem.weights, problem.trials, problem.strata)
-    return fit.for_problem(replace(problem, blocks=rebuilt.blocks))
+    return estimate_any(replace(problem, blocks=rebuilt.blocks), fit.y)
 
 
 def _by_refits(fit: Estimate, own: Array, above: Array) -> _Test:

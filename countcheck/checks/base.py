@@ -283,6 +283,20 @@ def varies_within(factor: GroupFactor, x: Variable) -> bool:
 class Evidence:
     """The model's own data, and the measures of it that several checks use."""
 
+    @cached_property
+    def leaders(self) -> dict[tuple[Check, str], Probe]:
+        """The probes of one check and variable make one finding, for which the first speaks."""
+        return {(probe.check, probe.variable): probe for probe in reversed(self.numbers)}
+
+    @cached_property
+    def _effects(self) -> dict[Probe, Effect]:
+        return {}
+
+    def effect_of(self, probe: Probe) -> Effect:
+        if probe not in self._effects:
+            self._effects[probe] = probe.check.effect(self, probe)
+        return self._effects[probe]
+
     def __init__(
         self,
         setting: Setting,

@@ -46,6 +46,14 @@ def probability(link: str, eta: Array, shape: float = 0.0) -> Probability:
     return Probability(*(flipped[i] for i in (1, 0, 3, 2, 5, 4)))
 
 
+def log_tails(link: str, eta: Array) -> tuple[Array, Array]:
+    """Only log p and log q."""
+    if link != "logit":
+        return probability(link, eta)[:2]
+    log_total = log_one_plus(np.exp(-np.abs(eta)))
+    return np.minimum(eta, 0) - log_total, -np.maximum(eta, 0) - log_total
+
+
 def _from_log_q(log_q: Array, slope: Array, bend: Array) -> Probability:
     log_p = log1mexp(log_q)
     odds = np.exp(log_q - log_p)

@@ -1,15 +1,13 @@
 """Applying suggestions, one at a time or until none is worthwhile."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 
 import numpy as np
 
 from ..advisor.advice import next_step, suggest
 from ..advisor.suggestion import Ask, Suggestion, Suggestions
 from ..model import Model
-from ..robustness.answer import Answer
 from ..robustness.plain_answer import why_no_answer
 from ..support.display import Displayed, Piece
 from ..support.errors import CountcheckError, whole_number
@@ -44,8 +42,12 @@ class Refinement(Displayed):
     model: Model
     steps: list[Step]
     reason: str
-    remaining: str
-    _answer: Callable[[], Answer] | None = None
+    _history: History  # as it was at the end
+    _n_jobs: int | None
+
+    @property
+    def remaining(self) -> str:
+        return headline(self._history, n_jobs=self._n_jobs)
 
     def _pieces(self) -> list[Piece]:
         applied = [
@@ -53,7 +55,7 @@ class Refinement(Displayed):
             + ("" if np.isnan(step.model.aic) else f" AIC {fixed(step.model.aic)}.")
             for step in self.steps
         ]
-        answer = self._answer and self._answer()
+        answer = None if why_no_answer(self.model, self._history.aim) else answer_for(self._history, None, self._n_jobs)
         said = [answer.plain.sentence, f"[{answer.status}] {answer.grounds}"] if answer else []
         return [*said, self.model.title, *applied, self.reason, self.remaining, *[SELECTION_WARNING] * bool(self.steps)]
 
@@ -110,10 +112,12 @@ def apply(history: History, suggestion: Suggestion) -> Model:
     if suggestion.positions is not None:
         return history.exclude(suggestion.positions, "reviewed as outlying, far from what the other rows predict.")
     reason = f"{suggestion.title}. {suggestion.reason}"
+    # A trial chooses its smoothness only roughly, and a replay must give the same model.
+    model, is_rough = suggestion.model, suggestion.model.estimate.problem.penalty is not None
     if is_on_a_subset(suggestion.base, history.included()):
-        return history.record(suggestion.model, "add", reason, selected=True)
-    if suggestion.model.frame is history.frame and len(suggestion.model.positions) == len(history.frame):
-        return history.record(suggestion.model, "fit", reason, selected=True)
+        return history.record(model.on_rows(model.positions) if is_rough else model, "add", reason, selected=True)
+    if model.frame is history.frame and len(model.positions) == len(history.frame) and not is_rough:
+        return history.record(model, "fit", reason, selected=True)
     # Fitted afresh, so that it notes its own dropped rows and regains any that a dropped term had cost.
     return history.record(history.fit(suggestion.model.spec), "fit", reason, selected=True)
 
@@ -134,14 +138,8 @@ def refine(history: History, max_steps: int, progress: Progress, n_jobs: int | N
             apply(history, best)
     suggestions = suggestions_for(history, n_jobs=n_jobs)
     reason = _why_it_stopped(history, suggestions, best, max_steps)
-    remaining = with_improvement(check(history.last.model, seed=history.seed, n_jobs=n_jobs), suggestions)
     history.amend(history.last.number, conclusion=reason)
-    answer = (
-        None
-        if why_no_answer(history.last.model, history.aim)
-        else partial(answer_for, replace(history, listeners=[]), None, n_jobs)
-    )
-    return Refinement(history.last.model, list(history.steps[first:]), reason, remaining, answer)
+    return Refinement(history.last.model, list(history.steps[first:]), reason, replace(history, listeners=[]), n_jobs)
 
 
 def _why_it_stopped(history: History, suggestions: Suggestions, best: Suggestion | None, max_steps: int) -> str:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -14,6 +14,9 @@ from .problem import Problem
 from .solver import evaluate, maximise
 
 _MOST_SMOOTHING_ROUNDS = 60
+# The change in a smooth's degrees of freedom at which the search ends; and for a trial, whose AIC only has to rank.
+_SETTLED, _ROUGHLY_SETTLED = 2e-3, 0.03
+_NEARLY_STRAIGHT = 1e4  # times the natural strength; from a stronger penalty a curve could not come back
 
 
 class Errors(NamedTuple):
@@ -75,10 +78,6 @@ class Estimate:
         """How fast each quantity moves in a direction that the data do not bound."""
         directions = self.flat / np.linalg.norm(self.flat, axis=0)
         return np.abs(gradients[:, : len(self.flat)] @ directions).max(axis=1, initial=0)
-
-    def for_problem(self, problem: Problem) -> "Estimate":
-        """The fit of a variant of the problem to the same response."""
-        return estimate(problem, self.y)
 
     @property
     def n_mean_parameters(self) -> float:
@@ -146,9 +145,15 @@ def _best_of(problem: Problem, y: Array, starts: Array) -> tuple[Array, bool]:
     return solution.beta[best], bool(solution.converged[best])
 
 
-def _maximum(problem: Problem, y: Array) -> tuple[Array, bool]:
-    starts = starting_values(problem, y)
+def _maximum(problem: Problem, y: Array, carried: Array | None = None) -> tuple[Array, bool]:
     varying = [a for a, block in enumerate(problem.blocks) if a and not block.is_constant]
+    if (
+        carried is not None
+        and "zero" not in problem.family.kind.vanishing
+        and (found := _best_of(problem, y, carried[None]))[1]
+    ):
+        return found
+    starts = starting_values(problem, y)
     if len(starts) > 1 and varying:
         # A mixture with terms in its zero part has local maxima: also start from where the zeros are.
         extra = starts[:1].copy()
@@ -157,28 +162,44 @@ def _maximum(problem: Problem, y: Array) -> tuple[Array, bool]:
     return _best_of(problem, y, starts)
 
 
-def estimate(problem: Problem, y: Array) -> Estimate:
-    """Find the maximum, choosing the smoothness of any smooths on the way."""
+def carried_start(problem: Problem, near: Estimate | None) -> Array | None:
+    """The coefficients whose predictors are closest to those of another fit to the same rows, in the same family."""
+    if (
+        near is None
+        or near.flat.shape[1]
+        or near.problem.family != problem.family
+        or near.problem.strata
+        or problem.strata
+    ):
+        return None
+    old, new = near.problem.scoring, problem.scoring
+    predictors = old.predictors(near.beta[None, : old.n_coefficients])
+    return np.concatenate([_coordinates(new, a, eta[0]) for a, eta in enumerate(predictors)])
+
+
+def estimate(problem: Problem, y: Array, near: Estimate | None = None) -> Estimate:
+    """Find the maximum, choosing the smoothness of any smooths on the way. `near` is a fit to start from."""
+    start = None if near and near.problem.grouping else carried_start(problem, near)
     if not _penalty_roots(problem):
-        return describe(problem, y, *_maximum(problem.scoring, y))
+        return describe(problem, y, *_maximum(problem.scoring, y, start))
 
     def solve(penalised: Problem, previous: Estimate | None) -> Estimate:
         scoring = penalised.scoring
         if previous is None:
-            return describe(penalised, y, *_maximum(scoring, y), expected=False)
+            return describe(penalised, y, *_maximum(scoring, y, start), expected=False)
         return describe(
             penalised, y, *_best_of(scoring, y, previous.beta[None, : scoring.n_coefficients]), expected=False
         )
 
-    fit = choose_smoothness(replace(problem, last_evaluation=[]), y, solve)
+    fit = choose_smoothness(replace(problem, last_evaluation=[]), y, solve, near, start)
     final = describe(fit.problem, y, fit.beta, fit.converged)
     return replace(final, problem=replace(fit.problem, last_evaluation=None))
 
 
-def _penalty_roots(problem: Problem) -> list[Array]:
+def _penalty_roots(problem: Problem) -> dict[tuple[Any, ...], Array]:
     """For each smooth, R such that its penalty is |R beta|**2."""
-    roots = []
-    for block, where in zip(problem.blocks, problem.slices):
+    roots = {}
+    for a, (block, where) in enumerate(zip(problem.blocks, problem.slices)):
         for smooth in block.smooths:
             rows = [
                 np.sqrt(weight) * problem.to_user[where.start + block.columns.index(name)]
@@ -186,32 +207,44 @@ def _penalty_roots(problem: Problem) -> list[Array]:
                 if weight > 0 and name in block.columns
             ]
             if rows:
-                roots.append(np.array(rows) / np.linalg.norm(rows, 2))
+                roots[a, smooth.term, smooth.label] = np.array(rows) / np.linalg.norm(rows, 2)
     return roots
 
 
-def choose_smoothness(problem: Problem, y: Array, solve: Callable[[Problem, Fit | None], Fit]) -> Fit:
+def choose_smoothness(
+    problem: Problem,
+    y: Array,
+    solve: Callable[[Problem, Fit | None], Fit],
+    near: Estimate | None = None,
+    start: Array | None = None,
+) -> Fit:
     """Approximate REML, by the Fellner-Schall update of Wood and Fasiolo (2017).
 
-    `solve` fits a penalised problem, from the previous fit if there is one.
+    `solve` fits a penalised problem, from the previous fit if there is one. The smooths that `near` has too begin at
+    its smoothness, and `start` saves the search for starting values.
     """
-    roots = _penalty_roots(problem)
+    names, roots = zip(*_penalty_roots(problem).items())
+    known = (near and near.problem.strengths) or {}
 
     def penalised(strengths: Array) -> Problem:
-        return replace(problem, penalty=np.sum([each * root.T @ root for each, root in zip(strengths, roots)], axis=0))
+        penalty = np.sum([each * root.T @ root for each, root in zip(strengths, roots)], axis=0)
+        return replace(problem, penalty=penalty, strengths=dict(zip(names, strengths / natural)))
 
     width = problem.scoring.n_coefficients
     with np.errstate(all="ignore"):
-        start = starting_values(problem.scoring, y)[:1]
+        start = starting_values(problem.scoring, y)[:1] if start is None else start[None]
         information = problem.scoring.hessian(problem.scoring.distribution(start).information(), 1)[0]
     natural = np.array([np.sum(root[:, :width] @ information * root[:, :width]) / np.sum(root**2) for root in roots])
-    strengths, previous = natural.copy(), np.full(len(roots), np.inf)
+    strengths, previous = (
+        natural * np.clip([known.get(name, 1.0) for name in names], 1e-9, _NEARLY_STRAIGHT),
+        np.full(len(roots), np.inf),
+    )
     pace, last_move = np.ones(len(roots)), np.zeros(len(roots))
     fit = solve(penalised(strengths), None)
     for _ in range(_MOST_SMOOTHING_ROUNDS):
         spread = np.array([np.sum(root @ fit.covariance * root) for root in roots]) / fit.scale
         freedom = np.maximum([len(root) for root in roots] - strengths * spread, 1e-8)
-        if np.abs(freedom - previous).max() < 2e-3:
+        if np.abs(freedom - previous).max() < (_ROUGHLY_SETTLED if near else _SETTLED):
             break
         wiggle = np.array([np.sum(np.square(root @ fit.beta)) for root in roots]) / fit.scale
         move = np.log(freedom / np.maximum(wiggle * strengths, 1e-300))

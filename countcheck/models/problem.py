@@ -34,6 +34,7 @@ class Problem:
     penalty: Array | None = None
     grouping: Grouping | None = None
     strata: Strata | None = None
+    strengths: dict[tuple[Any, ...], float] | None = None  # of each smooth's penalty, over its natural one
     last_evaluation: list[Any] | None = None  # shared by problems that differ only in their penalty
 
     @classmethod

@@ -17,22 +17,16 @@ from ..models.abilities import Refits
 from ..models.declared import Declared
 from ..study.structure import structure_of
 from ..support.caching import memoised
-from ..support.errors import CountcheckError, whole_number
+from ..support.errors import whole_number
 from ..support.memory import FEWER_WORKERS, within_memory
 from ..support.parallel import Progress, single_threaded_blas
-from .findings import Fault, Finding, faults, findings, graded, with_facts
+from .findings import Finding, faults, findings, graded, p_of_the_large, with_facts
 from .method import NO_TEST, method_text, nothing_to_check
-from .planning import Plans
+from .planning import Plans, plans_for
 from .result import CheckResult
 from .routes import route_for
 from .sentence import Verdict, verdict_on
-from .stopping import OPEN_BY_APPROXIMATION, settling_replicates
-
-# A quick look uses the approximation from so many observations on, and otherwise the fewest replicates that serve.
-_ENOUGH_FOR_A_QUICK_LOOK = 500
-_QUICK_REFITS, _QUICK_SLOW_REFITS = 99, 39
-# With 39 replicates, a true p-value of 0.05 comes out above this once in 10,000 times.
-_CLEARLY_PASSES = 0.25
+from .stopping import PValues, settling_replicates
 
 
 @within_memory(FEWER_WORKERS)
@@ -88,25 +82,34 @@ def check(
     if by is not None:
         model.column(by)
 
-    seed, plans = whole_number("seed", seed, 0), Plans(model, by, n_jobs)
+    seed = whole_number("seed", seed, 0)
+    plans = plans_for(model, by, declared, seed)
 
     def run(replicates: int) -> CheckResult:
-        return _check(model, replicates, seed, by, declared, plans=plans, progress=progress)
+        return _check(model, replicates, seed, by, declared, plans=plans, progress=progress, n_jobs=n_jobs)
 
     if n_boot is not None:
         return run(checked_replicates(n_boot))
-    return run(settling_replicates(model, lambda replicates: run(replicates).p_value))
+    return run(settling_replicates(model, lambda replicates: run(replicates).p_values))
 
 
 @memoised
 def _check(
-    model: Model, n_boot: int, seed: int, by: str | None, declared: Declared, *, plans: Plans, progress: Progress
+    model: Model,
+    n_boot: int,
+    seed: int,
+    by: str | None,
+    declared: Declared,
+    *,
+    plans: Plans,
+    progress: Progress,
+    n_jobs: int | None,
 ) -> CheckResult:
     route = route_for(model, n_boot, by, structure_of(model, declared))
-    plan = None if fits_each_row(model) else plans.get(route.expands_weights, route.structure)
+    plan = None if fits_each_row(model) else plans.get(route.expands_weights, route.structure, n_jobs)
     entries, method, failed = [], NO_TEST, 0
     if plan is not None:
-        calibration = route.calibrate(plan, seed, progress, plans.n_jobs)
+        calibration = route.calibrate(plan, seed, progress, n_jobs)
         method, failed = method_text(model, route, calibration), calibration.failed
         with single_threaded_blas(), np.errstate(all="ignore"):
             entries = graded(plan.evidence, list(plan.evidence.numbers), calibration.pool)
@@ -125,22 +128,5 @@ def _check(
         faults(entries),
         verdict,
         [each.judged.check.plainly(*each.judged) for each in entries],
+        PValues(p_value, p_of_the_large(entries)),
     )
-
-
-def serious_faults(model: Model, seed: int, n_jobs: int | None) -> list[Fault]:
-    """Those of the default check. A quick look comes first, as most models that are asked about pass by far."""
-    try:
-        quick = (
-            _QUICK_SLOW_REFITS
-            if model.source.replication.limit is None
-            else 0
-            if model.n_obs >= _ENOUGH_FOR_A_QUICK_LOOK
-            else _QUICK_REFITS
-        )
-        result = check(model, quick, seed, n_jobs=n_jobs)
-        if result.p_value <= (_CLEARLY_PASSES if quick else OPEN_BY_APPROXIMATION[1]):
-            result = check(model, seed=seed, n_jobs=n_jobs)
-        return [each for each in result.faults if each.is_serious]
-    except CountcheckError:  # The refits failed, which the verdict itself reports.
-        return []

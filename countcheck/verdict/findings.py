@@ -43,6 +43,7 @@ class Fault(NamedTuple):
     size: float
     subject: str  # the column along which it was found, if any
     groups: str  # the column of the groups that it concerns, if any
+    is_certain: bool = True  # False if a first look leaves it open
 
     @property
     def is_a_fact(self) -> bool:
@@ -59,6 +60,7 @@ class Graded:
     statistic: float
     allowed_for: bool = False
     cause: "Graded | None" = None
+    level: float = LEVEL
 
     @property
     def title(self) -> str:
@@ -66,7 +68,7 @@ class Graded:
 
     @property
     def found(self) -> bool:
-        return self.is_a_fact or self.p_adjusted <= LEVEL
+        return self.is_a_fact or self.p_adjusted <= self.level
 
     @property
     def is_a_fact(self) -> bool:
@@ -94,23 +96,24 @@ class Graded:
         return _SEVERITIES.index(self.severity), check.rank, -check.urgency(effect) if self.found else 0.0
 
 
-def graded(evidence: Evidence, probes: list[Probe], pool: Array) -> list[Graded]:
+def graded(evidence: Evidence, probes: list[Probe], pool: Array, level: float = LEVEL) -> list[Graded]:
     """Worst first. `pool` has the battery's result on the data, and then on each replicate."""
     n_obs = evidence.battery.weights.sum()
-    leaders: dict[tuple[Check, str], Probe] = {}
+
     scores: dict[Probe, Array] = {}
     for probe in probes:
-        leader = leaders.setdefault((probe.check, probe.variable), probe)
+        leader = evidence.leaders[probe.check, probe.variable]
         weighted = probe.statistic.surprise(pool[:, evidence.battery.places[probe.statistic]], n_obs) + np.log(
             probe.share
         )
         scores[leader] = np.maximum(scores.get(leader, -np.inf), weighted)
     entries = [
         Graded(
-            Judged(probe, probe.check.effect(evidence, probe)),
+            Judged(probe, evidence.effect_of(probe)),
             raw,
             adjusted,
             probe.statistic.reported(evidence.numbers[probe], n_obs),
+            level=level,
         )
         for probe, raw, adjusted in zip(scores, *p_values(np.column_stack(list(scores.values()))))
     ]
@@ -202,5 +205,22 @@ def faults(entries: list[Graded]) -> list[Fault]:
             probe, effect = each.judged
             subject, groups = probe.subject.name if probe.subject else "", probe.groups or effect.series
             serious = each.severity == "serious"
-            found.append(Fault(probe.check, probe.variable, each.title, serious, effect.size, subject, groups))
+            found.append(
+                Fault(
+                    probe.check,
+                    probe.variable,
+                    each.title,
+                    serious,
+                    effect.size,
+                    subject,
+                    groups,
+                    not each.p_adjusted > LEVEL,
+                )
+            )
     return found
+
+
+def p_of_the_large(entries: list[Graded]) -> float:
+    """The p-value on which a serious verdict hangs."""
+    large = (each for each in entries if each.judged.effect.large and not each.is_a_fact and not each.root.allowed_for)
+    return float(min((each.p_adjusted for each in large), default=1.0))

@@ -13,11 +13,14 @@ from ..diagnostics.saturation import fits_each_pattern
 from ..diagnostics.score_columns import Projector
 from ..diagnostics.variables import Groups, Variable, variable
 from ..model import Model
+from ..models.declared import Declared
 from ..study.structure import Structure
 from ..support.arrays import Array
+from ..support.caching import memoised
 from ..support.errors import CountcheckError
 from ..support.parallel import over_long_columns, single_threaded_blas
 
+_MOST_ROWS_KEPT = 20_000
 _MUCH_SAY = 0.2  # the leverage of a row on its own group effect
 
 
@@ -30,31 +33,41 @@ class Plan(NamedTuple):
 
 
 class Plans:
-    """The plans of one call of `check`, each made once."""
+    """The plans of one model's check, each made once."""
 
-    def __init__(self, model: Model, by: str | None, n_jobs: int | None) -> None:
-        self.model, self.by, self.n_jobs = model, by, n_jobs
+    def __init__(self, model: Model, by: str | None) -> None:
+        self.model, self.by = model, by
         self._made: dict[bool, Plan | None] = {}
 
-    def get(self, expand: bool, structure: Structure) -> Plan | None:
+    def get(self, expand: bool, structure: Structure, n_jobs: int | None) -> Plan | None:
         """None if no check applies. `expand` gives each observation of a weighted row its own row."""
         if expand not in self._made:
             with single_threaded_blas(), np.errstate(all="ignore"):
-                self._made[expand] = self._plan(expand, structure)
+                self._made[expand] = self._plan(expand, structure, n_jobs)
         return self._made[expand]
 
-    def _plan(self, expand: bool, structure: Structure) -> Plan | None:
+    def _plan(self, expand: bool, structure: Structure, n_jobs: int | None) -> Plan | None:
         model, reference = self.model, self.model.source.reference
-        setting, battery, probes = _probes(model, expand, self.by, structure, self.n_jobs)
+        setting, battery, probes = _probes(model, expand, self.by, structure, n_jobs)
         if not probes:
             return None
         if expand:
             signals = battery.signals(model.estimate.expanded_distribution, model.y[:, battery.rows])
         else:
             signals = battery.signals(reference, model.y, observed(model) if reference is model.distribution else None)
-        own = battery.observed(signals, self.n_jobs)
+        own = battery.observed(signals, n_jobs)
         numbers = {probe: own[battery.places[probe.statistic]] for probe in probes}
         return Plan(Evidence(setting, battery, signals, numbers), own, {})
+
+
+def plans_for(model: Model, by: str | None, declared: Declared, seed: int) -> Plans:
+    """Advice and the verdict share them, and with them their refits, unless that would tie up much memory."""
+    return _shared_plans(model, by, declared, seed) if model.n_obs <= _MOST_ROWS_KEPT else Plans(model, by)
+
+
+@memoised
+def _shared_plans(model: Model, by: str | None, declared: Declared, seed: int) -> Plans:
+    return Plans(model, by)
 
 
 def _probes(

@@ -10,6 +10,7 @@ from ..support import wording
 from ..support.display import Displayed, Piece
 from .findings import Fault
 from .sentence import Verdict
+from .stopping import PValues
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -46,6 +47,7 @@ class CheckResult(Displayed):
     faults: list[Fault]
     worded: Verdict
     plain_titles: list[str]  # of each finding
+    p_values: PValues
 
     @property
     def findings(self) -> pd.DataFrame:

@@ -1,6 +1,7 @@
 """How much simulation a default verdict gets: only as much as can change it."""
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 from ..diagnostics.replicates.bootstrap import (
     CHECK_REPLICATES,
@@ -15,17 +16,26 @@ OPEN_BY_REFITS = {FEW_REPLICATES: (0.006, 0.15), 399: (0.016, 0.13), CHECK_REPLI
 _CLOSE_CALL_REPLICATES = 3_999
 
 
-def settling_replicates(model: Model, p_value: Callable[[int], float]) -> int:
-    """The refits that settle the verdict, or 0 for the approximation. `p_value` runs the check with so many."""
+class PValues(NamedTuple):
+    overall: float
+    serious: float  # of the findings that are large enough to matter
+
+
+def settling_replicates(model: Model, p_values: Callable[[int], PValues]) -> int:
+    """The refits that settle the verdict, or 0 for the approximation. `p_values` runs the check with so many."""
     replication = model.source.replication
     if not replication.is_affordable:
         return 0
-    if is_large_sample(model) and not OPEN_BY_APPROXIMATION[0] <= p_value(0) <= OPEN_BY_APPROXIMATION[1]:
+    if is_large_sample(model) and not OPEN_BY_APPROXIMATION[0] <= p_values(0)[0] <= OPEN_BY_APPROXIMATION[1]:
         return 0
     for count, (low, high) in OPEN_BY_REFITS.items():
         if not replication.is_slow and FEW_REPLICATES < count < CHECK_REPLICATES:
             continue
+        overall, serious = p_values(count)
         # Quick refits go on after a clear failure, for finer p-values of the lesser findings.
-        if p_value(count) > high or (p_value(count) <= low and (replication.is_slow or count == CHECK_REPLICATES)):
+        if overall > high or (overall <= low and (replication.is_slow or count == CHECK_REPLICATES)):
+            return count
+        # Slow ones are not spent on the choice between a small misfit and none.
+        if replication.is_slow and not low < serious <= high:
             return count
     return _CLOSE_CALL_REPLICATES if replication.settles_close_calls else CHECK_REPLICATES

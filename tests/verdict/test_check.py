@@ -148,7 +148,7 @@ def test_each_check_spends_its_own_share_of_the_false_alarms(monkeypatch):
 )
 def test_the_default_route_goes_on_while_the_verdict_is_open(rows, p_values, stages):
     model, asked = cc.fit("y ~ 1", {"y": np.random.default_rng(0).poisson(3, rows)}), []
-    settled = routes.settling_replicates(model, lambda count: asked.append(count) or p_values[count])
+    settled = routes.settling_replicates(model, lambda count: asked.append(count) or (p_values[count],) * 2)
     assert list(dict.fromkeys([*asked, settled])) == stages and settled == stages[-1]
 
 
@@ -187,3 +187,8 @@ def test_the_large_data_route_raises_no_false_alarm_over_rare_counts():
         claims = {"y": rng.poisson(0.1 * years * np.exp(0.7 * x)), "x": x, "years": years}
         p_values.append(finding(cc.check(cc.fit("y ~ x", claims, exposure="years"), 0), "smooth test")["p_value"])
     assert rejected(p_values) <= 0.2 and np.median(p_values) > 0.2
+
+
+def test_slow_refits_are_not_spent_on_a_small_misfit():
+    model = cc.fit("y ~ 1", {"y": np.random.default_rng(0).poisson(3, 3000)})
+    assert routes.settling_replicates(model, lambda count: routes.PValues(0.05, 0.9)) == 199

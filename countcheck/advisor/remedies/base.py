@@ -191,6 +191,10 @@ class Remedy:
         """The candidate's score test, which needs no refit."""
         raise NotImplementedError
 
+    def is_promising(self, examiner: Examiner, columns: Names) -> bool:
+        """For a candidate without a score test: a lenient look that spares hopeless refits."""
+        return True
+
     def options(self, examiner: Examiner, columns: Names) -> list[Option]:
         """The models to refit. The most economical is suggested."""
         raise NotImplementedError

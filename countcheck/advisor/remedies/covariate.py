@@ -1,5 +1,7 @@
 """A column that the model does not use yet."""
 
+from functools import partial
+
 import numpy as np
 
 from ...answers.focus import SLIGHT_MOVE, inquiry_of
@@ -48,7 +50,7 @@ class Covariate(Remedy):
         x, text = examiner.scorers["mean"].variable(columns[0]), examiner.term(columns[0])
         forms = [[text]]
         if x.levels is None and len(x.distinct) > 2:
-            curves = whole_curves(model, x, text)
+            curves = whole_curves(model, x, text, partial(examiner.scorers["mean"].has_detail, x.name))
             shapes = curves.logarithms if examiner.roles[x.name].role is Role.DERIVED else curves.every
             forms += [[text, *powers_of(x, text)[:1]], *([shape] for shape in shapes)]
         return [change_terms(model, added) for added in forms]

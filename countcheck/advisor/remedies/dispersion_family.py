@@ -20,14 +20,20 @@ class DispersionFamily(FamilyRemedy):
     budget = 0.01
     mends = ("spread", "zeros", "dispersion", "skewness", "tails", "smooth test", "distribution", "outliers")
 
+    def is_promising(self, examiner: Examiner, columns: Names) -> bool:
+        model = examiner.model
+        if "dispersion" not in model.kind.parts or "dispersion" in model.vanished:
+            return _evidence(model, 1 if examiner.variance_ratio > 1 else -1) > _WORTH_A_REFIT
+        # Variance functions differ in how the dispersion follows the mean.
+        return examiner.hints_at(examiner.all_scores[model.estimate.problem.index_of("dispersion")].T * examiner.level)
+
     def options(self, examiner: Examiner, columns: Names) -> list[Option]:
         model = examiner.model
         if np.all(model.distribution.support_size <= 2):
             return []
         has_slack = "dispersion" in model.kind.parts and "dispersion" not in model.vanished
         too_little = examiner.variance_ratio <= 1 and not has_slack
-        if "dispersion" not in model.kind.parts and _evidence(model, -1 if too_little else 1) < _WORTH_A_REFIT:
-            return []
+
         return [
             as_family(model, kind.name)
             for kind in FAMILIES.values()

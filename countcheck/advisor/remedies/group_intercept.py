@@ -27,7 +27,8 @@ class GroupIntercept(Remedy):
 
     def candidates(self, case: Case) -> list[Names]:
         model, structure = case.model, case.structure
-        if not model.kind.has_likelihood or model.strata:
+        # A model that needs quadrature could take a second group term only without it.
+        if not model.kind.has_likelihood or model.strata or model.spec.quadrature:
             return []
         groupings, time = list(structure.groups), structure.time
         if time and time.repeats and time.count >= FEWEST_TIMES and time.name in model.frame:

@@ -15,6 +15,7 @@ from ...diagnostics.variables import variable
 from ...model import Model
 from ...support.tails import log_chi_squared_tail
 from ..options import Option, main_effect, with_group_terms
+from ..refits import best_fit
 from ..scoring import Examiner, Score
 from .base import Case, Names, Remedy, Trial
 
@@ -53,7 +54,10 @@ class GroupSlope(Remedy):
         return Score(log_chi_squared_tail(factor.count + z * np.sqrt(2 * factor.count), factor.count), 1.0)
 
     def options(self, examiner: Examiner, columns: Names) -> list[Option]:
-        return varying_options(examiner.model, *columns)
+        """The plainer form serves only where the fuller one cannot be trusted."""
+        full, *plainer = varying_options(examiner.model, *columns)
+        fitted = best_fit(full.spec, examiner.model) if plainer else None
+        return [full] if fitted and not fitted.doubts else [full, *plainer]
 
     def reason(self, trial: Trial) -> str:
         name, group = trial.candidate.variables

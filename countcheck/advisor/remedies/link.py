@@ -1,5 +1,7 @@
 """Another link, or the other form of ordinal model."""
 
+import numpy as np
+
 from ...charts.frequencies import calibration_spec
 from ...charts.theme import Spec as ChartSpec
 from ...model import Model
@@ -14,6 +16,15 @@ class Link(FamilyRemedy):
     name = kind = "link"
     budget = 0.003
     mends = ("trend", "thresholds", "dispersion", "skewness", "tails", "smooth test", "distribution", "outliers")
+
+    def is_promising(self, examiner: Examiner, columns: Names) -> bool:
+        """Another link bends the predictor, and for ratings it does so differently at each threshold."""
+        model, level = examiner.model, examiner.level
+        if len(model.kind.links) < 2 and model.family not in _OTHER_ORDINAL:
+            return False
+        first, *others = (each.T for each in examiner.all_scores)
+        by_threshold = [np.hstack(others) * level] if model.kind.threshold_sign else []
+        return bool(model.mixed) or examiner.hints_at(first * level**2, first * level**3, *by_threshold)
 
     def options(self, examiner: Examiner, columns: Names) -> list[Option]:
         model = examiner.model

@@ -1,5 +1,7 @@
 """A curve in a covariate that the model already has."""
 
+from functools import partial
+
 from ...charts.heatmap import residuals_spec
 from ...charts.theme import Spec as ChartSpec
 from ...data.expressions import quote_name
@@ -41,7 +43,7 @@ class Nonlinear(Remedy):
         if smooths:
             return _wider(model, x, smooths[0])
         present = {term.text.replace(" ", "").replace("**", "^") for term in own}
-        curves = whole_curves(model, x, text)
+        curves = whole_curves(model, x, text, partial(examiner.scorers["mean"].has_detail, name))
         shapes = [shape for shape in curves.every if shape.replace(" ", "") not in present]
         logged = next((term.text for term in own if term.factors[0].function in ("log", "log1p", "sqrt")), None)
         additions = []

@@ -36,7 +36,7 @@ class LatentSeries(Remedy):
         is_taken = (
             any(each.time for each in model.formulas["mean"].groups) or model.estimate.reported_errors.kind in CLUSTERED
         )
-        if time is None or is_taken or model.strata or not model.kind.has_likelihood:
+        if time is None or is_taken or model.strata or model.spec.quadrature or not model.kind.has_likelihood:
             return []
         name = time_variables(model.frame, time.name)[0]
         return [*([(name,)] if time.count >= FEWEST_TIMES else []), *([(name, series.name)] if series else [])]

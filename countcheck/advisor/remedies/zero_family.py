@@ -2,6 +2,8 @@
 
 from dataclasses import replace
 
+import numpy as np
+
 from ...charts.frequencies import rootogram_spec
 from ...charts.theme import Spec as ChartSpec
 from ...families import FAMILIES
@@ -11,6 +13,7 @@ from ..options import Option, as_family, plain_terms
 from ..scoring import Examiner
 from .base import FamilyRemedy, Names, Trial
 
+_RARE = 0.01  # the score for extra zeros weighs each by one over its chance, which one row must not dominate
 _FAMILIES = {
     "poisson": ["zip", "hurdle_poisson"],
     "compoisson": ["zip", "hurdle_poisson", "zinb", "hurdle_negbin"],
@@ -28,6 +31,16 @@ class ZeroFamily(FamilyRemedy):
     kind = "zeros"
     budget = 0.005
     mends = ("zeros", "distribution")
+
+    def is_promising(self, examiner: Examiner, columns: Names) -> bool:
+        model = examiner.model
+        if model.family not in _FAMILIES or not (model.y == 0).any():
+            return False
+        chance = np.broadcast_to(model.distribution.zero_chance, model.y.shape).T
+        gaps = (model.y.T == 0) - chance
+        return examiner.hints_at(
+            gaps, gaps / np.maximum(chance, _RARE), gaps * examiner.level, gaps * model.estimate.problem.span(0)
+        )
 
     def options(self, examiner: Examiner, columns: Names) -> list[Option]:
         model = examiner.model

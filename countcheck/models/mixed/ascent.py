@@ -6,6 +6,7 @@ import numpy as np
 
 from ...support.arrays import Array, chunks
 from ..problem import Problem
+from .modes import find_mode
 from .objective import integrated
 
 _MOST_EVALUATIONS = 200
@@ -13,6 +14,9 @@ _MEMORY = 30
 _LONGEST_STEP = 1.5
 _BATCH_CELLS = 400_000
 EXACT = 1e-8
+# One-sided differences over the short step are right to about 1e-5 of the largest curvature. Directions with
+# less than this share of it are measured again, by central differences over the long step.
+_SHORT_STEP, _LONG_STEP, _WELL_CURVED = 1e-5, 1e-3, 1e-3
 
 
 class Ascent(NamedTuple):
@@ -30,20 +34,56 @@ def units(problem: Problem) -> Array:
     return sizes
 
 
-def curvature_at(problem: Problem, y: Array, parameters: Array, effects: Array, central: bool = True) -> Array:
+def curvature_at(problem: Problem, y: Array, parameters: Array, effects: Array) -> Array:
     """Minus the Hessian for one response, by differences of the gradient."""
+    sizes = units(problem)
+    steps = np.vstack([_SHORT_STEP * np.diag(sizes), 0 * sizes])
+    gradients = _gradients(problem, y, parameters + steps, effects) * sizes
+    hessian = (gradients[-1] - gradients[:-1]) / _SHORT_STEP
+    hessian = (hessian + hessian.T) / 2
+    if np.isfinite(hessian).all():
+        penalty = 0.0 if problem.penalty is None else np.pad(problem.penalty, (0, len(sizes) - len(problem.penalty)))
+        values, axes = np.linalg.eigh(hessian)
+        weak = axes[:, values < _WELL_CURVED * np.linalg.norm(hessian - penalty * np.outer(sizes, sizes), 2)].T
+        if len(weak):
+            points = parameters + _LONG_STEP * np.vstack([weak, -weak]) * sizes
+            above, below = np.split(_gradients(problem, y, points, effects) * sizes, 2)
+            error = weak.T @ ((below - above) / (2 * _LONG_STEP) - weak @ hessian)
+            within = error @ weak.T @ weak
+            hessian = hessian + error + error.T - (within + within.T) / 2
+    return hessian / np.outer(sizes, sizes)
+
+
+def rough_curvature(problem: Problem, y: Array, parameters: Array, effects: Array | None = None) -> tuple[Array, Array]:
+    """The modes, and a curvature to start from. For the coefficients it leaves out the determinant's small share."""
     assert problem.grouping is not None
-    sizes = units(problem) * (1e-3 if central else 1e-4)
-    steps = np.diag(sizes)
-    points = parameters + np.vstack([steps, -steps if central else np.zeros(len(sizes))])
+    grouping, width = problem.grouping, problem.n_coefficients
+    start = np.zeros(grouping.n_effects) if effects is None else effects
+    mode, _ = find_mode(problem, y[None], parameters[None], start[None], 1e-4)
+    effects, curvature = np.nan_to_num(mode.effects[0]), mode.derivatives.curvature
+    hessian, sizes = np.zeros((len(parameters),) * 2), 1e-4 * units(problem)[width:]
+    # What the effects take up of each coefficient's column.
+    columns = (
+        mode.counted(curvature.get((0, a), np.zeros((1, 1))) * np.ones(problem.n_rows)) * block.basis.T
+        for a, block in enumerate(problem.blocks)
+    )
+    taken = np.vstack([grouping.to_effects(mode.loadings, each)[: len(each)] for each in columns if len(each)])
+    hessian[:width, :width] = problem.hessian(curvature, 1)[0] - taken @ mode.blocked.solve(taken).T
+    hessian[:width, :width] += 0 if problem.penalty is None else problem.penalty
+    steps = np.pad(np.diag(sizes), ((0, 1), (width, 0)))
+    gradients = _gradients(problem, y, parameters + steps, effects)
+    hessian[width:] = (gradients[-1] - gradients[:-1]) / sizes[:, None]
+    hessian[:width, width:] = hessian[width:, :width].T
+    return effects, (hessian + hessian.T) / 2
+
+
+def _gradients(problem: Problem, y: Array, points: Array, effects: Array) -> Array:
     pieces = []
     for some in chunks(len(points), _BATCH_CELLS // cells_of(problem)):
         count = some.stop - some.start
         batch, start = np.broadcast_to(y, (count, len(y))), np.tile(effects, (count, 1))
-        pieces.append(integrated(problem, batch, points[some], start, EXACT if central else 1e-6).gradient)
-    gradients = np.vstack(pieces)
-    hessian = (gradients[len(sizes) :] - gradients[: len(sizes)]) / (sizes[:, None] * (1 + central))
-    return (hessian + hessian.T) / 2
+        pieces.append(integrated(problem, batch, points[some], start, EXACT).gradient)
+    return np.vstack(pieces)
 
 
 def cells_of(problem: Problem) -> int:

@@ -8,7 +8,7 @@ from ...families.base import Distribution
 from ...support.arrays import Array, chunks
 from ...support.randomness import generator
 from ..grouping import Grouping
-from ..mixed.ascent import ascend, cells_of, curvature_at, units, uphill_inverse
+from ..mixed.ascent import ascend, cells_of, rough_curvature, units, uphill_inverse
 from ..mixed.estimation import MixedEstimate, inner_start
 from ..mixed.posterior import LeftOut, Posterior
 from ..problem import Problem
@@ -35,7 +35,7 @@ class MixedRefitter(Refitter):
         start, hessian = inner_start(fit), fit.hessian
         with np.errstate(all="ignore"):
             if not np.array_equal(start, fit.parameters):
-                hessian = curvature_at(fit.problem, fit.y, start, fit.effects, central=False)
+                _, hessian = rough_curvature(fit.problem, fit.y, start, fit.effects)
             refitter = cls(fit.problem.expanded, fit.parameters, start, uphill_inverse(fit.problem, hessian, 0.1))
             return refitter if fit.flat.shape[1] else refitter._centred()
 

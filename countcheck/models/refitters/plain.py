@@ -47,8 +47,11 @@ class PlainRefitter(Refitter):
                 None,
                 "Each keeps every stratum's total.",
             )
-        affordable = n_obs <= FEW_ROWS or n_obs * cost_of_a_row(fit) <= AFFORDABLE_WORK
-        return Replication(affordable, n_obs * fit.problem.family.kind.cost >= SLOW_WORK, True, fit.problem)
+        work = n_obs * cost_of_a_row(fit)
+        is_slow = n_obs * fit.problem.family.kind.cost >= SLOW_WORK
+        return Replication(
+            n_obs <= FEW_ROWS or work <= AFFORDABLE_WORK, is_slow, 4 * work <= AFFORDABLE_WORK, fit.problem
+        )
 
     @property
     def width(self) -> int:

@@ -1,0 +1,170 @@
+"""Finding the maximum of a model with group terms."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ...support.arrays import Array
+from ..estimation import Estimate, carried_start, choose_smoothness, estimate, invert_curvature, starting_values
+from ..problem import Problem
+from .ascent import EXACT, ascend, curvature_at, rough_curvature, units, uphill_inverse
+from .estimation import FIRST_SD, MixedEstimate, inner_start, inverse_where_curved
+from .objective import Evaluation, integrated
+
+_CONVERGED = 1e-10
+_MOST_RESTARTS = 4
+_ROUND_OF_SMOOTHING = 1e-5  # twice the log-likelihood that such a round may leave
+
+
+def estimate_mixed(problem: Problem, y: Array, near: Estimate | None = None) -> MixedEstimate:
+    """Find the maximum, starting from `near` or else from the fit without groups."""
+    assert problem.grouping is not None
+    carried = carried_start(problem, near) if isinstance(near, MixedEstimate) and problem.family.is_unitless else None
+    has_smooths = any(block.smooths for block in problem.blocks)
+    plain = None if carried is not None and not has_smooths else estimate(replace(problem, grouping=None), y, near)
+    if plain and not problem.family.is_unitless:
+        unit = float(np.sqrt(plain.distribution.variance.mean()))
+        problem = replace(problem, grouping=problem.grouping.in_units_of(unit))
+    with np.errstate(all="ignore"):
+        penalised = replace(problem, penalty=plain.problem.penalty) if plain else problem
+        if near and plain and penalised.penalty is not None and not plain.flat.shape[1]:
+            # A trial needs no true curvature before its smoothness is chosen.
+            start = np.concatenate([plain.beta if carried is None else carried, _thetas(problem, near)[-1]])
+            rough = _roughly(penalised, y, start, *rough_curvature(penalised, y, start))
+            if np.isfinite(rough.loglik) and (smoothed := _smoothed(problem, y, rough, near)).converged:
+                return smoothed
+        fit = None if carried is None else _climb(penalised, y, np.concatenate([carried, _thetas(problem, near)[0]]))
+        if fit is None or not fit.converged:
+            fit = _first_fit(penalised, y, plain or estimate(replace(problem, grouping=None), y), near)
+        return fit if penalised.penalty is None else _smoothed(problem, y, fit, near)
+
+
+def _smoothed(problem: Problem, y: Array, first: MixedEstimate, near: Estimate | None) -> MixedEstimate:
+    """The rounds change only the penalty, so they share one curvature, and the true one comes at the end."""
+
+    def solve(penalised: Problem, previous: MixedEstimate | None) -> MixedEstimate:
+        last = previous or first
+        assert penalised.penalty is not None and last.problem.penalty is not None
+        if not last.theta.all() or last.flat.shape[1]:
+            return _climb(penalised, y, inner_start(last), last.effects)
+        hessian = last.hessian + np.pad(penalised.penalty - last.problem.penalty, (0, len(last.theta)))
+        return _roughly(penalised, y, last.parameters, last.effects, hessian)
+
+    fit = choose_smoothness(problem, y, solve, near)
+    return fit if fit.converged else _climb(fit.problem, y, fit.parameters, fit.effects, fit.hessian)
+
+
+def _roughly(problem: Problem, y: Array, start: Array, effects: Array, hessian: Array) -> MixedEstimate:
+    """The maximum, described with the curvature that was given."""
+    found = ascend(problem, y[None], start, effects, uphill_inverse(problem, hessian, 0.1), _ROUND_OF_SMOOTHING)
+    there = Evaluation(found.value, 0 * found.parameters, found.effects)
+    return _described(problem, y, found.parameters[0], there, hessian, False)
+
+
+def _thetas(problem: Problem, near: Estimate | None) -> list[Array]:
+    """Starts for theta. A factor that `near` has too begins where that ended, unless at a bound."""
+    grouping = problem.grouping
+    assert grouping is not None
+    roots, shapes = grouping.is_diagonal[: len(grouping.entries)] * FIRST_SD, grouping.lead.covariance.starts
+    if isinstance(near, MixedEstimate):
+        old = near.grouping
+        known = {
+            (old.factors[f].key, *old.factors[f].columns, row, column): value
+            for (f, row, column), value in zip(old.entries, near.theta)
+            if value
+        }
+        places = (
+            (grouping.factors[f].key, *grouping.factors[f].columns, row, column) for f, row, column in grouping.entries
+        )
+        roots = np.array([known.get(place, root) for place, root in zip(places, roots)])
+        if old.lead.key == grouping.lead.key and near.theta.all():
+            shapes = (tuple(near.theta[len(old.entries) :]),)
+    return [np.concatenate([roots, shape]) for shape in shapes]
+
+
+def _first_fit(problem: Problem, y: Array, plain: Estimate, near: Estimate | None) -> MixedEstimate:
+    assert problem.grouping is not None
+    inside, thetas = starting_values(plain.problem, y), _thetas(problem, near)
+    starts = [
+        *([] if plain.flat.shape[1] else [plain.beta]),
+        *(inside if plain.flat.shape[1] or len(inside) > 1 else []),
+    ]
+    # The likelihood can have several peaks. Each start is followed roughly, and only the best to the end.
+    points = [np.concatenate([beta, theta]) for beta in starts for theta in thetas]
+    peaks = [_rough_peak(problem, y, each) for each in points] if len(points) > 1 else [(0.0, points[0])]
+    fits = (_climb(problem, y, point) for _, point in sorted(peaks, key=lambda peak: -round(peak[0], 3)))
+    best = next(fits)
+    best = best if best.converged else next((each for each in fits if each.converged), best)
+    if problem.penalty is None and not best.loglik > plain.loglik - 1e-4:
+        # An SD of zero is always a stationary point, and may be the higher one.
+        at_zero = np.where(np.arange(len(thetas[0])) < len(problem.grouping.entries), 0.0, thetas[0])
+        return _climb(problem, y, np.concatenate([plain.beta, at_zero]))
+    return best
+
+
+def _rough_peak(problem: Problem, y: Array, start: Array) -> tuple[float, Array]:
+    effects, hessian = rough_curvature(problem, y, start)
+    found = ascend(problem, y[None], start, effects, uphill_inverse(problem, hessian, 0.1), 1e-3)
+    return float(np.nan_to_num(found.value[0], nan=-np.inf)), found.parameters[0]
+
+
+def _climb(
+    problem: Problem, y: Array, start: Array, effects: Array | None = None, hessian: Array | None = None
+) -> MixedEstimate:
+    """Ascend, and start again from the true curvature until that agrees that nothing is left to gain."""
+    if hessian is None or effects is None:
+        effects, hessian = rough_curvature(problem, y, start, effects)
+    floor, converged = 0.1, False
+    for _ in range(_MOST_RESTARTS):
+        found = ascend(
+            problem, y[None], start, np.nan_to_num(effects), uphill_inverse(problem, hessian, floor), _CONVERGED
+        )
+        start, there = _snapped(problem, y, found.parameters[0], found.effects[0])
+        effects, floor = there.effects[0], 1e-9
+        hessian = curvature_at(problem, y, start, effects)
+        if not np.isfinite(hessian).all() or not np.isfinite(there.value[0]):
+            break
+        values, vectors = np.linalg.eigh(hessian * np.outer(units(problem), units(problem)))
+        if values[0] < -1e-2:
+            start = start + 0.1 * vectors[:, 0] * units(problem)
+        elif there.gradient[0] @ uphill_inverse(problem, hessian, 1e-4) @ there.gradient[0] < 1e-5:
+            converged = True
+            break
+    return _described(problem, y, start, there, hessian, converged)
+
+
+def _snapped(problem: Problem, y: Array, parameters: Array, effects: Array) -> tuple[Array, Evaluation]:
+    """The parameters, with each entry of L that might as well be zero set to it."""
+    best = integrated(problem, y[None], parameters[None], effects[None], EXACT)
+    assert problem.grouping is not None
+    entries = parameters[problem.n_coefficients :][: len(problem.grouping.entries)]
+    for j in problem.n_coefficients + np.flatnonzero(np.abs(entries) < 0.01):
+        trial = np.where(np.arange(len(parameters)) == j, 0.0, parameters)
+        there = integrated(problem, y[None], trial[None], best.effects, EXACT)
+        if there.value[0] > best.value[0] - 1e-7:
+            parameters, best = trial, there
+    return parameters, best
+
+
+def _described(
+    problem: Problem, y: Array, parameters: Array, there: Evaluation, hessian: Array, converged: bool
+) -> MixedEstimate:
+    width = problem.n_coefficients
+    beta, theta = parameters[:width], parameters[width:]
+    penalty = np.zeros((width, width)) if problem.penalty is None else problem.penalty
+    constant = np.broadcast_to(problem.distribution(beta).log_constant(y[None]), (1, problem.n_rows))
+    loglik = float(there.value[0] + problem.total(constant)[0] + beta @ penalty @ beta / 2)
+    cross = hessian[:width, width:]
+    profiled = hessian[:width, :width] - cross @ inverse_where_curved(hessian[width:, width:]) @ cross.T
+    covariance, flat, _ = invert_curvature(problem, profiled)
+    influence = np.eye(width) - covariance @ penalty
+    n_params = (width if problem.penalty is None else float(np.trace(influence))) + len(theta)
+    sound = converged and bool(np.isfinite(loglik))
+    return MixedEstimate(
+        problem, y, beta, covariance, flat, influence, n_params, 1.0, loglik, sound, theta, there.effects[0], hessian
+    )
+
+
+def estimate_any(problem: Problem, y: Array, near: Estimate | None = None) -> Estimate:
+    """With group terms or without."""
+    return (estimate if problem.grouping is None else estimate_mixed)(problem, y, near)

@@ -1,0 +1,50 @@
+"""The faults that the verdict may find serious, from as few refits as advice needs."""
+
+from contextlib import suppress
+
+import numpy as np
+
+from ..diagnostics.replicates.bootstrap import FEW_REPLICATES
+from ..diagnostics.saturation import fits_each_row
+from ..model import Model
+from ..study.structure import structure_of
+from ..support.caching import memoised
+from ..support.errors import CountcheckError
+from ..support.parallel import single_threaded_blas
+from .findings import Fault, faults, graded, p_of_the_large
+from .planning import plans_for
+from .routes import route_for
+from .stopping import OPEN_BY_APPROXIMATION
+
+_ENOUGH_FOR_THE_LIMIT = 500  # observations
+_QUICK_REFITS, _QUICK_SLOW_REFITS = 99, 39
+# With 39 replicates, a true p-value of 0.05 comes out above the first once in 10,000 times. With 199, it comes out
+# above the second three times in 1,000.
+_CLEARLY_PASSES, _MAY_BE_FOUND = 0.25, 0.1
+
+
+@memoised
+def likely_faults(model: Model, seed: int, *, n_jobs: int | None) -> list[Fault]:
+    """Those that take a test to find. None if the refits fail, which the verdict itself reports."""
+    replication, plans = model.source.replication, plans_for(model, None, model.declared, seed)
+    has_a_limit = replication.limit is not None
+    first = (
+        0
+        if has_a_limit and model.n_obs >= _ENOUGH_FOR_THE_LIMIT
+        else _QUICK_SLOW_REFITS
+        if replication.is_slow
+        else _QUICK_REFITS
+    )
+    entries = []
+    with suppress(CountcheckError), single_threaded_blas(), np.errstate(all="ignore"):
+        for count in (first, FEW_REPLICATES)[: 1 + replication.is_affordable]:
+            route = route_for(model, count, None, structure_of(model))
+            plan = None if fits_each_row(model) else plans.get(route.expands_weights, route.structure, n_jobs)
+            if plan is None or not any(plan.evidence.effect_of(each).large for each in plan.evidence.leaders.values()):
+                return []
+            pool = route.calibrate(plan, seed, None, n_jobs).pool
+            entries = graded(plan.evidence, list(plan.evidence.numbers), pool, _MAY_BE_FOUND)
+            low, high = (1 / (count + 1), _CLEARLY_PASSES) if count else OPEN_BY_APPROXIMATION
+            if not low < p_of_the_large(entries) <= high:
+                break
+    return [each for each in faults(entries) if each.is_serious]
