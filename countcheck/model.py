@@ -140,8 +140,8 @@ class Model(Fitted, Displayed):
         facts += [f"{name} {wording.number(value)}" for name, value in self.parameters.items()]
         pieces: list[Piece] = [self.title, ", ".join(facts)]
         if self.can(Estimates):
-            formats: dict[str, Any] = dict.fromkeys(COEFFICIENT_COLUMNS[:-1], wording.number)
-            formats |= {"df": wording.short_number} if self.mixed else {}
+            formats: dict[str, Any] = dict.fromkeys(COEFFICIENT_COLUMNS, wording.number)
+            formats |= {"df": wording.freedom} if self.mixed else {}
             pieces.append(
                 formatted(self.coefficients, formats | {"part": str, "term": str, "p_value": wording.p_value})
             )

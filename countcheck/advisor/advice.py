@@ -98,7 +98,8 @@ class _Advice:
         return [
             each if fault.is_certain and not self.tested.first else replace(each, automatic=False)
             for fault, mending in self.mendings.items()
-            for each in mending.offered[:_MOST_FOR_A_FINDING]
+            for each, candidate in zip(mending.offered[:_MOST_FOR_A_FINDING], mending.candidates)
+            if not any(map(each.repeats, earlier)) and self.tested.leaves(candidate)
         ]
 
     def _guards(self, earlier: list[Suggestion]) -> list[Suggestion]:

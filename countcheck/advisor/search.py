@@ -84,6 +84,8 @@ class Search:
 
     def survives(self, candidate: Candidate, model: Model) -> bool:
         """Whether the evidence is still there in another model, or was only a symptom of what that one mends."""
+        if candidate.remedy.part not in self.case.model.kind.parts:
+            return True  # It changes the family too, which no score of the other model can judge.
         return candidate.remedy.still_applies(self.case, model) and any(
             each.passes and (each.score is not None or any(trial.stands for trial in self.refitted([each])))
             for each in self.scored(candidate, model)

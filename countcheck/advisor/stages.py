@@ -21,6 +21,7 @@ from .suggestion import Suggestion
 
 _AFTER_TRIALS = 90  # percent of the work
 _MOST_AGAINST_A_FAULT = 2  # candidates of each remedy
+_STILL_THERE = 0.01
 _MOST_GUARDS = 6  # of each remedy; as many questions as an analyst will read
 
 
@@ -55,6 +56,12 @@ class Tested:
         yield from self._best
         yield from self._other_causes
         yield from self.after
+
+    def leaves(self, candidate: Candidate) -> bool:
+        """Whether the evidence for it is still there after the best remedy, if that may be applied."""
+        if not self._best or not self._best[0].automatic:
+            return True
+        return self.search.survives(replace(candidate, level=_STILL_THERE), self.ranked[0].model)
 
     @cached_property
     def _best(self) -> list[Suggestion]:
@@ -93,6 +100,7 @@ class Mending(NamedTuple):
 
     offered: list[Suggestion]  # those that improve the fit, best first
     in_vain: list[Suggestion]
+    candidates: list[Candidate]  # of those that are offered
 
 
 def mending(model: Model, aim: Aim, fault: Fault, *, n_jobs: int | None = None) -> Mending:
@@ -127,6 +135,7 @@ def _mending(model: Model, aim: Aim, fault: Fault, *, n_jobs: int | None) -> Men
     return Mending(
         [search.suggestion(trial, why) for trial in gaining],
         list(map(search.suggestion, in_vain)),
+        [trial.candidate for trial in gaining],
     )
 
 

@@ -52,10 +52,15 @@ def _judged(screened: Screened, options: list[tuple[str, Model | None]]) -> Tria
     noise = max(score.noise / base.estimate.scale, 1.0) if score else 1.0
     fits = [(title, model) for title, model in options if model is not None and not breaks_the_model(base, model)]
     gaining = [(title, model) for title, model in fits if aic_change(base, model) <= -LEAST_AIC_GAIN]
-    if not (fits := gaining or (fits if candidate.level else [])):
+    if not (gaining or (fits and candidate.level)):
         return None
+
+    def free_of_doubt(fits: list[tuple[str, Model]]) -> list[tuple[str, Model]]:
+        return [fit for fit in fits if not cautions(base, fit[1], candidate.variables)]
+
     # A form that needs no second thought is preferred to one that does.
-    plain = [fit for fit in fits if not cautions(base, fit[1], candidate.variables)] or fits
+    plain = free_of_doubt(gaining) or free_of_doubt(fits if candidate.level else []) or gaining or fits
+    fits = gaining or fits
     if score is None:
         log_p = min(_family_evidence(base, model) for _, model in fits) + np.log(len(options)) * (not candidate.level)
         stands = log_p <= candidate.log_level

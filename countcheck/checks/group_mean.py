@@ -1,8 +1,13 @@
 """Do rows of one group resemble each other?"""
 
+from ..data import names
 from ..data.expressions import quote_name
 from ..diagnostics.dependence.pairs import Pairs
+from ..diagnostics.saturation import fits_each_pattern
+from ..model import Model
+from ..models.declared import Role
 from ..study.design import open_groupings
+from ..study.roles import roles_of
 from ..study.structure import Clustering, clustering_by
 from .advice import clustered_errors
 from .base import REQUESTED_SHARE, Effect, Evidence, Judged, Probe, Setting, View
@@ -17,7 +22,7 @@ class GroupMean(DependenceCheck):
     chart = "linked"
 
     def between(self, setting: Setting) -> list[Probe]:
-        asked = {each.name: each for each in setting.structure.groups}
+        asked = {each.name: each for each in setting.structure.groups or _few_groups(setting.model)}
         if setting.by is not None and setting.groups is not None and not setting.levels:
             asked[setting.by] = Clustering(setting.by, setting.groups.codes, True)
         groupings = open_groupings(setting.model, list(asked.values()))
@@ -58,3 +63,12 @@ class GroupMean(DependenceCheck):
 
     def view(self, probe: Probe) -> View:
         return View(self.chart, by=probe.variable)
+
+
+def _few_groups(model: Model) -> list[Clustering]:
+    """A model that fits each pattern can fail only by dependence, so even a handful of sites is worth a test."""
+    if not fits_each_pattern(model) or model.declared.groups is not None:
+        return []
+    factors = (name for name, guess in roles_of(model).items() if guess.role is Role.FACTOR and not guess.declared)
+    labels = (name for name in factors if names.ends_in(name, names.LABEL) and name not in model.declared.ignore)
+    return [each for name in labels if (each := clustering_by(model, name, False)).count > 2]

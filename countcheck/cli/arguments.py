@@ -64,6 +64,8 @@ def build_parser() -> argparse.ArgumentParser:
     check.add_argument("--family", default="poisson", help="default: %(default)s")
     check.add_argument("--by", metavar="COLUMN", help="repeat the checks within its groups")
     check.add_argument("--effect", action="append", default=[], metavar="COLUMN", help="also print its effect")
+    check.add_argument("--contrast", action="append", default=[], metavar="COLUMN", help="also print its contrasts")
+    check.add_argument("--term-tests", action="store_true", help="also print a test of each term")
     check.add_argument("--predict", metavar="FILE", help="also predict for the rows of this file")
     check.add_argument("--strict", action="store_true", help="exit with 3 if a finding is serious")
 

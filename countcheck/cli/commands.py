@@ -10,13 +10,18 @@ import pandas as pd
 
 from .. import datasets
 from ..adapters.from_predictions import from_predictions
+from ..answers.contrasts import contrasts
 from ..answers.effects import effects
+from ..answers.term_tests import term_tests
 from ..data.formula import parse_formula
 from ..data.reader import read_table
 from ..families import get_family
 from ..model import Model
+from ..models.abilities import Estimates
 from ..models.spec import PART_OPTIONS
 from ..report.assessment import assess
+from ..robustness.answer import Answer
+from ..robustness.plain_answer import why_no_answer
 from ..screening.screen import screen as screen_responses
 from ..session import Session
 from ..storage.session_file import is_session_file
@@ -105,6 +110,16 @@ def _check_outputs(source: str | None, *targets: str | None) -> None:
         raise CountcheckError("Two outputs have the same path. Give each its own.")
 
 
+def _answer(session: Session, arguments: Namespace) -> Answer | None:
+    history = session._history
+    return None if why_no_answer(history.last.model, history.aim) else session.answer(**_running(arguments))
+
+
+def _described(answer: Answer | None) -> dict[str, Any] | None:
+    parts = ("sentence", "status", "table", "questions", "alternatives", "findings")
+    return None if answer is None else {name: getattr(answer, name) for name in parts}
+
+
 def _write_report(session: Session, arguments: Namespace, **options: Any) -> int:
     path = session.report(arguments.output, n_boot=arguments.n_boot, **options, **_running(arguments)).resolve()
     if not arguments.json:
@@ -116,6 +131,7 @@ def _write_report(session: Session, arguments: Namespace, **options: Any) -> int
             {
                 "report": str(path),
                 "verdict": result.verdict,
+                "answer": _described(_answer(session, arguments)),
                 "conclusions": session.conclusions() if session.focus else [],
                 "severity": result.severity,
                 "steps": session.compare().reset_index(),
@@ -204,6 +220,8 @@ def check(arguments: Namespace) -> int:
     errors = list(checked.suggest(**_running(arguments))) if checked.steps[-1].model.given else []
     result = check_model(checked.current, arguments.n_boot, arguments.seed or 0, arguments.by, **_running(arguments))
     asked = {name: effects(model, name) for name in arguments.effect}
+    compared = {name: contrasts(model, name) for name in arguments.contrast}
+    answer, has_estimates = _answer(session, arguments), model.can(Estimates)
     if arguments.predict is not None:
         predicted = model.predict_interval(read_table(arguments.predict))
     if arguments.json:
@@ -226,16 +244,19 @@ def check(arguments: Namespace) -> int:
         }
         described |= {"reading": frame.attrs["notes"], "ratios": model.ratios, "roles": session.roles.reset_index()}
         described |= {"focus": session.conclusions() if session.focus else [], "effects": asked}
+        described |= {"answer": _described(answer), "contrasts": compared}
+        described |= {"term_tests": term_tests(model), "indices": model.indices.to_dict()} if has_estimates else {}
         described |= {"errors": [{"title": each.title, "reason": each.reason} for each in errors]}
         print(as_json(described | ({} if arguments.predict is None else {"predictions": predicted})))
     else:
         predictions = [] if arguments.predict is None else [predicted.to_string(float_format="{:.4g}".format)]
         print(
+            *filter(None, [answer]),
             result,
             *(f"{each.title}. {each.reason}" for each in errors),
             model,
-            *([session.answer()] if session.focus else []),
-            *map(repr, asked.values()),
+            *([term_tests(model)] if arguments.term_tests else []),
+            *map(repr, (*asked.values(), *compared.values())),
             *predictions,
             sep="\n\n",
         )

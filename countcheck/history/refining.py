@@ -112,13 +112,10 @@ def apply(history: History, suggestion: Suggestion) -> Model:
     if suggestion.positions is not None:
         return history.exclude(suggestion.positions, "reviewed as outlying, far from what the other rows predict.")
     reason = f"{suggestion.title}. {suggestion.reason}"
-    # A trial chooses its smoothness only roughly, and a replay must give the same model.
-    model, is_rough = suggestion.model, suggestion.model.estimate.problem.penalty is not None
+    # Fitted afresh, as a replay would be: a trial starts from its base, and chooses its smoothness only roughly. So it
+    # also notes its own dropped rows, and regains any that a dropped term had cost.
     if is_on_a_subset(suggestion.base, history.included()):
-        return history.record(model.on_rows(model.positions) if is_rough else model, "add", reason, selected=True)
-    if model.frame is history.frame and len(model.positions) == len(history.frame) and not is_rough:
-        return history.record(model, "fit", reason, selected=True)
-    # Fitted afresh, so that it notes its own dropped rows and regains any that a dropped term had cost.
+        return history.record(suggestion.model.on_rows(suggestion.model.positions), "add", reason, selected=True)
     return history.record(history.fit(suggestion.model.spec), "fit", reason, selected=True)
 
 

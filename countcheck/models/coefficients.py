@@ -37,7 +37,7 @@ def coefficient_table(fit: Estimate, unbounded: Array) -> pd.DataFrame:
             "p_value": p_values,
             "lower": estimates - margin,
             "upper": estimates + margin,
-            "df": df,
+            **({"df": df} if problem.grouping else {}),
         }
     )
     in_smooth = [index for curve in fitted_smooths(fit) for index in curve.indices]

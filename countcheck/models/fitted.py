@@ -28,7 +28,7 @@ from .spec import Spec
 from .strata.base import Strata
 
 Ability = TypeVar("Ability", bound=Source)
-COEFFICIENT_COLUMNS = ["part", "term", "estimate", "std_error", "p_value", "lower", "upper", "df"]
+COEFFICIENT_COLUMNS = ["part", "term", "estimate", "std_error", "p_value", "lower", "upper"]
 
 
 @dataclass(frozen=True, eq=False, repr=False)

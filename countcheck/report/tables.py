@@ -45,7 +45,7 @@ def findings(check: CheckResult, scrub: Callable[[str], str] = str) -> FindingVi
     def view(label: str, chosen: pd.DataFrame) -> TableView:
         rows = []
         for row in chosen.itertuples():
-            title = row.title
+            title = check.titles[row.Index]
             message = f"{scrub(row.message)} {check.symptoms_of(title)}".strip()
             rows.append((row.severity, title, message, p_value(row.p_value), p_value(row.p_adjusted)))
         return TableView(

@@ -45,7 +45,11 @@ def why_moments(values: Array, groupings: Iterable[Array]) -> str:
         and np.ptp(distinct) < 2 * len(distinct) * np.diff(distinct).min()
     ):
         return "it has one row for each step"
-    if len(values) >= 2 * len(distinct) and stats.chisquare(sizes).pvalue > 1 - _BEYOND_CHANCE:
+    # Values that occur cannot be rarer than once, so small counts look even by that alone.
+    if (
+        np.median(sizes) >= (2 if _has_even_steps(distinct) else _SHORTEST_SERIES)
+        and stats.chisquare(sizes).pvalue > 1 - _BEYOND_CHANCE
+    ):
         return "each of its values is as common as the others"
     return "no group has one of its values twice" if any(occur_once_in_each(values, each) for each in groupings) else ""
 

@@ -293,6 +293,8 @@ class _Reader:
         # The model's terms can hide a size or feign one, so look both with and without them.
         size, y = self.values[name][present], model.response.values[present]
         growths = [growth_along(size, y, each) for each in (np.ones(len(y)), self._fitted[present])]
+        if names.is_what_was_at_risk(name):
+            return Guess(Role.EXPOSURE, "its name and its positive values suggest a size", is_named=True)
         if named and any(each.may_be_proportional for each in growths):
             return Guess(
                 Role.EXPOSURE, "its name suggests a size, and the response may be in proportion", is_named=True

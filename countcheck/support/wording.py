@@ -35,6 +35,11 @@ def fixed(value: float, decimals: int = 1) -> str:
     return f"{round(value, decimals) + 0.0:,.{decimals}f}"
 
 
+def freedom(value: float) -> str:
+    """Degrees of freedom. Beyond a thousand, their number makes no difference."""
+    return ">999" if value > 999 else short_number(value)
+
+
 def p_value(value: float) -> str:
     """A p-value for a table."""
     if math.isnan(value):

@@ -18,7 +18,7 @@ def nothing_to_check(model: Model) -> str:
     shares = "proportions" if len(model.response.levels) == 2 else "shares of the ratings"
     return (
         f"The model gives each combination of its terms its own {shares}, so it needs only independent rows. No "
-        "column groups or orders the rows, which leaves nothing to check."
+        "column groups or orders the rows, so nothing is left to check."
     )
 
 

@@ -29,7 +29,7 @@ class CheckResult(Displayed):
     findings : pandas.DataFrame
         check, variable, effect (in words), p_value, p_adjusted, severity, message, size (the effect as a
         number), statistic (the observed value) cause (for a symptom, the title of the finding that it
-        follows from) and title. Worst first. A fault that is known without a test has no p-values.
+        follows from). Worst first. A fault that is known without a test has no p-values.
     outliers : pandas.Index
         Labels of the outlying rows, most extreme first.
     failed : int
@@ -51,7 +51,12 @@ class CheckResult(Displayed):
 
     @property
     def findings(self) -> pd.DataFrame:
-        return self._findings.copy()
+        return self._findings.drop(columns="title")
+
+    @property
+    def titles(self) -> list[str]:
+        """Of each finding."""
+        return self._findings["title"].tolist()
 
     def symptoms_of(self, title: str) -> str:
         """A sentence that names a fault's symptoms; empty if it has none."""

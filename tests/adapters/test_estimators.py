@@ -40,7 +40,7 @@ def test_cross_fitting_with_an_exposure(mixed, name):
         expected = cc.fit("count ~ x + z", train, exposure="t").predict(test)
     assert model.fitted[test.index].tolist() == pytest.approx(expected.tolist(), rel=1e-3)
     result = cc.check(model, 99)
-    assert result.faults[0].check == "dispersion" and "other folds" in result.method
+    assert result.faults[0].check.name == "dispersion" and "other folds" in result.method
     assert model.on(test).n_obs == 80
 
 

@@ -160,7 +160,7 @@ def test_a_mixed_model_on_seen_and_unseen_groups(grouped):
     model = fitted.on(grouped[new][["count", "x", "site", "t"]])
     assert np.median(model.fitted / fitted.predict(grouped[new])) == pytest.approx(1.05, abs=0.08)
     assert "approximate" in cc.check(model, 199).method
-    assert cc.check(fitted.on(grouped[new].assign(t=grouped["t"] / 6)), 199).faults[0].check == "mean"
+    assert cc.check(fitted.on(grouped[new].assign(t=grouped["t"] / 6)), 199).faults[0].check.name == "mean"
 
 
 @pytest.mark.parametrize("source", ["predictions", "on", "draws", "leave-one-out"])

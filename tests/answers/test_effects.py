@@ -43,10 +43,11 @@ def test_an_interaction_and_its_interval_match_statsmodels(mixed):
 
 @pytest.mark.parametrize("formula", ["count ~ s(x) + g", "count ~ x + I(x**2) + (x | site)"])
 def test_effects_of_curves_and_with_groups(grouped, formula):
+    """An unseen group gets the average over the groups."""
     model = cc.fit(formula, grouped)
     table = cc.effects(model, "x")[::10]
     assert table["estimate"].tolist() == pytest.approx(
-        [model.predict(grouped.assign(x=x)).mean() for x in table["value"]]
+        [model.predict(grouped.assign(x=x, site=-1)).mean() for x in table["value"]]
     )
 
 
@@ -108,7 +109,7 @@ def confounded():
 
 
 def test_conclusions_say_when_a_step_changed_one(confounded, tmp_path):
-    session = cc.Session(confounded, focus="treated")
+    session = cc.Session(confounded, focus="treated", adjust="illness")
     first = session.fit("y ~ treated")
     best = session.suggest()[0]
     assert best.variables == ("illness",) and "has reversed" in best.focus
@@ -121,7 +122,7 @@ def test_conclusions_say_when_a_step_changed_one(confounded, tmp_path):
         assert table["changed"].tolist() == [False, True, False] and "has reversed" in table["note"][1]
     assert "treated: yes vs no" in vl_convert.vegalite_to_svg(table.chart().to_dict())
     page = session.report(tmp_path / "report.html", n_boot=19).read_text("utf-8")
-    assert "Step 2 changed a conclusion" in page and "treated: yes vs no: rate ratio" in page
+    assert "Step 2 changed a conclusion" in page and "where treated is yes" in page
 
 
 def test_a_focus_must_be_there(confounded):

@@ -25,8 +25,9 @@ def test_a_seen_groups_interval_comes_from_the_joint_curvature():
     prior = np.diag([0, 0, *[model.group_variances["sd"].item() ** -2] * 24])
     covariance = np.linalg.inv(design.T * model.fitted.to_numpy() @ design + prior)
     expected = np.sqrt(np.einsum("ij,jk,ik->i", design, covariance, design))
-    # The doubt about the SD adds a little.
-    assert half_width(model.predict_interval()) == pytest.approx(expected, rel=0.02)
+    # The doubt about the SD adds a little, and at most what 24 groups do to the intercept's interval.
+    widening = half_width(model.predict_interval()) / expected
+    assert 1 <= widening.min() <= np.median(widening) < 1.02 and widening.max() < 1.1 * stats.t.ppf(0.975, 23) / 1.96
 
 
 def test_an_unseen_groups_interval_allows_for_the_doubt_about_the_sd():
@@ -34,7 +35,9 @@ def test_an_unseen_groups_interval_allows_for_the_doubt_about_the_sd():
     fit = model.mixed
     gradient = np.array([fit.problem.blocks[0].basis[0, 0], fit.theta[0]])  # of log mean = intercept + sd**2 / 2
     expected = np.sqrt(gradient @ np.linalg.inv(fit.hessian) @ gradient)
-    assert half_width(model.predict_interval({"site": [999]})).item() == pytest.approx(expected, rel=1e-3)
+    # With G groups of one size, the variance grows by about G / (G - 1), and has G - 1 degrees of freedom.
+    found = half_width(model.predict_interval({"site": [999]}), df=23).item()
+    assert found == pytest.approx(expected * np.sqrt(24 / 23), rel=0.01)
 
 
 def test_intervals_of_a_small_normal_sample_use_t_and_the_unbiased_variance():

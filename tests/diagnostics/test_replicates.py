@@ -4,7 +4,8 @@ import pytest
 from scipy import stats
 
 import countcheck as cc
-from countcheck.diagnostics.replicates import bootstrap, refits
+from countcheck.diagnostics.replicates import bootstrap
+from countcheck.models.refitters import plain
 from countcheck.models.refitters.sampling import Sampler
 
 from ..conftest import EVERY_FAMILY, fit_family
@@ -16,7 +17,7 @@ def test_refits_are_shared_and_do_not_depend_on_workers(mixed, monkeypatch):
     model, seen = fit_family(mixed, "negbin"), []
     cc.check(model, 999, progress=lambda done, total: seen.append((done, total)))
     assert seen[-1] == (999, 999) and seen == sorted(seen)
-    monkeypatch.setattr(refits, "refit", None)
+    monkeypatch.setattr(plain, "refit", None)
     pd.testing.assert_frame_equal(cc.smooth_test(model, n_boot=999), serial, check_exact=True)
     assert "399 refits" in cc.charts.fnfn(model).to_dict()["description"]
 
@@ -33,14 +34,14 @@ def test_a_batched_refit_equals_a_fresh_fit(mixed, family):
 
 
 def test_failed_replicates_are_counted(mixed, monkeypatch):
-    real = refits.refit
+    real = plain.refit
 
     def failing(*arguments):
         solution = real(*arguments)
         solution.converged[::10] = False
         return solution
 
-    monkeypatch.setattr(refits, "refit", failing)
+    monkeypatch.setattr(plain, "refit", failing)
     model = fit_family(mixed, "poisson")
     assert "10 failed" in cc.smooth_test(model, n_boot=100).loc["S", "reading"]
     assert cc.check(model, n_boot=100).failed == 10

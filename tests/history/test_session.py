@@ -160,7 +160,7 @@ def test_what_was_a_factor_in_version_1_stays_one(tmp_path):
         session.fit(f"y ~ {term}")
 
     def as_version_1(manifest):
-        del manifest["focus"], manifest["study"]
+        del manifest["aim"], manifest["study"]
         manifest["version"] = 1
         for record, term in zip(manifest["models"], terms.values()):
             record["spec"] = {name: record["spec"][name] for name in list(record["spec"])[:8]} | {

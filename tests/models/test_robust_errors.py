@@ -87,7 +87,7 @@ def test_a_finding_that_the_errors_allow_for_says_so(grouped):
         finding(cc.check(cc.fit("count ~ x", data, errors=errors), 99, groups="site"), "group mean", "site")
         for errors in ("robust", "cluster(site)")
     )
-    assert before["severity"] == "serious" and "cluster(site)" in before["message"]
+    assert before["severity"] == "serious" and "jackknife(site)" in before["message"]
     assert after["severity"] == "minor" and "allow for it" in after["message"] and "errors=" not in after["message"]
 
 

@@ -18,6 +18,9 @@ TERMS = {
     "slope": "x + arm",
     "smooth": "s(x, k=5) + arm",
     "groups": "x + arm + (1 | site)",
+    "within groups": "x + group_mean(x, site) + arm + (1 | site)",
+    "series": "x + arm + ar1(day)",
+    "strata": "x + arm + strata(site)",
 }
 # Columns of the data that the formula need not use.
 BESIDE = {

@@ -40,9 +40,12 @@ def _may_refuse(name, model):
         "group_effects": not len(model.group_effects),
         "smooths": not len(model.smooths),
         "ratios": not len(model.ratios),
-        **dict.fromkeys(["effects"], not (model.can(Estimates) and model.covariates)),
-        **dict.fromkeys(["collinearity", "predict_interval"], not model.can(Estimates)),
-        **dict.fromkeys(["smooth_test", "components"], not model.can(Refits)),
+        "contrasts": not (model.can(Estimates) and model.covariates),
+        "effects": not (model.can(Estimates) and model.covariates) or bool(model.strata),
+        **dict.fromkeys(["collinearity", "term_tests"], not model.can(Estimates)),
+        "predict_interval": not model.can(Estimates) or bool(model.strata),
+        "smooth_test": not model.can(Refits) or bool(model.strata),
+        "components": not model.can(Refits) or bool(model.strata) or len(model.response.levels) == 2,
     }.get(name, False)
 
 
@@ -82,7 +85,10 @@ def diagnostics(study, model, folder):
 def _follow_the_findings(model, advice):
     """Each argument and group term that a finding spells out can be fitted."""
     changes = [{name: value} for name, value in re.findall(r"(\w+)='([^']+)'", advice)]
-    changes += [{"formula": f"{model.formula} + {term}"} for term in re.findall(r"Add (\(1 \| \w+\))", advice)]
+    changes += [
+        {"formula": f"{model.formula} + {term}"}
+        for term in re.findall(r"[Aa]dd (?:.* or )?((?:ar1|group_mean)?\([\w|, ]+\))", advice)
+    ]
     for change in changes:
         cc.fit(**{"formula": model.formula, "data": model.frame} | model.spec.options | change)
 
@@ -93,7 +99,7 @@ def predictions(study, model, folder):
             value = getattr(model, name)
             _call(name, value, model) if inspect.ismethod(value) else assert_sound(value)
     assert_sound(model)
-    if model.can(Estimates):
+    if model.can(Estimates) and not model.strata:
         new, support = study.data.head(20), model.kind.support
         mean, single = (model.predict_interval(new, of=of).dropna() for of in ("mean", "observation"))
         assert_sound([mean, single.drop(columns="estimate")])
@@ -126,6 +132,20 @@ def advice(study, model, folder):
         assert_sound(session.conclusions())
 
 
+def answer(study, model, folder):
+    session = _session(model)
+    if not (session.focus and model.can(Estimates)):
+        with pytest.raises(cc.CountcheckError):
+            session.answer()
+        return
+    found = session.answer(n_jobs=1)
+    assert_sound([found, found.sentence, found.chart(), found.questions])
+    assert found.status in ("holds", "depends", "doubtful") and (found.status == "doubtful" or not model.doubts)
+    for question in found.questions[:1]:
+        session.reply(question, True)
+        assert question not in session.answer(n_jobs=1).questions
+
+
 def keeping(study, model, folder):
     session = _session(model)
     session.exclude(model.positions[:2], "A test.", by_position=True)
@@ -155,4 +175,4 @@ def widget(study, model, folder):
         explorer.close()
 
 
-GROUPS = {each.__name__: each for each in (diagnostics, predictions, charts, advice, keeping, report, widget)}
+GROUPS = {each.__name__: each for each in (diagnostics, predictions, charts, advice, answer, keeping, report, widget)}

@@ -35,8 +35,9 @@ def _table(table):
     for name, values in table.select_dtypes("number").items():
         if str(name).startswith(("p_", "q_")):
             assert values.dropna().between(0, 1).all(), table
-        if name in _ALWAYS_KNOWN:
-            assert np.isfinite(values).all(), table
+        # A finding that needs no test has no statistic, and an arm without events has no finite ratio.
+        if name in _ALWAYS_KNOWN and "measure" not in table and "remedy" not in table:
+            assert np.isfinite(values[table["statistic"].notna()] if name == "p_adjusted" else values).all(), table
     if "lower" in table:
         middle = [name for name in ("estimate", "ratio", "sd") if name in table][:1]
         for low, high in itertools.pairwise(["lower", *middle, "upper"]):

@@ -36,6 +36,13 @@ class Study:
         self.case, self.rng = case, np.random.default_rng(case.seed)
         self.kind = get_family(case.family).kind
         self.formula, self.options = f"y ~ {TERMS[case.terms]}", {"family": case.family, "errors": ERRORS[case.errors]}
+        if case.terms == "strata":
+            # Only these take strata, whose rows are each one observation.
+            self.options["family"] = "poisson" if self.kind.response == "count" else "binomial"
+            self.kind = get_family(self.options["family"]).kind
+            case = self.case = case._replace(
+                family=self.kind.name, size="plain" if case.size == "weights" else case.size
+            )
         if case.size == "weights":
             self.options["weights"] = "copies"
         if self.kind.response == "binomial" and (case.size == "exposure" or len(self.kind.parts) > 1):
@@ -90,7 +97,8 @@ class Study:
         raise AssertionError(f"The advice leads in a circle, to {self.options}")
 
     def model(self):
-        if self.case.source == "fit":
+        # Strata leave no level with which to predict new rows, or to hand over.
+        if self.case.source == "fit" or self.case.terms == "strata":
             return self.fit(self.data)
         if self.case.source == "on":
             return self.fit(self.data[::2]).on(self.data[1::2])
@@ -150,7 +158,12 @@ class Elsewhere:
     def result(self):
         """The nearest statsmodels fit."""
         spec, data = self.own.spec, self.data
-        terms = " + ".join(term.text for term in self.own.formulas["mean"].terms if not term.is_smooth) or "1"
+        terms = (
+            " + ".join(
+                term.text for term in self.own.formulas["mean"].terms if not (term.is_smooth or term.is_group_mean)
+            )
+            or "1"
+        )
         family = {"count": sm.families.Poisson, "binomial": sm.families.Binomial}.get(self.own.kind.response)
         left = "y + I(tries - y)" if spec.trials else "y"
         extras = {"exposure": data[spec.exposure]} if spec.exposure else {}

@@ -9,7 +9,7 @@ from benchmarks.common import rejected, repeat
 from countcheck.checks import CHECKS
 from countcheck.diagnostics.replicates import large_sample
 from countcheck.diagnostics.residuals.fnfn import GRID, gap_band
-from countcheck.verdict import routes
+from countcheck.verdict import stopping
 
 from ..conftest import EVERY_FAMILY, finding, fit_family
 
@@ -148,14 +148,14 @@ def test_each_check_spends_its_own_share_of_the_false_alarms(monkeypatch):
 )
 def test_the_default_route_goes_on_while_the_verdict_is_open(rows, p_values, stages):
     model, asked = cc.fit("y ~ 1", {"y": np.random.default_rng(0).poisson(3, rows)}), []
-    settled = routes.settling_replicates(model, lambda count: asked.append(count) or (p_values[count],) * 2)
+    settled = stopping.settling_replicates(model, lambda count: asked.append(count) or (p_values[count],) * 2)
     assert list(dict.fromkeys([*asked, settled])) == stages and settled == stages[-1]
 
 
 def test_the_risk_of_stopping_early_is_as_documented():
     """At worst the p-value of endless refits is 0.05, and the replicates beyond the data are binomial."""
     passes = fails = 0
-    for count, (low, high) in routes.OPEN_BY_REFITS.items():
+    for count, (low, high) in stopping.OPEN_BY_REFITS.items():
         p_values = np.arange(1, count + 2) / (count + 1)
         chances = stats.binom.pmf(np.arange(count + 1), count, 0.05)
         passes, fails = passes + chances[p_values > high].sum(), fails + chances[p_values <= low].sum()
@@ -191,4 +191,4 @@ def test_the_large_data_route_raises_no_false_alarm_over_rare_counts():
 
 def test_slow_refits_are_not_spent_on_a_small_misfit():
     model = cc.fit("y ~ 1", {"y": np.random.default_rng(0).poisson(3, 3000)})
-    assert routes.settling_replicates(model, lambda count: routes.PValues(0.05, 0.9)) == 199
+    assert stopping.settling_replicates(model, lambda count: stopping.PValues(0.05, 0.9)) == 199

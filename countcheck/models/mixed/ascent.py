@@ -34,23 +34,25 @@ def units(problem: Problem) -> Array:
     return sizes
 
 
-def curvature_at(problem: Problem, y: Array, parameters: Array, effects: Array) -> Array:
-    """Minus the Hessian for one response, by differences of the gradient."""
+def curvature_at(problem: Problem, y: Array, parameters: Array, effects: Array, is_a_trial: bool = False) -> Array:
+    """Minus the Hessian for one response, by differences of the gradient. A trial's is right to about five digits."""
     sizes = units(problem)
-    steps = np.vstack([_SHORT_STEP * np.diag(sizes), 0 * sizes])
-    gradients = _gradients(problem, y, parameters + steps, effects) * sizes
-    hessian = (gradients[-1] - gradients[:-1]) / _SHORT_STEP
-    hessian = (hessian + hessian.T) / 2
-    if np.isfinite(hessian).all():
+    hessian, weak = np.zeros((len(sizes),) * 2), np.eye(len(sizes))
+    if is_a_trial:
+        gradients = (
+            _gradients(problem, y, parameters + np.vstack([_SHORT_STEP * weak, 0 * sizes]) * sizes, effects) * sizes
+        )
+        hessian = np.nan_to_num(gradients[-1] - gradients[:-1]) / _SHORT_STEP
+        hessian = (hessian + hessian.T) / 2
         penalty = 0.0 if problem.penalty is None else np.pad(problem.penalty, (0, len(sizes) - len(problem.penalty)))
         values, axes = np.linalg.eigh(hessian)
-        weak = axes[:, values < _WELL_CURVED * np.linalg.norm(hessian - penalty * np.outer(sizes, sizes), 2)].T
-        if len(weak):
-            points = parameters + _LONG_STEP * np.vstack([weak, -weak]) * sizes
-            above, below = np.split(_gradients(problem, y, points, effects) * sizes, 2)
-            error = weak.T @ ((below - above) / (2 * _LONG_STEP) - weak @ hessian)
-            within = error @ weak.T @ weak
-            hessian = hessian + error + error.T - (within + within.T) / 2
+        weak = axes[:, values <= _WELL_CURVED * np.linalg.norm(hessian - penalty * np.outer(sizes, sizes), 2)].T
+    if len(weak):
+        points = parameters + _LONG_STEP * np.vstack([weak, -weak]) * sizes
+        above, below = np.split(_gradients(problem, y, points, effects) * sizes, 2)
+        error = weak.T @ ((below - above) / (2 * _LONG_STEP) - weak @ hessian)
+        within = error @ weak.T @ weak
+        hessian = hessian + error + error.T - (within + within.T) / 2
     return hessian / np.outer(sizes, sizes)
 
 

@@ -51,7 +51,7 @@ def _smoothed(problem: Problem, y: Array, first: MixedEstimate, near: Estimate |
         return _roughly(penalised, y, last.parameters, last.effects, hessian)
 
     fit = choose_smoothness(problem, y, solve, near)
-    return fit if fit.converged else _climb(fit.problem, y, fit.parameters, fit.effects, fit.hessian)
+    return fit if fit.converged else _climb(fit.problem, y, fit.parameters, fit.effects, fit.hessian, bool(near))
 
 
 def _roughly(problem: Problem, y: Array, start: Array, effects: Array, hessian: Array) -> MixedEstimate:
@@ -92,13 +92,16 @@ def _first_fit(problem: Problem, y: Array, plain: Estimate, near: Estimate | Non
     # The likelihood can have several peaks. Each start is followed roughly, and only the best to the end.
     points = [np.concatenate([beta, theta]) for beta in starts for theta in thetas]
     peaks = [_rough_peak(problem, y, each) for each in points] if len(points) > 1 else [(0.0, points[0])]
-    fits = (_climb(problem, y, point) for _, point in sorted(peaks, key=lambda peak: -round(peak[0], 3)))
+    fits = (
+        _climb(problem, y, point, is_a_trial=bool(near) or problem.penalty is not None)
+        for _, point in sorted(peaks, key=lambda peak: -round(peak[0], 3))
+    )
     best = next(fits)
     best = best if best.converged else next((each for each in fits if each.converged), best)
     if problem.penalty is None and not best.loglik > plain.loglik - 1e-4:
         # An SD of zero is always a stationary point, and may be the higher one.
         at_zero = np.where(np.arange(len(thetas[0])) < len(problem.grouping.entries), 0.0, thetas[0])
-        return _climb(problem, y, np.concatenate([plain.beta, at_zero]))
+        return _climb(problem, y, np.concatenate([plain.beta, at_zero]), is_a_trial=bool(near))
     return best
 
 
@@ -109,7 +112,12 @@ def _rough_peak(problem: Problem, y: Array, start: Array) -> tuple[float, Array]
 
 
 def _climb(
-    problem: Problem, y: Array, start: Array, effects: Array | None = None, hessian: Array | None = None
+    problem: Problem,
+    y: Array,
+    start: Array,
+    effects: Array | None = None,
+    hessian: Array | None = None,
+    is_a_trial: bool = True,
 ) -> MixedEstimate:
     """Ascend, and start again from the true curvature until that agrees that nothing is left to gain."""
     if hessian is None or effects is None:
@@ -121,7 +129,7 @@ def _climb(
         )
         start, there = _snapped(problem, y, found.parameters[0], found.effects[0])
         effects, floor = there.effects[0], 1e-9
-        hessian = curvature_at(problem, y, start, effects)
+        hessian = curvature_at(problem, y, start, effects, is_a_trial)
         if not np.isfinite(hessian).all() or not np.isfinite(there.value[0]):
             break
         values, vectors = np.linalg.eigh(hessian * np.outer(units(problem), units(problem)))
