@@ -22,7 +22,7 @@ _MOVE_BY_CHANCE = 4.0
 class Deletion(NamedTuple):
     what: str
     model: Model
-    by_chance: float  # the move, in standard errors, that so few units give anyway
+    by_chance: float  # the move, in standard errors, that leaving out the most extreme units gives anyway
 
 
 def deletions(model: Model, gradient: Array) -> list[Deletion]:
@@ -35,7 +35,7 @@ def deletions(model: Model, gradient: Array) -> list[Deletion]:
         groupings = [each for each in structure_of(model).groups if each.name in names and each.count < len(influence)]
         rows = _strongest_rows(influence / (1 - _leverage(model)), model)
         what = f"the {counted(len(rows), 'most influential row')}" if len(rows) > 1 else "the most influential row"
-        found += _without(model, rows, what, 0.0)
+        found += _without(model, rows, what, 1.0)
     for groups in sorted(groupings, key=lambda each: each.count)[:1]:
         strongest = np.argmax(np.abs(np.bincount(groups.codes, influence * model.weights)))
         rows, what = np.flatnonzero(groups.codes == strongest), f"the most influential group of {groups.name}"

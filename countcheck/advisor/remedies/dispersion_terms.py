@@ -8,6 +8,8 @@ from ..options import Option, as_family
 from ..scoring import Examiner
 from .base import Case, Names, PartTermRemedy, Trial
 
+_MOST_COLUMNS = 3  # to try without a score test
+
 
 class DispersionTerms(PartTermRemedy):
     name = "dispersion terms"
@@ -19,8 +21,10 @@ class DispersionTerms(PartTermRemedy):
         model = case.model
         if self.part in model.kind.parts and self.part not in model.vanished:
             return super().against(case, fault)
-        is_open = model.kind.has_likelihood and not model.kind.threshold_sign and fault.subject in model.covariates
-        return [(fault.subject,)] * is_open
+        if not model.kind.has_likelihood or model.kind.threshold_sign or model.strata:
+            return []
+        names = [fault.subject] if fault.subject in model.covariates else [x.name for x in case.covariates]
+        return [(name,) for name in sorted(names, key=lambda name: name not in case.focus)[:_MOST_COLUMNS]]
 
     def guards(self, case: Case) -> list[Names]:
         return [(name,) for (name,) in self.candidates(case) if name in case.focus]

@@ -15,7 +15,7 @@ from ...verdict.findings import Fault
 from ..options import Option, with_group_terms
 from ..refits import LEAST_AIC_GAIN, aic_change, best_fit
 from ..scoring import Examiner
-from .base import LENIENT, Candidate, Case, Names, Remedy, Review, Trial
+from .base import Candidate, Case, Names, Remedy, Review, Trial
 from .time_trend import time_term
 
 _WORTH_A_REFIT = 0.5  # in standard errors of the correlation between successive rows
@@ -28,7 +28,7 @@ class LatentSeries(Remedy):
     kind = "time"
     screened = False
     mends = ("autocorrelation",)
-    guard_level = LENIENT
+    guard_level = 0.5  # In a short series the test has little power, and even a weak memory narrows an interval much.
 
     def _open(self, case: Case) -> list[Names]:
         """Each is a column of the time, and then any that tells the series apart."""
