@@ -4,7 +4,23 @@ import argparse
 import re
 from pathlib import Path
 
-from . import advisor, coverage, interface, mixed, outside, reading, routes, scale, speed, studies, validation, waits
+from . import (
+    advisor,
+    asked_studies,
+    coverage,
+    designs,
+    interface,
+    mixed,
+    outside,
+    reading,
+    routes,
+    scale,
+    speed,
+    studies,
+    validation,
+    waits,
+    whole_studies,
+)
 from .common import hardware
 
 STUDIES = {
@@ -21,7 +37,12 @@ STUDIES = {
     "new-kinds": advisor.new_kinds,
     "small": advisor.small,
     "studies": studies.studies,
+    "asked": asked_studies.answers,
     "coverage": coverage.coverage,
+    "answers": whole_studies.coverage,
+    "few-groups": designs.few_groups,
+    "designs": designs.verdicts,
+    "interrupted": designs.interrupted,
 }
 TIMINGS = {
     "waits": waits.waits,

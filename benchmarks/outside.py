@@ -105,7 +105,7 @@ def size(count=300):
             *case[:2],
             f"{case[2]:,}",
             case[3] or "large-data route",
-            false_alarms(trial, count, *case, lowest=0.03 * (case[0] != "draws")),
+            false_alarms(trial, count, *case),
         ]
         for case in CASES
     ]

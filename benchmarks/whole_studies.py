@@ -10,7 +10,7 @@ import countcheck as cc
 from .common import repeat, table
 from .whole_scenarios import KINDS, MIXES, OUTCOMES, draw, expert, truth
 
-DATA_SETS = 100
+DATA_SETS = 40
 
 
 class Outcome(NamedTuple):
@@ -46,12 +46,27 @@ def summary(found):
     return [*(f"{each:.2f}" for each in shares), f"{found['covers'][holds].mean():.2f}" if holds.any() else "–"]
 
 
-def coverage():
-    cases = [((kind,), outcome) for outcome in OUTCOMES for kind in KINDS] + [(mix, "count") for mix in MIXES]
-    found = {case: run(*case) for case in cases}
+def cases():
+    return [((kind,), outcome) for kind in KINDS for outcome in OUTCOMES] + [(mix, "count") for mix in MIXES]
+
+
+def tabulated(found):
+    """A row for each kind, over its three outcomes; then for each mix, each outcome, and all."""
+
+    def row(title, belongs):
+        own = pd.concat([each for case, each in found.items() if belongs(*case)], ignore_index=True)
+        return [title, f"{len(own):,}", *summary(own)]
+
     rows = [
-        ["; ".join(KINDS[each].title for each in kinds), outcome, *summary(own)]
-        for (kinds, outcome), own in found.items()
+        row("; ".join(KINDS[each].title for each in own), lambda kinds, _, own=own: kinds == own)
+        for own in dict.fromkeys(kinds for kinds, _ in found)
     ]
-    rows.append(["**all**", "", *summary(pd.concat(found.values(), ignore_index=True))])
-    return table(["study", "outcome", "first model", "answer", "expert", "width", "holds", "covers if it holds"], rows)
+    rows += [row(f"**every {own} study**", lambda _, outcome, own=own: outcome == own) for own in OUTCOMES]
+    rows.append(row("**all**", lambda *_: True))
+    return table(
+        ["study", "data sets", "first model", "answer", "expert", "width", "holds", "covers if it holds"], rows
+    )
+
+
+def coverage():
+    return tabulated({case: run(*case) for case in cases()})

@@ -58,10 +58,9 @@ class Tested:
         yield from self.after
 
     def leaves(self, candidate: Candidate) -> bool:
-        """Whether the evidence for it is still there after the best remedy, if that may be applied."""
-        if not self._best or not self._best[0].automatic:
-            return True
-        return self.search.survives(replace(candidate, level=_STILL_THERE), self.ranked[0].model)
+        """Whether its evidence is still there without the wild rows, or after a best remedy that may be applied."""
+        ahead = self.first or [each for each in self._best if each.automatic]
+        return not ahead or self.search.survives(replace(candidate, level=_STILL_THERE), ahead[0].model)
 
     @cached_property
     def _best(self) -> list[Suggestion]:

@@ -64,9 +64,9 @@ def test_the_level_and_a_slope_are_tested_too(claims):
     assert cc.check(cc.from_predictions(y, mean, data=data), 199).severity == "ok"
     for n_boot in (199, 0):
         first = cc.check(cc.from_predictions(y, 1.3 * mean, data=data), n_boot).faults
-        assert [each.check for each in first] == ["mean"]
+        assert [each.check.name for each in first] == ["mean"]
         result = cc.check(cc.from_predictions(y, mean * np.exp(0.2 * data["other"] - 0.02), data=data), n_boot)
-        assert (result.faults[0].check, result.faults[0].variable) == ("trend", "other")
+        assert (result.faults[0].check.name, result.faults[0].variable) == ("trend", "other")
 
 
 def test_advice_names_the_column_or_the_segment_and_the_size(claims):

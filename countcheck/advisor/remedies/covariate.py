@@ -12,7 +12,7 @@ from ...verdict.findings import Fault
 from ..options import Option, change_terms, powers_of, whole_curves
 from ..scoring import Examiner, Score
 from ..suggestion import Ask
-from .base import Case, Names, Remedy, Trial
+from .base import LENIENT, Case, Names, Remedy, Trial
 
 
 class Covariate(Remedy):
@@ -20,6 +20,7 @@ class Covariate(Remedy):
     budget = 0.013
     offers_flagged = True
     mends = ("trend",)
+    guard_level = LENIENT
 
     def candidates(self, case: Case) -> list[Names]:
         return [(name,) for name in case.unused]

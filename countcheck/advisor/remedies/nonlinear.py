@@ -11,7 +11,7 @@ from ...model import Model
 from ...models.coefficients import fitted_smooths
 from ..options import FEWEST_VALUES_FOR_A_SMOOTH, SEASONAL, Option, change_terms, own_terms, powers_of, whole_curves
 from ..scoring import Examiner, Score
-from .base import Case, Names, Remedy, Trial
+from .base import LENIENT, Case, Names, Remedy, Trial
 
 _WIDEST_BASIS = 60  # a wider smooth only chases single rows
 
@@ -21,6 +21,7 @@ class Nonlinear(Remedy):
     budget = 0.013
     follows_a_drift = True
     mends = ("trend",)
+    guard_level = LENIENT
 
     def candidates(self, case: Case) -> list[Names]:
         return [
