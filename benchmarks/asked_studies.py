@@ -73,7 +73,7 @@ def row(name):
     session.refine()
     answer = session.answer()
     first = answer.table.iloc[0]
-    found = f"{first['contrast']}: {first['measure']} {first['estimate']:.2f} ({first['lower']:.2f} to {first['upper']:.2f})"
+    found = "{label}: {measure} {estimate:.2f} ({lower:.2f} to {upper:.2f})".format(**first)
     return [name, ASKED[name].target, "`" + answer.model.title.replace("|", "\\|") + "`", found, answer.status]
 
 

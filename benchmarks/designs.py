@@ -74,7 +74,7 @@ def verdict_trial(rng, seed, name):
     return cc.check(TRUE_MODELS[name](rng), 99, seed, n_jobs=1).p_value
 
 
-def verdicts(count=200):
+def verdicts(count=600):
     return table(
         ["true model", "false alarms"], [[name, false_alarms(verdict_trial, count, name)] for name in TRUE_MODELS]
     )

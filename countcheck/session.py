@@ -22,6 +22,7 @@ from .model import Model
 from .models.declared import Declared
 from .models.spec import Spec
 from .robustness.answer import Answer
+from .robustness.plain_answer import plain_answer, why_no_answer
 from .robustness.questions import Question
 from .storage import session_file as storage
 from .study.roles import role_table
@@ -441,6 +442,41 @@ class Session(Displayed):
         options = ReportOptions(title, author, static, row_data, template, n_boot)
         return write_text(path, render_report(self._history, options, progress, n_jobs))
 
+    @within_memory(SMALLER_MODEL)
+    def write_up(
+        self,
+        path: PathLike,
+        *,
+        title: str | None = None,
+        author: str | None = None,
+        progress: Progress = None,
+        n_jobs: int | None = None,
+    ) -> Path:
+        """Write Methods and Results for this analysis, with its tables, figures and references.
+
+        Parameters
+        ----------
+        path : str or path
+            Ending in .docx, .tex or .md. For the last two, the figures are written beside it.
+        title, author : str, optional
+        progress, n_jobs
+            As in `countcheck.check`.
+
+        Returns
+        -------
+        pathlib.Path
+        """
+        from .write_up.files import checked_suffix, files_of
+        from .write_up.paper import paper_of
+
+        self._check_target(path)
+        checked_suffix(as_path(path))
+        heading = text_argument("title", title or ""), text_argument("author", author or "")
+        for target, content in files_of(paper_of(self._history, *heading, progress, n_jobs), as_path(path)).items():
+            with atomic_file(target) as handle:
+                handle.write(content)
+        return as_path(path)
+
     def to_notebook(self, path: PathLike) -> Path:
         """Write a notebook that replays the session. It holds the data, so it runs anywhere.
 
@@ -472,6 +508,7 @@ class Session(Displayed):
         self._check_target(path)
         with atomic_file(path) as handle:
             storage.write_session(self._history, handle)
+        self._history.mark_saved()
         return as_path(path)
 
     @classmethod
@@ -493,6 +530,7 @@ class Session(Displayed):
         """
         session = cls.__new__(cls)
         session._history = storage.read_session(path)
+        session._history.mark_saved()
         return session
 
     def _draft(self) -> "Session":
@@ -510,6 +548,8 @@ class Session(Displayed):
             f"Session on {wording.counted(len(frame), 'row')}, with {wording.counted(len(steps), 'step')}"
         ]
         if steps:
+            if not why_no_answer(steps[-1].model, self._history.aim):
+                pieces.append(plain_answer(steps[-1].model, self._history.aim).sentence)
             table = self.compare()
             shown = {
                 "step": table.index,

@@ -80,6 +80,17 @@ class Predictions(Probabilities, Given):
     def take(self, kept: Array) -> "Predictions":
         return replace(self, fixed=self.fixed.rows(kept), y=self.y[kept])
 
+    def in_family(self, model: Fitted, family: str) -> Model:
+        trials, rows = model.response.trials, Rows(model.response.name, model.frame)
+        if get_family(family).kind.threshold_sign or self.kind.threshold_sign:
+            raise CountcheckError("Predictions for ratings give each level's probability, and need no family. Keep it.")
+        rows.positions, given = model.positions, np.full((2, len(model.frame)), np.nan)
+        given[:, rows.positions] = np.broadcast_arrays(self.distribution.mean[0], 1.0 if trials is None else trials)
+        mean, size = given
+        if get_family(family).kind.response != "binomial":
+            return predicted_model(rows, mean, family, self.made, {}, strict=False)
+        return predicted_model(rows, mean / size, family, self.made, {"trials": size} if np.nanmax(size) > 1 else {})
+
     def on_new_data(self, data: Any) -> Fitted:
         return super().on_new_data(data) if self.on_new_rows is None else self.on_new_rows(data)
 

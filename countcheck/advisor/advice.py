@@ -1,5 +1,6 @@
 """From a model to its remedies, in the order in which to take them."""
 
+import copy
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 
@@ -27,6 +28,11 @@ _MOST_FOR_A_FINDING = 2
 @within_memory(FEWER_WORKERS)
 def suggest(model: Model, aim: Aim, seed: int, progress: Progress = None, n_jobs: int | None = None) -> Suggestions:
     """Remedies for `model`, best first."""
+    return copy.copy(_suggestions(model, aim.unlabelled, seed, progress=progress, n_jobs=n_jobs))
+
+
+@memoised
+def _suggestions(model: Model, aim: Aim, seed: int, *, progress: Progress, n_jobs: int | None) -> Suggestions:
     with single_threaded_blas(), np.errstate(all="ignore"):
         if model.given:
             result = Suggestions()

@@ -16,7 +16,7 @@ def propose_family(distinct: int, numbers: Array | None, ordered: bool) -> tuple
     if numbers is None:
         if ordered:
             return "cumulative", "It has ordered levels, so cumulative is proposed."
-        return ("", "Its labels have no order. To model them as a rating, write ordered(name, levels=['low', 'high']).")
+        return ("", "Its labels have no order. To model them as a rating, put them in order.")
     if not np.isfinite(numbers).all() or (numbers != np.rint(numbers)).any():
         return "gaussian", "It is a measurement, so gaussian is proposed."
     if numbers.min() != 0 and np.ptp(numbers) <= _WIDEST_SCALE and numbers.max() <= _WIDEST_SCALE + 1:

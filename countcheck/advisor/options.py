@@ -134,4 +134,4 @@ def plain_terms(model: Model) -> list[str]:
 
 def with_group_terms(model: Model, added: list[str], removed: Sequence[Term | GroupTerm] = ()) -> Option:
     title, spec = change_terms(model, added, removed)
-    return Option(title + ", in place of errors=" * bool(spec.errors), replace(spec, errors=None))
+    return Option(title + ", in place of the chosen standard errors" * bool(spec.errors), replace(spec, errors=None))

@@ -138,5 +138,7 @@ class Search:
             chart_spec=partial(remedy.chart, trial),
             caution=" ".join(doubts),
             automatic=not doubts,
+            plainly=remedy.plainly(trial.candidate.variables),
+            restates=self.is_flagged(trial.candidate),
             asks=None if self.is_flagged(trial.candidate) else remedy.asks(case, trial),
         )

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from enum import Enum
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
@@ -14,7 +14,7 @@ from ..charts.theme import Spec as ChartSpec
 from ..model import Model
 from ..support import wording
 from ..support.arrays import Array
-from ..support.display import Displayed, Piece
+from ..support.display import Displayed, Marked, Piece
 
 _ONE_FORM = ("nonlinear", "covariate", "interaction")  # kinds that have one change for each set of columns
 
@@ -33,6 +33,16 @@ class Ask(Enum):
     def words(column: str, model: Model, aim: Aim) -> dict[str, str]:
         focus = wording.listed(map(aim.word, focus_columns(model.frame, aim.focus)))
         return {"column": aim.word(column), "focus": focus, "response": aim.word(model.response.name)}
+
+
+class Plainly(NamedTuple):
+    """A suggestion without formulas or statistics."""
+
+    problem: str = ""
+    action: str = ""
+
+
+_UNWORDED = Plainly()
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -78,6 +88,8 @@ class Suggestion(Displayed):
     positions: Array | None = None
     focus: str = ""
     asks: Ask | None = None
+    plainly: Plainly = _UNWORDED
+    restates: bool = False  # whether its column seems to be computed from the response
 
     @property
     def rows(self) -> pd.Index:
@@ -93,10 +105,6 @@ class Suggestion(Displayed):
         change = "" if math.isnan(self.delta_aic) or not self.delta_aic else f" (AIC {wording.fixed(self.delta_aic)})"
         return self.title + change
 
-    @property
-    def heading(self) -> str:
-        return f"[{self.kind}] {self.summary}"
-
     def repeats(self, other: "Suggestion") -> bool:
         """Whether it leads to the same model, or is another form of the same change and no freer of doubt."""
         same_change = self.variables and (self.kind, self.variables, self.asks) == (
@@ -109,7 +117,7 @@ class Suggestion(Displayed):
         return bool(same_model or (same_change and self.kind in _ONE_FORM)) and self.automatic <= other.automatic
 
     def _pieces(self) -> list[Piece]:
-        return [self.heading, self.reason]
+        return [Marked(self.kind, self.summary, leads=True), self.reason]
 
 
 @dataclass(repr=False, eq=False)
@@ -122,14 +130,14 @@ class Suggestions(Displayed, list[Suggestion]):
     skipped: dict[str, str] = field(default_factory=dict)
     tried: dict[str, list[str]] = field(default_factory=dict)
 
+    def tried_for(self, fault: str) -> str:
+        if titles := self.tried[fault]:
+            return f"Tried for the {fault}, without a clear gain: {'; '.join(titles)}."
+        return f"No change of the model is known that mends the {fault}."
+
     @property
     def tried_text(self) -> str:
-        return " ".join(
-            f"Tried for the {fault}, without a clear gain: {'; '.join(titles)}."
-            if titles
-            else f"No change of the model is known that mends the {fault}."
-            for fault, titles in self.tried.items()
-        )
+        return " ".join(map(self.tried_for, self.tried))
 
     @property
     def skipped_text(self) -> str:
@@ -140,7 +148,7 @@ class Suggestions(Displayed, list[Suggestion]):
         )
 
     def _pieces(self) -> list[Piece]:
-        listed: list[Piece] = [f"{i + 1}. {each.heading}. {each.reason}" for i, each in enumerate(self)]
+        listed: list[Piece] = [Marked(each.kind, f"{each.summary}. {each.reason}") for each in self]
         heading = (
             f"{wording.counted(len(self), 'suggestion')}, best first:"
             if self

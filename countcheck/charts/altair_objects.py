@@ -8,6 +8,7 @@ from typing import Any
 import altair as alt
 from altair.utils import update_nested
 
+from ..support import templates
 from . import assets
 from .theme import CONFIG, HOW_TO_READ, Spec
 
@@ -36,7 +37,7 @@ class _OwnTheme:
         spec = self.to_dict(validate=False)
         picture = vl_convert.vegalite_to_svg(spec, allowed_base_urls=[])
         bundle = assets.vega_bundle() if '"params"' in json.dumps(spec) else ""
-        html = assets.fragment(
+        html = templates.fragment(
             "parts/chart_output.html", "output", f"countcheck-{uuid.uuid4().hex}", picture, spec, bundle
         )
         title, _, caption = str(spec.get("description", "")).partition(f". {HOW_TO_READ}")

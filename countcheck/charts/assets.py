@@ -3,42 +3,13 @@
 import re
 import threading
 from functools import cache
-from pathlib import Path
-from typing import Any
 
-import jinja2
-
+from ..support.templates import asset
 from .theme import Spec
 
 # Marks the notebook outputs that the exporter draws itself.
 METADATA_KEY = "countcheck"
 _bundle_lock = threading.Lock()
-
-
-def template_folder() -> Path:
-    """Inside the package in a wheel; beside it in a checkout."""
-    package = Path(__file__).resolve().parents[1]
-    return package / "templates" if (package / "templates").is_dir() else package.parent / "templates"
-
-
-def asset(name: str) -> str:
-    return (template_folder() / name).read_text(encoding="utf-8")
-
-
-@cache
-def environment() -> jinja2.Environment:
-    return jinja2.Environment(
-        loader=jinja2.FileSystemLoader(template_folder()),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-
-
-def fragment(template: str, macro: str, *arguments: Any, **options: Any) -> str:
-    """One macro, rendered."""
-    return str(getattr(environment().get_template(template).module, macro)(*arguments, **options))
 
 
 def vega_bundle() -> str:
@@ -73,7 +44,13 @@ def svg(spec: Spec, prefix: str) -> str:
     return re.sub(r"<[^>]*>", tidy, picture).replace("<svg ", '<svg aria-hidden="true" ', 1)
 
 
-def png(spec: Spec) -> bytes:
+def png(spec: Spec, scale: float = 1.5) -> bytes:
     import vl_convert
 
-    return vl_convert.vegalite_to_png(spec, scale=1.5, allowed_base_urls=[])
+    return vl_convert.vegalite_to_png(spec, scale=scale, allowed_base_urls=[])
+
+
+def pdf(spec: Spec) -> bytes:
+    import vl_convert
+
+    return vl_convert.vegalite_to_pdf(spec, allowed_base_urls=[])

@@ -34,7 +34,7 @@ def time_correlogram_spec(model: Model, time: Timeline, by: str | None = None) -
     remark = "Lag 0 pairs different rows of the same time." if numbers.apart[0] == 0 else ""
     title = f"Correlation of residuals along {time.name}" + ("" if by is None else f", within {by}")
     return theme.finish(
-        _panel(numbers, "Lag, in steps between the times that occur", {"tickMinStep": 1}),
+        _panel(numbers, theme.LAG_AXIS, {"tickMinStep": 1}),
         title,
         _READING,
         _band(numbers),

@@ -32,7 +32,7 @@ def rootogram_spec(model: Model) -> Spec:
         top=np.sqrt(expected),
         bottom=np.sqrt(expected) - np.sqrt(seen),
     )
-    y = field("top", "Square root of frequency")
+    y = field("top", theme.ROOT_AXIS)
     tooltip = [
         {"field": "label", "type": "nominal", "title": "Value"},
         field("seen", "Observed", format=","),
@@ -101,7 +101,7 @@ def response_spec(column: pd.Series) -> Spec:
     encoding = {"x": x, "x2": {"field": "right"}, "y": field("n", "Rows", axis={"tickCount": 4}), "y2": {"datum": 0}}
     histogram = layer("rect", encoding, theme.table(**places, n=counts.tolist()), color=theme.BLUE, opacity=0.8)
     return theme.finish(
-        theme.panel([histogram], 420, 130),
+        theme.panel([histogram], 380, 70),
         f"Distribution of {subject.name}",
         "each bar counts the rows with that value.",
     )

@@ -10,8 +10,10 @@ from ..diagnostics.residuals.normality import normality as test_normality
 from ..diagnostics.smooth.smooth_test import smooth_test
 from ..support.errors import CountcheckError
 from ..support.parallel import Progress
+from ..verdict.check import check
 from . import curves, estimates, frequencies, heatmap, linking, quantiles
 from .answers import effects_spec, ratios_spec
+from .checks_at_a_glance import overview_spec
 from .correlogram import correlogram_spec
 from .groups import group_effects_spec
 from .theme import Spec
@@ -22,6 +24,25 @@ def as_chart(spec: Spec) -> Any:
     from . import altair_objects
 
     return altair_objects.as_chart(spec)
+
+
+def overview(
+    model: Any, n_boot: int | None = None, seed: int = 0, progress: Progress = None, n_jobs: int | None = None
+) -> Any:
+    """The checks at a glance: small plots, each titled by its question and marked as passed or not.
+
+    Parameters
+    ----------
+    model : Model or statsmodels result
+    n_boot, seed, progress, n_jobs
+        As in `countcheck.check`, whose verdict gives the marks.
+
+    Returns
+    -------
+    altair.ConcatChart
+    """
+    model = as_model(model)
+    return as_chart(overview_spec(model, check(model, n_boot, seed, progress=progress, n_jobs=n_jobs)))
 
 
 def residuals(model: Any, x: Any = None, scale: str = "normal", kind: str = "functional", seed: int = 0) -> Any:

@@ -15,17 +15,22 @@ Spec = dict[str, Any]
 
 # Okabe and Ito's colours, which stay apart for colour-blind readers.
 BLUE, ORANGE, GREEN = "#0072b2", "#d55e00", "#009e73"
+# For text, which needs more contrast.
+PASSED, MINOR, SERIOUS = "#0b6446", "#7a5200", "#a23500"
 INK, MUTED, GRID, BAND, PAPER = "#1f2933", "#616e7c", "#e8ebee", "#cdd3da", "#ffffff"
 HEAT = ["#f7fbff", "#b7d6ee", "#4a98cc", "#08457e"]
 CATEGORIES = [BLUE, ORANGE, GREEN, "#cc79a7", "#e69f00", "#56b4e9", MUTED]
 DARK = {
     **{BLUE: "#56b4e9", ORANGE: "#ff9440", INK: "#e6e9ec", MUTED: "#aab4be"},
     **{GRID: "#2c3238", BAND: "#48515a", PAPER: "#111111"},
+    **{PASSED: "#6fdcb0", MINOR: "#f0c75e", SERIOUS: "#ffa06b"},
     **dict(zip(HEAT, ["#14181d", "#1b4368", "#3282bd", "#b5dcfa"])),
 }
 QUANTILE_AXIS = "Share that the model expects"
 CURVE_AXIS = "Share of rows observed"
 GAP_AXIS = "Observed − expected"
+ROOT_AXIS = "Square root of frequency"
+LAG_AXIS = "Lag, in steps between the times that occur"
 HOW_TO_READ = "How to read:"
 WIDTH, HEIGHT = 520, 260
 _FONT = "Helvetica, Arial, Liberation Sans, sans-serif"

@@ -8,7 +8,7 @@ from ..diagnostics.dependence.pairs import Pairs, UnitPairs, centres_of, in_wind
 from ..study.structure import FEWEST_TIMES, Clustering, Timeline
 from ..support.errors import CountcheckError
 from ..support.wording import sentence
-from .base import REQUESTED_SHARE, Effect, Evidence, Probe, Setting
+from .base import REQUESTED_SHARE, Effect, Evidence, Probe, Setting, Topic
 from .pairs import BORNE_OUT, INFERRED_SHARE, DependenceCheck, Pairing, PairSum, can_group, units_of
 
 _FEWEST_FOR_WINDOWS = 30  # times, for half a dozen stretches of five
@@ -16,6 +16,7 @@ _FEWEST_FOR_WINDOWS = 30  # times, for half a dozen stretches of five
 
 class Autocorrelation(DependenceCheck):
     name = "autocorrelation"
+    topic = Topic.TIME
     share = REQUESTED_SHARE
     rank = 5
     preposition = "along"

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from enum import Enum
 from typing import ClassVar, NamedTuple
 
 import numpy as np
@@ -26,6 +27,22 @@ REQUESTED_SHARE = 0.3
 BIASED = "Its estimates may be biased."
 MOST_LEVELS = 12  # that are examined one at a time; more would each have too few rows
 _FEWEST_GROUPS_WITH_A_SLOPE = 3  # as for any group term
+
+
+class Topic(Enum):
+    """What a check is about: as the overview asks it, and as a Methods section names it."""
+
+    MEAN = "Is the mean right?", "the form of the mean"
+    SPREAD = "Is the spread right?", "the variance"
+    ZEROS = "Are the zeros as expected?", "the number of zeros"
+    SHAPE = "Is the shape right?", "the shape of the distribution"
+    OUTLIERS = "Is every row plausible?", "outlying rows"
+    GROUPS = "Are groups allowed for?", "dependence within groups"
+    TIME = "Is time allowed for?", "autocorrelation"
+    SPACE = "Is place allowed for?", "spatial correlation"
+
+    def __init__(self, question: str, subject: str) -> None:
+        self.question, self.subject = question, subject
 
 
 class Effect(NamedTuple):
@@ -162,6 +179,7 @@ class Check:
     """One question about a model. Of the six ways to ask it, a check defines those that suit it."""
 
     name: ClassVar[str]
+    topic: ClassVar[Topic] = Topic.SHAPE
     share: ClassVar[float]  # of the 5%; common misfits get the most
     serious: ClassVar[float]  # the size from which it matters; docs/methods.md gives the reasons
     rank: ClassVar[int]  # findings are listed by it, causes before their symptoms

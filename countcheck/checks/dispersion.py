@@ -7,7 +7,7 @@ from ..diagnostics.battery.statistics import SignalSum
 from ..support.arrays import Array
 from ..support.wording import number
 from .advice import less_variance_advice, more_variance_advice
-from .base import Effect, Evidence, Judged, PooledCheck, Probe, Setting
+from .base import Effect, Evidence, Judged, PooledCheck, Probe, Setting, Topic
 
 # A variance ratio this close to 1 reads as 1.0, so the finding must be worded otherwise.
 _RIGHT_ON_AVERAGE = 0.015
@@ -26,6 +26,7 @@ def excess_square(signals: Signals) -> Array:
 
 class Dispersion(PooledCheck):
     name = "dispersion"
+    topic = Topic.SPREAD
     share = 0.36
     share_for_ratings = 0.03  # thresholds match the overall spread, which leaves too little to see
     serious = 1.1

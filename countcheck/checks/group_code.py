@@ -4,11 +4,12 @@ from ..data.expressions import quote_name
 from ..model import Model
 from ..study.design import codes_fitted_as_numbers
 from ..study.structure import Structure
-from .base import Check, Judged, Probe, View
+from .base import Check, Judged, Probe, Topic, View
 
 
 class GroupCode(Check):
     name = "group code"
+    topic = Topic.GROUPS
     share = 0.0
     rank = 1
     consequence = "That slope means nothing, and the groups are not allowed for."

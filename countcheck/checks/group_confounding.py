@@ -11,7 +11,7 @@ from ..diagnostics.score_columns import Powers, Projected
 from ..diagnostics.variables import Variable
 from ..models.grouping import GroupFactor
 from ..support.arrays import Array
-from .base import BIASED, Check, Effect, Evidence, Probe, Setting, varies_within
+from .base import BIASED, Check, Effect, Evidence, Probe, Setting, Topic, varies_within
 
 _VARIES_BETWEEN_GROUPS = 1e-3  # in SDs; less is the rounding of a balanced design
 
@@ -25,6 +25,7 @@ class GroupConfounding(Check):
     """Mundlak's test, as a score test for adding the group mean."""
 
     name = "group confounding"
+    topic = Topic.GROUPS
     share = 0.05
     serious = 0.5  # the shift of the slope, in its standard errors
     rank = 25

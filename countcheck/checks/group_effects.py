@@ -14,7 +14,7 @@ from ..models.grouping import GroupFactor
 from ..models.mixed.posterior import Posterior
 from ..support.arrays import Array
 from ..support.wording import fixed
-from .base import Check, Effect, Evidence, Probe, Setting
+from .base import Check, Effect, Evidence, Probe, Setting, Topic
 
 # Of the share: for the largest effect, the skewness and the tails. One odd group is the commonest fault.
 _PARTS = ((0, 0.45), (3, 0.3), (4, 0.25))
@@ -60,6 +60,7 @@ class EffectShape(Statistic):
 
 class GroupEffects(Check):
     name = "group effects"
+    topic = Topic.GROUPS
     share = 0.04
     serious = 3.5  # SDs, for one group
     serious_skewness, serious_kurtosis = 0.75, 1.0

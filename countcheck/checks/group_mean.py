@@ -10,12 +10,13 @@ from ..study.design import open_groupings
 from ..study.roles import roles_of
 from ..study.structure import Clustering, clustering_by
 from .advice import clustered_errors
-from .base import REQUESTED_SHARE, Effect, Evidence, Judged, Probe, Setting, View
+from .base import REQUESTED_SHARE, Effect, Evidence, Judged, Probe, Setting, Topic, View
 from .pairs import INFERRED_SHARE, DependenceCheck, Pairing, PairSum, can_group
 
 
 class GroupMean(DependenceCheck):
     name = "group mean"
+    topic = Topic.GROUPS
     share = REQUESTED_SHARE
     rank = 4
     symptoms = ("group spread", "group effects")

@@ -4,12 +4,13 @@ from ..diagnostics.battery.signals import squared_residual
 from ..diagnostics.dependence.pairs import Pairs
 from ..support.wording import fixed
 from .advice import spread_advice
-from .base import REQUESTED_SHARE, Check, Effect, Evidence, Probe, Setting
+from .base import REQUESTED_SHARE, Check, Effect, Evidence, Probe, Setting, Topic
 from .pairs import Pairing, PairSum
 
 
 class GroupSpread(Check):
     name = "group spread"
+    topic = Topic.SPREAD
     share = REQUESTED_SHARE / 2
     serious = 0.05
     rank = 70

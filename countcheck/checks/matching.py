@@ -4,11 +4,12 @@ from ..data.expressions import quote_name
 from ..model import Model
 from ..study.design import matched_sets
 from ..study.structure import Structure
-from .base import Check, Judged, Probe, View
+from .base import Check, Judged, Probe, Topic, View
 
 
 class Matching(Check):
     name = "matching"
+    topic = Topic.GROUPS
     share = 0.0
     rank = 2
     consequence = "Its odds ratios may be biased towards 1."

@@ -4,7 +4,7 @@ import numpy as np
 
 from ..diagnostics.battery.signals import residual, score
 from ..diagnostics.battery.statistics import SignalSum
-from .base import BIASED, Effect, Evidence, Judged, PooledCheck, Probe, Setting
+from .base import BIASED, Effect, Evidence, Judged, PooledCheck, Probe, Setting, Topic
 
 # A level that is off by this many SDs makes unrelated residuals correlate by 0.2.
 _FAR_OFF = 0.5
@@ -14,6 +14,7 @@ _SHARE_LEFT = 0.1  # of the overdispersion, for the level to account for it
 
 class Mean(PooledCheck):
     name = "mean"
+    topic = Topic.MEAN
     share = 0.32
     serious = 0.1
     rank = 110

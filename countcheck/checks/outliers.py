@@ -10,7 +10,7 @@ from ..families.links import normal_quantile
 from ..support.arrays import Array
 from ..support.randomness import generator
 from ..support.wording import counted
-from .base import Check, Effect, Evidence, Judged, Probe, Setting
+from .base import Check, Effect, Evidence, Judged, Probe, Setting, Topic
 
 # Up to so many rows, or this share of all, are a few wild values and no long tail.
 _FEW_ROWS, _FEW_AS_A_SHARE = 3, 0.002
@@ -32,6 +32,7 @@ class SmallestTail(Statistic):
 
 class Outliers(Check):
     name = "outliers"
+    topic = Topic.OUTLIERS
     share = 0.03
     serious = 0.001  # of the rows
     serious_distance = 8.0

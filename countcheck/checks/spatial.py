@@ -9,7 +9,7 @@ from ..models.grouping import Totals
 from ..models.surfaces import Surface
 from ..study.structure import Places
 from ..support.errors import CountcheckError
-from .base import REQUESTED_SHARE, Effect, Evidence, Probe, Setting
+from .base import REQUESTED_SHARE, Effect, Evidence, Probe, Setting, Topic
 from .pairs import BORNE_OUT, INFERRED_SHARE, DependenceCheck, Pairing, PairSum, units_of
 
 _FEWEST_PLACES = 8  # with fewer, every place is a neighbour of every other
@@ -18,6 +18,7 @@ _VISITS = 2  # on average, for a place to have a mean of its own
 
 class Spatial(DependenceCheck):
     name = "spatial correlation"
+    topic = Topic.SPACE
     share = REQUESTED_SHARE
     rank = 6
     preposition = "over"

@@ -7,7 +7,7 @@ from ..diagnostics.variables import FITTED, Variable
 from ..support.arrays import Array
 from ..support.wording import number
 from .advice import spread_advice
-from .base import MOST_LEVELS, Check, Effect, Evidence, Probe, Setting, sum_along
+from .base import MOST_LEVELS, Check, Effect, Evidence, Probe, Setting, Topic, sum_along
 
 
 def _overall_spread(signals: Signals) -> Array:
@@ -18,6 +18,7 @@ def _overall_spread(signals: Signals) -> Array:
 
 class Spread(Check):
     name = "spread"
+    topic = Topic.SPREAD
     share = 0.06
     serious = 1.5
     rank = 60

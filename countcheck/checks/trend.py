@@ -10,7 +10,7 @@ from ..diagnostics.score_columns import Indicators, Powers, Projected
 from ..diagnostics.variables import FITTED, Variable
 from ..model import Model
 from ..support.arrays import Array
-from .base import BIASED, MOST_LEVELS, Check, Effect, Evidence, Judged, Probe, Setting
+from .base import BIASED, MOST_LEVELS, Check, Effect, Evidence, Judged, Probe, Setting, Topic
 
 _BINS = 8
 _FEWEST_ROWS_A_BIN = 20  # for its sum to be near normal
@@ -25,6 +25,7 @@ _HARMLESS_RATIO = 1.1  # of variances, as in the check of dispersion
 
 class Trend(Check):
     name = "trend"
+    topic = Topic.MEAN
     share = 0.32
     serious = 0.1
     serious_in_one_group = 0.15

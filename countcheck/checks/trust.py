@@ -3,11 +3,12 @@
 from ..model import Model
 from ..models.doubts import Flaw
 from ..study.structure import Structure
-from .base import Check, Judged, Probe, View
+from .base import Check, Judged, Probe, Topic, View
 
 
 class Trust(Check):
     name = "fit"
+    topic = Topic.GROUPS
     share = 0.0
     rank = 0
     consequence = "Its estimates cannot be taken as they are."

@@ -9,7 +9,7 @@ from ..diagnostics.battery.signals import AveragedSignals, Signals, score
 from ..diagnostics.battery.statistics import Statistic
 from ..models.grouping import GroupFactor
 from ..support.arrays import Array
-from .base import Check, Effect, Evidence, Probe, Setting, View, varies_within
+from .base import Check, Effect, Evidence, Probe, Setting, Topic, View, varies_within
 
 _ROUNDS = 20  # of reweighting, which settles within ten
 _LARGEST_VARIANCE = 25.0  # of slopes, on a log-like scale
@@ -50,6 +50,7 @@ class SlopeSpread(Statistic):
 
 class VaryingSlopes(Check):
     name = "varying slopes"
+    topic = Topic.GROUPS
     share = 0.2
     serious = 1.2  # the factor on the variance of the slope's estimate
     rank = 15

@@ -3,13 +3,13 @@
 import numpy as np
 
 from ..diagnostics.battery.signals import Signals
-from ..diagnostics.variables import Variable
+from ..diagnostics.variables import FITTED, Variable
 from ..families import get_family
 from ..model import Model
 from ..models.abilities import Probabilities
 from ..support.arrays import Array
 from ..support.wording import counted
-from .base import MOST_LEVELS, Effect, Evidence, Judged, PooledCheck, Probe, Setting, View, sum_along
+from .base import MOST_LEVELS, Effect, Evidence, Judged, PooledCheck, Probe, Setting, Topic, View, sum_along
 
 # However large its share of the expected zeros, a gap matters only from so many rows, and this share of all.
 _FEWEST_ROWS, _SMALLEST_SHARE = 3, 0.005
@@ -25,6 +25,7 @@ def excess_zero(signals: Signals) -> Array:
 
 class Zeros(PooledCheck):
     name = "zeros"
+    topic = Topic.ZEROS
     share = 0.12
     serious = 0.1
     rank = 30
@@ -54,7 +55,13 @@ class Zeros(PooledCheck):
         return effect._replace(text=f"{effect.text} among the rows {where}", advice="Try terms in the zero part.")
 
     def plainly(self, probe: Probe, effect: Effect) -> str:
-        where = f" for some values of {probe.variable}" if probe.subject else ""
+        where = (
+            ""
+            if not probe.subject
+            else " for some fitted values"
+            if probe.variable == FITTED
+            else f" for some values of {probe.variable}"
+        )
         return f"there are {'more' if effect.size > 0 else 'fewer'} zeros than it expects{where}"
 
     def _among(self, evidence: Evidence, weights: Array) -> Effect:

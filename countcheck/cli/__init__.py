@@ -33,7 +33,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         with warnings.catch_warnings():
             # The commands print the reader's notes themselves.
             warnings.simplefilter("ignore", CountcheckWarning)
-            code = getattr(commands, arguments.command)(arguments)
+            code = getattr(commands, arguments.command.replace("-", "_"))(arguments)
         sys.stdout.flush()
         return code
     except CountcheckError as error:

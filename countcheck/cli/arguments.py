@@ -40,17 +40,18 @@ def build_parser() -> argparse.ArgumentParser:
         'report visits.xlsx "visits ~ age" --refine -o report.html',
         "report analysis.countcheck -o report.html",
     )
-    report.add_argument("data", metavar="DATA", help="a data file, or a saved session")
-    report.add_argument("formula", nargs="?", metavar="FORMULA", help='such as "y ~ x + g"; not for a saved session')
-    report.add_argument("-o", "--output", required=True, metavar="FILE", help="the HTML file")
-    report.add_argument("--family", action="append", help="repeat to compare several; default: poisson")
-    report.add_argument("--refine", action="store_true", help="apply remedies until none is worthwhile")
-    report.add_argument("--ignore", action="append", default=[], metavar="COLUMN", help="never suggest this column")
-    report.add_argument("--save", metavar="FILE", help="also save the session")
-    report.add_argument("--title")
-    report.add_argument("--author")
+    _session_options(report, "the HTML file")
     report.add_argument("--static", action="store_true", help="SVG charts and no script")
     report.add_argument("--no-row-data", action="store_true", help="leave out all row-level data")
+
+    write_up = _command(
+        commands,
+        "write-up",
+        "Write Methods and Results for a paper, from a data file or a saved session.",
+        'write-up visits.csv "visits ~ treat + age" --focus treat --refine -o paper.docx',
+        "write-up analysis.countcheck -o paper.tex",
+    )
+    _session_options(write_up, "ending in .docx, .tex or .md")
 
     check = _command(
         commands,
@@ -93,11 +94,11 @@ def build_parser() -> argparse.ArgumentParser:
     screen.add_argument("--checkpoint", metavar="FILE", help="keep results here as they come, and resume from it")
     screen.add_argument("-o", "--output", metavar="FILE", help="a report if it ends in .html, and otherwise CSV")
 
-    for command in (report, check):
+    for command in (report, write_up, check):
         _model_options(command)
         _study_options(command)
         _unseen_options(command)
-    for command in (report, check, screen):
+    for command in (report, write_up, check, screen):
         _reading_options(command)
     return parser
 
@@ -120,6 +121,18 @@ def _command(commands: Any, name: str, description: str, *examples: str) -> argp
     group.add_argument("--seed", type=int, help="default: 0")
     group.add_argument("--jobs", type=int, metavar="N", help="workers; default: one for each core")
     return parser
+
+
+def _session_options(parser: argparse.ArgumentParser, output: str) -> None:
+    parser.add_argument("data", metavar="DATA", help="a data file, or a saved session")
+    parser.add_argument("formula", nargs="?", metavar="FORMULA", help='such as "y ~ x + g"; not for a saved session')
+    parser.add_argument("-o", "--output", required=True, metavar="FILE", help=output)
+    parser.add_argument("--family", action="append", help="repeat to compare several; default: poisson")
+    parser.add_argument("--refine", action="store_true", help="apply remedies until none is worthwhile")
+    parser.add_argument("--ignore", action="append", default=[], metavar="COLUMN", help="never suggest this column")
+    parser.add_argument("--save", metavar="FILE", help="also save the session")
+    parser.add_argument("--title")
+    parser.add_argument("--author")
 
 
 def _model_options(parser: argparse.ArgumentParser) -> None:

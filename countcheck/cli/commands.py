@@ -26,11 +26,13 @@ from ..screening.screen import screen as screen_responses
 from ..session import Session
 from ..storage.session_file import is_session_file
 from ..support.errors import CountcheckError, did_you_mean
-from ..support.files import check_output, write_text
+from ..support.files import as_path, check_output, write_text
+from ..support.spreadsheets import as_csv
 from ..support.wording import quoted
 from ..verdict.check import check as check_model
+from ..write_up.files import checked_suffix
 from .arguments import DONE, MISFIT
-from .output import as_csv, as_json
+from .output import as_json
 
 _READING = (
     "sheet",
@@ -160,7 +162,7 @@ def demo(arguments: Namespace) -> int:
     return _write_report(session, arguments, title="Emergency visits in the NMES survey")
 
 
-def report(arguments: Namespace) -> int:
+def _finished_session(arguments: Namespace) -> Session:
     for source in (arguments.data, arguments.on):
         _check_outputs(source, arguments.output, arguments.save)
     session = _saved_session(arguments) if is_session_file(arguments.data) else _fitted_session(arguments)
@@ -169,8 +171,26 @@ def report(arguments: Namespace) -> int:
     session = _on_new_rows(session, arguments)
     if arguments.save:
         session.save(arguments.save)
+    return session
+
+
+def write_up(arguments: Namespace) -> int:
+    checked_suffix(as_path(arguments.output))
+    if arguments.n_boot is not None:
+        raise CountcheckError("A write-up chooses its own number of refits. Remove --n-boot.")
+    session = _finished_session(arguments)
+    path = session.write_up(
+        arguments.output, title=arguments.title, author=arguments.author, **_running(arguments)
+    ).resolve()
+    print(
+        as_json({"write_up": str(path), "answer": _described(_answer(session, arguments))}) if arguments.json else path
+    )
+    return DONE
+
+
+def report(arguments: Namespace) -> int:
     return _write_report(
-        session,
+        _finished_session(arguments),
         arguments,
         title=arguments.title,
         author=arguments.author,

@@ -1,4 +1,4 @@
-"""Results as JSON and CSV."""
+"""Results as JSON."""
 
 import json
 import math
@@ -24,16 +24,3 @@ def _plain(value: Any) -> Any:
     if isinstance(value, float):
         return value if math.isfinite(value) else None
     return value if value is None or isinstance(value, str | int) else str(value)
-
-
-def as_csv(table: pd.DataFrame) -> str:
-    """CSV in which no text can run as a spreadsheet formula."""
-
-    def harmless(cell: Any) -> Any:
-        risky = isinstance(cell, str) and (
-            cell.lstrip().startswith(("=", "+", "-", "@")) or cell.startswith(("\t", "\r", "\n"))
-        )
-        return f"'{cell}" if risky else cell
-
-    # Quoting all text keeps a semicolon or tab inside it from starting a new cell in other locales.
-    return "\ufeff" + table.astype(object).map(harmless).to_csv(index=False, quoting=2, lineterminator="\r\n")

@@ -56,7 +56,7 @@ class Refinement(Displayed):
             for step in self.steps
         ]
         answer = None if why_no_answer(self.model, self._history.aim) else answer_for(self._history, None, self._n_jobs)
-        said = [answer.plain.sentence, f"[{answer.status}] {answer.grounds}"] if answer else []
+        said = answer.headlines if answer else []
         return [*said, self.model.title, *applied, self.reason, self.remaining, *[SELECTION_WARNING] * bool(self.steps)]
 
 
@@ -64,21 +64,21 @@ def suggestions_for(history: History, progress: Progress = None, n_jobs: int | N
     return suggest(history.last.model, history.aim, history.seed, progress, n_jobs)
 
 
-def with_improvement(result: CheckResult, suggestions: Sequence[Suggestion]) -> str:
-    """The verdict, and for a model that passes, the remedy that would still clearly improve it."""
+def improvement(result: CheckResult, suggestions: Sequence[Suggestion]) -> str:
+    """To follow the verdict on a model that passes: the remedy that would still clearly improve it."""
     clear = [
         each for each in suggestions if each.automatic and each.kind != "simplify" and each.delta_aic <= -_CLEAR_GAIN
     ]
     if result.severity == "serious" or not clear:
-        return result.verdict
-    return (
-        f"{result.verdict} The model would still clearly improve: {clear[0].title} (AIC {fixed(clear[0].delta_aic)})."
-    )
+        return ""
+    return f" The model would still clearly improve: {clear[0].title} (AIC {fixed(clear[0].delta_aic)})."
 
 
 def headline(history: History, n_boot: int | None = None, progress: Progress = None, n_jobs: int | None = None) -> str:
     result = check(history.last.model, n_boot, history.seed, progress=progress, n_jobs=n_jobs)
-    return with_improvement(result, [] if result.severity == "serious" else suggestions_for(history, progress, n_jobs))
+    return result.verdict + improvement(
+        result, [] if result.severity == "serious" else suggestions_for(history, progress, n_jobs)
+    )
 
 
 def _undoes(suggestion: Suggestion, steps: Sequence[Step]) -> bool:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -64,6 +64,12 @@ class Step:
     origin: int = 0
 
     @property
+    def summary(self) -> str:
+        """What was done, without the evidence for it."""
+        lead, stop, _ = self.reason.partition(". ")
+        return lead + stop.strip() if self.reason else f"Fitted the {self.model.kind.label} model."
+
+    @property
     def warning(self) -> str:
         """The caution that follows from selection, or nothing."""
         return SELECTION_WARNING if self.selected else ""
@@ -72,6 +78,14 @@ class Step:
         return " | ".join(
             filter(None, [f"Step {self.number}: {self.model.title}", self.reason, self.note, self.warning])
         )
+
+
+class State(NamedTuple):
+    """All that a change of the session can alter."""
+
+    steps: tuple[Step, ...]
+    declared: Declared
+    aim: Aim
 
 
 @dataclass(eq=False)
@@ -86,9 +100,20 @@ class History:
     aim: Aim = field(default_factory=Aim)
     tried: tuple[Step, ...] = ()  # undone, and no longer to be redone
     listeners: list[Callable[[], None]] = field(default_factory=list)
+    saved: State | None = None  # as it last stood in a file
+    save_listeners: list[Callable[[State], None]] = field(default_factory=list)
 
     def __post_init__(self) -> None:
         self.seed = whole_number("seed", self.seed, 0)
+
+    @property
+    def state(self) -> State:
+        return State(self.steps, self.declared, self.aim)
+
+    def mark_saved(self) -> None:
+        self.saved = self.state
+        for listener in list(self.save_listeners):
+            listener(self.saved)
 
     @property
     def last(self) -> Step:
@@ -136,8 +161,8 @@ class History:
         )
 
     def take_over(self, draft: "History") -> None:
-        """Accept the steps of a copy that was worked on."""
-        self.tried = draft.tried
+        """Accept a copy that was worked on."""
+        self.tried, self.declared, self.aim = draft.tried, draft.declared, draft.aim
         self._become(draft.steps, draft.undone)
 
     def record(

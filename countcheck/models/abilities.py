@@ -154,6 +154,12 @@ class Given(Source):
         """The predictions of the rows that `kept` marks."""
         raise NotImplementedError
 
+    def in_family(self, model: "Fitted", family: str) -> "Fitted":
+        """The same predicted means, with another distribution around them."""
+        raise CountcheckError(
+            f"This model {self.limitation}, so its family cannot be changed here. Change it where the model was made."
+        )
+
     @property
     def method(self) -> str:
         """What the verdict tests, and whether it is exact or conservative."""

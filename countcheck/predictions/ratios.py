@@ -14,6 +14,7 @@ from ..models.abilities import Estimates
 from ..models.fitted import Fitted
 from ..models.parts import Block, with_own_terms_for_by
 from ..support.caching import memoised
+from ..support.display import Table
 from ..support.wording import listed
 
 RATIO_COLUMNS = ["part", "term", "label", "ratio", "lower", "upper", "p_value"]
@@ -31,7 +32,7 @@ def ratio_table(model: Fitted) -> pd.DataFrame:
         if label and ratio_name(model, row.part):
             with np.errstate(over="ignore"):
                 rows.append((row.part, row.term, label, *np.exp([row.estimate, row.lower, row.upper]), row.p_value))
-    return pd.DataFrame(rows, columns=RATIO_COLUMNS)
+    return Table(rows, columns=RATIO_COLUMNS)
 
 
 def ratio_name(model: Fitted, part: str) -> str | None:

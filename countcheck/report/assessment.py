@@ -153,3 +153,11 @@ def answer_charts(model: Model, focus: Sequence[str]) -> dict[str, Spec]:
         with suppress(CountcheckError):
             charts[name] = draw()
     return charts
+
+
+def focus_figure(model: Model, focus: Sequence[str]) -> Spec | None:
+    """The response along the focus; where only ratios are known, those."""
+    columns = [name for name in focus_columns(model.frame, focus) if name in model.covariates]
+    with suppress(CountcheckError):
+        return effects_spec(model, columns[0] if columns else None)
+    return answer_charts(model, focus).get("ratios")

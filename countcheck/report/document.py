@@ -8,6 +8,8 @@ from typing import Any
 
 import numpy as np
 
+from ..advisor.suggestion import Suggestion
+from ..charts.checks_at_a_glance import overview_spec
 from ..charts.estimates import components_spec
 from ..charts.heatmap import residuals_spec
 from ..charts.linking import default_grouping, linked_spec, linked_view
@@ -17,20 +19,24 @@ from ..diagnostics.replicates.bootstrap import checked_replicates
 from ..history.answering import answer_for
 from ..history.conclusions import conclusions, conclusions_spec
 from ..history.ranking import compare_steps
-from ..history.refining import suggestions_for, with_improvement
+from ..history.refining import improvement, suggestions_for
 from ..history.steps import History, Step
 from ..model import Model
 from ..models.abilities import Estimates
+from ..robustness.answer import Answer
 from ..robustness.plain_answer import why_no_answer
 from ..study.roles import role_table
 from ..support import wording
+from ..support.caching import cached_property
 from ..support.errors import CountcheckError, text_argument
 from ..support.files import PathLike
 from ..support.parallel import Progress, reporter
 from ..verdict.result import CheckResult
-from . import replay, tables
-from .assessment import Assessment, answer_charts, assess, chart_menu, facts
+from . import estimate_tables, replay, tables
+from .assessment import Assessment, answer_charts, assess, chart_menu, facts, focus_figure
+from .methods import default_title, methods_of
 from .page import Figure, Figures, render_page
+from .table_view import TableView
 
 _FEWEST_ROWS_IN_A_CELL = 5
 _MOST_COVARIATE_CHARTS = 8
@@ -74,7 +80,7 @@ def render_report(
     final, comparison, reading = steps[-1], compare_steps(steps), as_read(history.frame)
     better = comparison[(comparison["group"] == comparison["group"].iloc[-1]) & (comparison["delta_aic"] == 0)].index
     context = {
-        "title": options.title or f"Model check: {final.model.response.name}",
+        "title": options.title or default_title(history),
         "author": options.author,
         "data": writer.data_sentence(final),
         "reading": [writer.scrub(note) for note in reading.get("notes", [])] if options.row_data else [],
@@ -90,6 +96,8 @@ def render_report(
         "warning": final.warning,
         "comparison": tables.comparison(comparison, steps),
         "tried": tables.tried(history.also_tried, final.model) if history.also_tried else None,
+        "overview": writer.overview(final.model, assessments[-1]),
+        "methods": methods_of(history, assessments[-1].check, writer.weighed),
         "closer_look": closer_look,
         "exclusions": [f"{wording.counted(len(each.positions), 'row')}: {each.reason}" for each in final.exclusions],
         "excluded": writer.excluded(final),
@@ -131,50 +139,64 @@ class _Writer:
             "reason": self.scrub(step.reason),
             "note": step.note,
             "model_notes": [self.scrub(note) for note in model.notes],
-            "verdict": assessment.verdict,
+            "verdict": check.worded.summary if check else assessment.verdict,
             "severity": assessment.severity,
             "method": check.method if check else "",
             **(tables.findings(check, self.scrub)._asdict() if check else dict.fromkeys(tables.FindingViews._fields)),
-            "coefficients": tables.coefficients(model),
+            "coefficients": estimate_tables.coefficients(model, self.history.aim.focus),
             "smooth_test": None if test is None else tables.smooth_test(test),
             "why_no_test": assessment.why_no_test,
             "linked": self.figure(linked_spec(view)),
         }
 
     def headline(self, assessment: Assessment) -> str:
-        if assessment.check is None or assessment.severity == "serious":
+        if assessment.check is None:
             return assessment.verdict
+        return assessment.check.worded.summary + improvement(assessment.check, self.suggestions)
+
+    @cached_property
+    def suggestions(self) -> list[Suggestion]:
         with suppress(CountcheckError):
-            return with_improvement(assessment.check, suggestions_for(self.history, n_jobs=self.n_jobs))
-        return assessment.verdict
+            return suggestions_for(self.history, n_jobs=self.n_jobs)
+        return []
+
+    @cached_property
+    def weighed(self) -> Answer | None:
+        return (
+            None
+            if why_no_answer(self.history.last.model, self.history.aim)
+            else answer_for(self.history, n_jobs=self.n_jobs)
+        )
 
     def answer(self, steps: Sequence[Step]) -> dict[str, Any]:
-        """What the final model says, and how that moved."""
-        focus, charts, sentences = (
-            self.history.aim.focus,
-            list(answer_charts(steps[-1].model, self.history.aim.focus).values()),
-            [],
-        )
-        if focus:
-            table = conclusions(steps, focus)
-            sentences = [
-                *([] if why_no_answer(steps[-1].model, self.history.aim) else [answer_for(self.history).sentence]),
-                *filter(None, table["note"]),
-                *table.attrs["notes"][:-1],
-            ]
-            charts += [conclusions_spec(table)] if len(steps) > 1 and len(table) else []
+        """What the final model says, what that hinges on, and how it moved."""
+        model, focus, found = steps[-1].model, self.history.aim.focus, self.weighed
+        moves = conclusions(steps, focus) if focus and len(steps) > 1 else None
+        charts = answer_charts(model, focus)
+        leading = focus_figure(model, focus) if found else None
         return {
-            "untaken": self.untaken(),
-            "untaken_heading": "Where the predictions are off" if steps[-1].model.given else "Suggestions not taken",
-            "sentences": sentences,
-            "charts": [self.figure(spec) for spec in charts],
+            "status": found and found.status,
+            "sentence": found and found.plain.sentence,
+            "grounds": found and self.scrub(found.grounds),
+            "questions": found.questions if found else [],
+            "findings": [(each.severity, each.fault.title, each.note) for each in found.weighed] if found else [],
+            "hinges": found and self.figure(found.chart_spec()),
+            "table": found and estimate_tables.answer(found),
+            "charts": [self.figure(spec) for spec in ([leading] if leading else charts.values())],
+            "more_charts": [self.figure(spec) for spec in (charts.values() if leading else ())],
+            "sentences": [] if moves is None else [*filter(None, moves["note"]), *moves.attrs["notes"][:-1]],
+            "moves": self.figure(conclusions_spec(moves)) if moves is not None and len(moves) else None,
+            "untaken": [
+                (each.summary, self.scrub(each.reason if model.given else each.caution))
+                for each in self.suggestions[:_MOST_SUGGESTIONS]
+            ],
+            "untaken_heading": "Where the predictions are off" if model.given else "Suggestions not taken",
         }
 
-    def untaken(self) -> list[tuple[str, str]]:
-        with suppress(CountcheckError):
-            found = suggestions_for(self.history, n_jobs=self.n_jobs)[:_MOST_SUGGESTIONS]
-            return [(each.summary, self.scrub(each.reason if each.model.given else each.caution)) for each in found]
-        return []
+    def overview(self, model: Model, assessment: Assessment) -> Figure | None:
+        """It shows single rows and groups."""
+        is_wanted = assessment.check and assessment.check.titles and self.options.row_data
+        return self.figure(overview_spec(model, assessment.check)) if is_wanted and assessment.check else None
 
     def closer_look(self, model: Model, assessment: Assessment, progress: Progress) -> list[Figure]:
         menu = chart_menu(model, self.history.seed, n_boot=self.options.n_boot, progress=progress, n_jobs=self.n_jobs)
@@ -197,7 +219,7 @@ class _Writer:
         specs += [residuals_spec(model, name, fewest=self.fewest) for name in model.covariates[:_MOST_COVARIATE_CHARTS]]
         return [self.figure(spec) for spec in specs]
 
-    def excluded(self, final: Step) -> tables.TableView | None:
+    def excluded(self, final: Step) -> TableView | None:
         if not final.exclusions or not self.options.row_data:
             return None
         positions = np.concatenate([each.positions for each in final.exclusions])
@@ -209,7 +231,7 @@ class _Writer:
         return tables.data_rows("Excluded rows", shown, len(positions), {"Reason": reasons})
 
     @staticmethod
-    def collinearity(model: Model) -> tables.TableView | None:
+    def collinearity(model: Model) -> TableView | None:
         table = collinearity(model) if model.can(Estimates) else None
         return None if table is None or len(table) < 2 else tables.collinearity(table)
 

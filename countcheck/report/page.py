@@ -9,6 +9,7 @@ import re
 from dataclasses import dataclass
 from importlib import metadata
 from typing import Any
+from urllib.parse import quote
 
 import jinja2
 from markupsafe import Markup
@@ -16,6 +17,7 @@ from markupsafe import Markup
 from .. import __version__
 from ..charts import assets
 from ..charts.theme import Spec
+from ..support import templates
 from ..support.errors import CountcheckError
 from ..support.files import PathLike, as_path
 
@@ -32,6 +34,11 @@ class Figure:
     json: Markup | None = None
     svg: Markup | None = None
     hint: str = ""  # for the mouse, so not for print
+
+    @property
+    def address(self) -> str:
+        """The finished SVG as a file, in a link that needs no script."""
+        return "data:image/svg+xml," + quote(self.svg or "", safe=" /=:,;")
 
 
 class Figures:
@@ -51,6 +58,11 @@ class Figures:
         )
 
 
+def versions() -> str:
+    others = [f"{package} {metadata.version(package)}" for package in ("numpy", "scipy", "pandas", "formulaic")]
+    return ", ".join([f"countcheck {__version__}", f"Python {platform.python_version()}", *others])
+
+
 def render_page(name: str, context: dict[str, Any], static: bool, override: PathLike | None = None) -> str:
     """Render the template `name`, or the user's own that extends it."""
     script = (
@@ -60,25 +72,26 @@ def render_page(name: str, context: dict[str, Any], static: bool, override: Path
             [
                 assets.vega_bundle(),
                 "(function () {",
-                assets.asset("js/charts.js"),
-                assets.asset("js/report.js"),
+                templates.asset("js/charts.js"),
+                templates.asset("js/report.js"),
                 "})();",
             ]
         )
     )
-    versions = [f"{package} {metadata.version(package)}" for package in ("numpy", "scipy", "pandas", "formulaic")]
     shared = {
         "policy": _POLICY_SLOT,
         "script": Markup(script),
         "date": datetime.date.today().isoformat(),
-        "versions": ", ".join([f"countcheck {__version__}", f"Python {platform.python_version()}", *versions]),
+        "versions": versions(),
     }
     if override is None:
-        html = assets.environment().get_template(name).render(context | shared)
+        html = templates.environment().get_template(name).render(context | shared)
     else:
         try:
             html = (
-                assets.environment().from_string(as_path(override).read_text(encoding="utf-8")).render(context | shared)
+                templates.environment()
+                .from_string(as_path(override).read_text(encoding="utf-8"))
+                .render(context | shared)
             )
         except (OSError, UnicodeError, jinja2.TemplateError) as error:
             raise CountcheckError(f"The template '{override}' cannot be used: {error}. See docs/reports.md.") from None

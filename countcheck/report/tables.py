@@ -1,7 +1,6 @@
 """Results as tables of finished text, which the report and the widget both show."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,21 +14,9 @@ from ..predictions.ratios import coefficient_labels
 from ..support import wording
 from ..support.wording import fixed, number, p_value, short_number
 from ..verdict.result import CheckResult
+from .table_view import TableView
 
 _MOST_ROLES = 60
-
-
-@dataclass(frozen=True)
-class TableView:
-    """`kinds` has a letter for each column: text, number, code or severity."""
-
-    label: str
-    header: Sequence[str]
-    kinds: str
-    rows: Sequence[Sequence[Any]]
-    notes: Sequence[str] = ()
-    highlight: int | None = None
-    keys: Sequence[int] = ()  # of each row, in the table that it came from
 
 
 class FindingViews(NamedTuple):
@@ -64,65 +51,6 @@ def roles(table: pd.DataFrame) -> TableView:
     rows = [(name, row["role"], row["reason"]) for name, row in table.head(_MOST_ROLES).iterrows()]
     notes = [f"The first {_MOST_ROLES} of {len(table):,} columns."] if len(table) > _MOST_ROLES else []
     return TableView("What each column is taken to be", ("Column", "Role", "Why"), "ttt", rows, notes)
-
-
-def coefficients(model: Model) -> list[TableView]:
-    """A table for each part, with ratios where they have a name."""
-    views, smooths = [], model.smooths
-    labels = coefficient_labels(model)
-    for part, table in model.coefficients.groupby("part", sort=False):
-        ratio = model.kind.ratio_name(model.source.family, part)
-        header = ["Term", "Estimate", "Std. error", *([ratio.capitalize()] if ratio else []), "95% interval", "p"]
-        rows = []
-        for row in table.itertuples():
-            term = labels.get((part, row.term), row.term)
-            if np.isinf(row.std_error):
-                rows.append([term, "at a bound", *["–"] * (len(header) - 2)])
-                continue
-            with np.errstate(over="ignore"):
-                centre, lower, upper = (np.exp if ratio else np.asarray)([row.estimate, row.lower, row.upper])
-            interval = "–" if np.isnan(lower) else " to ".join(wording.apart(lower, upper))
-            rows.append(
-                [
-                    term,
-                    number(row.estimate),
-                    number(row.std_error),
-                    *([wording.apart(centre, 1.0)[0]] if ratio else []),
-                    interval,
-                    p_value(row.p_value),
-                ]
-            )
-        errors = model.estimate.reported_errors.label
-        notes = [
-            model.meaning[part],
-            *([f"Standard errors: {errors}."] if errors else []),
-            *([f"The interval is that of the {ratio}."] if ratio else []),
-        ]
-        notes += [
-            f"{row.term}: {row.edf:.1f} effective degrees of freedom."
-            for row in smooths[smooths["part"] == part].itertuples()
-        ]
-        views.append(TableView(f"Coefficients of the {part} part", header, "t" + "n" * (len(header) - 1), rows, notes))
-    return [*views, _group_variances(model)] if model.mixed else views
-
-
-def _group_variances(model: Model) -> TableView:
-    table = model.group_variances
-    shown = 5 if table["correlation"].notna().any() else 4
-    rows = [
-        (row.group, row.term, number(row.sd), f"{number(row.lower)} to {number(row.upper)}", fixed(row.correlation, 2))[
-            :shown
-        ]
-        for row in table.itertuples()
-    ]
-    notes = ["The SD of the groups' effects on the linear predictor. The coefficients compare rows of the same group."]
-    return TableView(
-        "Variation between groups",
-        ("Group", "Term", "SD", "95% interval", "Correlation")[:shown],
-        "ttnnn"[:shown],
-        rows,
-        notes,
-    )
 
 
 def smooth_test(test: pd.DataFrame) -> TableView:

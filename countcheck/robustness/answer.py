@@ -12,7 +12,7 @@ from ..charts.hinges import HingeRow, hinges_spec
 from ..charts.public import as_chart
 from ..charts.theme import Spec as ChartSpec
 from ..model import Model
-from ..support.display import Displayed, Piece, Table
+from ..support.display import Displayed, Marked, Piece, Table
 from ..verdict.findings import Fault
 from .alternatives import Alternative
 from .plain_answer import PlainAnswer
@@ -40,6 +40,10 @@ class Weighed(NamedTuple):
     fault: Fault
     remedy: Alternative | None
     named: bool  # whether there are several contrasts to tell apart
+
+    @property
+    def severity(self) -> str:
+        return "serious" if self.fault.is_serious else "minor"
 
     @property
     def matters(self) -> bool:
@@ -94,6 +98,10 @@ class Answer(Displayed):
         return self.plain.sentence if self.status == "holds" else f"{self.plain.sentence} {self.grounds}"
 
     @property
+    def headlines(self) -> list[Piece]:
+        return [Marked(self.status, self.plain.sentence, leads=True), self.grounds]
+
+    @property
     def table(self) -> pd.DataFrame:
         table = Table(self.plain.table.copy())
         table.attrs = dict(self.plain.table.attrs)
@@ -115,7 +123,7 @@ class Answer(Displayed):
         rows = [
             (
                 each.fault.title,
-                "serious" if each.fault.is_serious else "minor",
+                each.severity,
                 each.remedy.title if each.remedy else "",
                 *((*each.move.after[3:6], each.move.in_errors) if each.move else [np.nan] * 4),
                 each.matters,
@@ -157,10 +165,9 @@ class Answer(Displayed):
             )
         table = self.plain.table
         return [
-            self.plain.sentence,
-            f"[{self.status}] {self.grounds}",
+            *self.headlines,
             *(table._shown()._pieces()[:1] if several and isinstance(table, Table) else []),
-            *(f"Question: {each}" for each in self.questions),
-            *(f"Finding, {each.fault.title}. {each.note}" for each in self.weighed),
+            *(Marked("question", each) for each in self.questions),
+            *(Marked(each.severity, f"{each.fault.title}. {each.note}") for each in self.weighed),
             *([pd.DataFrame(rows)] if rows else []),
         ]

@@ -51,6 +51,15 @@ class Question(str):
         question.short = change.replace(" it", f" {aim.word(column)}", 1)
         return question
 
+    @classmethod
+    def behind(cls, suggestion: Suggestion, model: Model, aim: Aim) -> "Question":
+        """The question on which a suggestion waits."""
+        assert suggestion.asks is not None
+        move = largest_move(model, suggestion.model, aim.focus)
+        question = cls.of(suggestion.asks, suggestion.variables[0], model, aim, _CHANGES[suggestion.asks], move)
+        question.spec = suggestion.model.spec
+        return question
+
     @property
     def kind(self) -> str:
         return self.ask.name.lower()
@@ -60,11 +69,8 @@ def questions_for(model: Model, first: Model, aim: Aim, suggestions: list[Sugges
     """Those that move the answer most come first. A possible exposure is asked about however little it moves."""
     found: dict[str, Question] = {}
     for each in sorted((each for each in suggestions if each.asks), key=lambda each: each.asks is Ask.ADJUST):
-        assert each.asks is not None
-        move = largest_move(model, each.model, aim.focus)
-        if move and (move.matters or each.asks is Ask.EXPOSURE):
-            question = Question.of(each.asks, each.variables[0], model, aim, _CHANGES[each.asks], move)
-            question.spec = each.model.spec
+        question = Question.behind(each, model, aim)
+        if question.move and (question.move.matters or each.asks is Ask.EXPOSURE):
             found.setdefault(question.column, question)
     moving = [*found.values(), *_about_a_guessed_exposure(model, first, aim)]
     return [

@@ -35,7 +35,7 @@ def answer_of(
     ):
         faults, several = check(model, seed=seed, n_jobs=n_jobs).faults, len(plain.contrasts) > 1
         report(1)
-        suggestions = list(suggest(model, aim, seed, n_jobs=n_jobs))
+        suggestions = list(suggest(model, aim, seed, lambda done, total: report(1), n_jobs))
         asked = [each for each in (*suggestions, *stages.guards(model, aim.unlabelled, n_jobs=n_jobs)) if each.asks]
         questions = questions_for(model, first, aim, asked)
         report(2)

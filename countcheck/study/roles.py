@@ -52,10 +52,14 @@ def roles_of(model: Model) -> dict[str, Guess]:
         return _Reader(model.frame, model.declared, model).guesses()
 
 
-def role_table(frame: pd.DataFrame, declared: Declared, model: Model | None) -> pd.DataFrame:
+def roles_in(frame: pd.DataFrame, declared: Declared, model: Model | None) -> dict[str, Guess]:
     """Without a model, nothing is known of the response."""
     with np.errstate(all="ignore"):
-        guesses = _Reader(frame, declared, None).guesses() if model is None else roles_of(model)
+        return _Reader(frame, declared, None).guesses() if model is None else roles_of(model)
+
+
+def role_table(frame: pd.DataFrame, declared: Declared, model: Model | None) -> pd.DataFrame:
+    guesses = roles_in(frame, declared, model)
     rows = [(guess.role.value, guess.declared, guess.reason) for guess in guesses.values()]
     return pd.DataFrame(rows, index=pd.Index(list(guesses), name="column"), columns=["role", "declared", "reason"])
 

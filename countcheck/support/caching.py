@@ -1,6 +1,7 @@
 """Keeping what is costly to compute."""
 
 import sys
+import threading
 from collections.abc import Callable
 from functools import wraps
 from typing import TYPE_CHECKING, Any, ParamSpec, TypeVar
@@ -33,6 +34,7 @@ class Memos:
 
     def __init__(self) -> None:
         self._results: dict[tuple[Any, ...], Any] = {}
+        self._locks: dict[tuple[Any, ...], Any] = {}
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Memos, ()
@@ -46,9 +48,12 @@ def memoised(compute: Callable[Arguments, Result]) -> Callable[Arguments, Result
 
     @wraps(compute)
     def remembering(*arguments: Arguments.args, **options: Arguments.kwargs) -> Result:
-        results, key = arguments[0].memos._results, (compute, *arguments[1:])  # type: ignore[attr-defined]
-        if key not in results:
-            results[key] = compute(*arguments, **options)
-        return results[key]
+        memos, key = arguments[0].memos, (compute, *arguments[1:])  # type: ignore[attr-defined]
+        if key not in memos._results:
+            # A second thread that wants the same result waits for it.
+            with memos._locks.setdefault(key, threading.RLock()):
+                if key not in memos._results:
+                    memos._results[key] = compute(*arguments, **options)
+        return memos._results[key]
 
     return remembering

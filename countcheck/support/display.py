@@ -2,15 +2,27 @@
 
 import textwrap
 from collections.abc import Callable, Mapping
-from html import escape
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import pandas as pd
 
-from . import wording
+from . import templates, wording
 
-Piece: TypeAlias = str | pd.DataFrame
+
+class Marked(NamedTuple):
+    """A paragraph with a badge: a severity, an answer's status, or a kind."""
+
+    mark: str
+    text: str
+    leads: bool = False  # whether it is the main statement
+
+    def __str__(self) -> str:
+        return f"[{self.mark}] {self.text}"
+
+
+Piece: TypeAlias = str | Marked | pd.DataFrame
 _MOST_ROWS_SHOWN = 40
+_LINE_WIDTH = 100
 
 
 def formatted(table: pd.DataFrame, formats: Mapping[str, Callable[[Any], str]]) -> pd.DataFrame:
@@ -26,18 +38,17 @@ class Displayed:
 
     def __repr__(self) -> str:
         return "\n".join(
-            textwrap.fill(piece, 100, break_long_words=False) if isinstance(piece, str) else _plain_table(piece)
+            _plain_table(piece)
+            if isinstance(piece, pd.DataFrame)
+            else textwrap.fill(
+                str(piece), _LINE_WIDTH, break_long_words=False, break_on_hyphens=False, subsequent_indent="  "
+            )
             for piece in self._pieces()
         )
 
     def _repr_html_(self) -> str:
-        pieces = [
-            f"<p>{escape(piece) if i else f'<strong>{escape(piece)}</strong>'}</p>"
-            if isinstance(piece, str)
-            else _html_table(piece)
-            for i, piece in enumerate(self._pieces())
-        ]
-        return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(pieces)}</div>'
+        pieces = [_cells(piece) if isinstance(piece, pd.DataFrame) else piece for piece in self._pieces()]
+        return templates.fragment("parts/cell_output.html", "output", pieces)
 
 
 def _is_text(values: pd.Series) -> bool:
@@ -53,15 +64,9 @@ def _plain_table(table: pd.DataFrame) -> str:
     return "\n" + "\n".join("  ".join(row).rstrip() for row in zip(*columns)) + "\n"
 
 
-def _html_table(table: pd.DataFrame) -> str:
-    sides = ["left" if _is_text(values) else "right" for _, values in table.items()]
-
-    def row(cells: Any, tag: str) -> str:
-        inner = (f'<{tag} style="text-align:{side}">{escape(str(cell))}</{tag}>' for cell, side in zip(cells, sides))
-        return f"<tr>{''.join(inner)}</tr>"
-
-    body = "".join(row(cells, "td") for cells in table.itertuples(index=False))
-    return f"<table><thead>{row(table.columns, 'th')}</thead><tbody>{body}</tbody></table>"
+def _cells(table: pd.DataFrame) -> dict[str, Any]:
+    kinds = ["t" if _is_text(values) else "n" for _, values in table.items()]
+    return {"header": list(table.columns), "kinds": kinds, "rows": list(table.itertuples(index=False))}
 
 
 class Table(pd.DataFrame):
@@ -79,7 +84,8 @@ class Table(pd.DataFrame):
         prose = [name for name in ("reading", "note") if name in rows]
         cells = rows.drop(columns=prose)
         table = formatted(cells, {name: _format_of(str(name), values) for name, values in cells.items()})
-        table.insert(0, self.index.name or "", [str(label) for label in rows.index])
+        if prose or self.index.name or not isinstance(self.index, pd.RangeIndex):
+            table.insert(0, self.index.name or "", [str(label) for label in rows.index])
         texts = [f"{label}: {text}" for name in prose for label, text in rows[name].items() if text]
         if len(self) > len(rows):
             texts.append(f"The first {len(rows)} of {len(self):,} rows.")

@@ -7,7 +7,7 @@ import pandas as pd
 
 from ..checks.base import View
 from ..support import wording
-from ..support.display import Displayed, Piece
+from ..support.display import Displayed, Marked, Piece
 from .findings import Fault
 from .sentence import Verdict
 from .stopping import PValues
@@ -67,10 +67,10 @@ class CheckResult(Displayed):
 
     def _pieces(self) -> list[Piece]:
         table = self._findings
-        pieces: list[Piece] = [self.verdict]
+        pieces: list[Piece] = [Marked(self.severity, self.worded.summary, leads=True)]
         for row in table.query("severity != 'ok' and cause == ''").itertuples():
             p = "" if np.isnan(row.p_adjusted) else f" ({wording.p_phrase(row.p_adjusted)})"
-            pieces.append(f"[{row.severity}] {row.title}{p}. {row.message} {self.symptoms_of(row.title)}".strip())
+            pieces.append(Marked(row.severity, f"{row.title}{p}. {row.message} {self.symptoms_of(row.title)}".strip()))
         passed = table[table["severity"] == "ok"]
         if len(passed):
             pieces.append(

@@ -7,6 +7,7 @@ from ..diagnostics.variables import FITTED
 from ..history.conclusions import conclusions, conclusions_spec
 from ..history.ranking import compare_steps
 from ..report import tables
+from ..report.table_view import TableView
 from ..session import Session
 from .jobs import Job
 from .stage import Stage, column_options
@@ -61,7 +62,7 @@ class CompareStage(Stage):
             moved = tables.movement(*pair)
             job.publish(lambda: show(spec, moved))
 
-        def show(spec: dict[str, Any], moved: tables.TableView) -> None:
+        def show(spec: dict[str, Any], moved: TableView) -> None:
             self.stale = False
             self.surface.draw("pair", spec)
             self.surface.show("movement", "tables", [moved])

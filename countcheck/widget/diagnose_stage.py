@@ -6,19 +6,20 @@ from typing import Any
 import numpy as np
 
 from ..advisor.advice import suggest
+from ..charts.checks_at_a_glance import overview_spec
 from ..charts.estimates import components_spec
 from ..charts.heatmap import ResidualView
 from ..charts.linking import default_grouping, linked_spec, linked_view
 from ..checks.base import View
 from ..diagnostics.residuals.points import KINDS
 from ..diagnostics.variables import FITTED
-from ..history.refining import with_improvement
-from ..report import tables
+from ..history.refining import improvement
+from ..report import estimate_tables, tables
 from ..report.assessment import Assessment, answer_charts, assess, chart_menu, facts, first_look
-from ..robustness.plain_answer import plain_answer, why_no_answer
 from ..session import Session
 from ..verdict.result import CheckResult
 from .jobs import Job
+from .mouse_words import for_the_mouse
 from .rows_panel import RowsPanel
 from .stage import Stage, column_options
 from .surface import Surface
@@ -36,11 +37,11 @@ class DiagnoseStage(Stage):
 
     def model_changed(self) -> None:
         surface = self.surface
-        surface.jobs.cancel("assess", "linked", "more", "answers", "headline", "qq")
+        surface.jobs.cancel("assess", "linked", "more", "answers", "headline", "qq", "overview")
         self.view = self.assessment = None
-        for slot in ("linked", "more", "components", "ratios", "effects", "qq"):
+        for slot in ("linked", "more", "components", "ratios", "effects", "qq", "overview"):
             surface.draw(slot, None)
-        for pane in ("heading", "verdict", "findings", "smooth_test", "estimates", "answer"):
+        for pane in ("heading", "verdict", "findings", "smooth_test", "estimates"):
             surface.show(pane)
         if not self.history.steps:
             return
@@ -58,8 +59,15 @@ class DiagnoseStage(Stage):
             "kind", self.choices["kind"], [("functional", "functional (heat map)"), *((kind, kind) for kind in KINDS)]
         )
         surface.set_control("more", self.choices["more"], [(name, title) for name, (title, _) in menu.items()])
-        surface.show("heading", "heading", self.history.last.number, model.title, facts(model), model.notes)
-        surface.show("estimates", "tables", tables.coefficients(model))
+        surface.show(
+            "heading",
+            "heading",
+            self.history.last.number,
+            model.title,
+            facts(model),
+            list(map(for_the_mouse, model.notes)),
+        )
+        surface.show("estimates", "tables", estimate_tables.coefficients(model, self.history.aim.focus))
         surface.show("verdict", "pending", "Checking the fit…")
         self._draw_linked()
 
@@ -123,16 +131,13 @@ class DiagnoseStage(Stage):
 
     def _show_assessment(self, result: Assessment) -> None:
         self.assessment, surface = result, self.surface
-        surface.show("verdict", "verdict", result.severity, result.verdict)
+        self._show_verdict(result.severity, result.check.worded.summary if result.check else result.verdict)
         self.on_verdict()
         if result.check is not None:
+            self._draw_overview(result.check)
             self._draw_qq()
-            surface.show(
-                "findings",
-                "findings",
-                *tables.findings(result.check),
-                result.check.method,
-            )
+            views = tables.findings(result.check, for_the_mouse)
+            surface.show("findings", "findings", *views, result.check.method)
             if result.severity != "serious":
                 self._complete_the_headline(result.check)
         if result.test is None:
@@ -140,6 +145,18 @@ class DiagnoseStage(Stage):
         else:
             surface.show("smooth_test", "tables", [tables.smooth_test(result.test)])
             surface.draw("components", components_spec(result.test) if len(result.test) > 1 else None)
+
+    def _show_verdict(self, severity: str, text: str) -> None:
+        self.surface.show("verdict", "verdict", severity, for_the_mouse(text))
+
+    def _draw_overview(self, result: CheckResult) -> None:
+        model = self.model
+
+        def work(job: Job) -> None:
+            spec = overview_spec(model, result) if result.titles else None
+            job.publish(lambda: self.surface.draw("overview", spec))
+
+        self.start("overview", "Drawing", "verdict", work)
 
     def _draw_qq(self) -> None:
         model, seed = self.model, self.history.seed
@@ -155,8 +172,8 @@ class DiagnoseStage(Stage):
         model, aim, seed = self.model, self.history.aim, self.history.seed
 
         def work(job: Job) -> None:
-            text = with_improvement(result, suggest(model, aim, seed, job.progress))
-            job.publish(lambda: self.surface.show("verdict", "verdict", result.severity, text))
+            text = result.worded.summary + improvement(result, suggest(model, aim, seed, job.progress))
+            job.publish(lambda: self._show_verdict(result.severity, text))
 
         self.start("headline", "Looking for improvements", "verdict", work)
 
@@ -170,11 +187,7 @@ class DiagnoseStage(Stage):
         model, aim = self.model, self.history.aim
 
         def work(job: Job) -> None:
-            sentences, charts = (
-                [] if why_no_answer(model, aim) else [plain_answer(model, aim).sentence],
-                answer_charts(model, aim.focus),
-            )
-            job.publish(lambda: self.surface.show("answer", "sentences", sentences))
+            charts = answer_charts(model, aim.focus)
             job.publish(lambda: [self.surface.draw(slot, charts.get(slot)) for slot in ("ratios", "effects")])
 
         self.start("answers", "Drawing", "answers", work)

@@ -11,10 +11,12 @@ from ..session import Session
 from ..support.errors import CountcheckError
 from ..support.files import PathLike, as_path
 from ..support.wording import listed
+from .answer_panel import AnswerPanel
 from .compare_stage import CompareStage
 from .diagnose_stage import DiagnoseStage
 from .jobs import Job, explain
 from .keeping import Keeping
+from .last_action import LastAction
 from .model_stage import ModelStage
 from .picture import picture
 from .refine_stage import RefineStage
@@ -27,13 +29,17 @@ from .surface import Surface
 
 # Where each action's error appears.
 _PLACES = {
-    **dict.fromkeys(("edit", "response", "term", "fit"), "formula"),
+    **dict.fromkeys(
+        ("edit", "response", "order", "focus", "term", "group", "another_group", "errors", "fit"), "formula"
+    ),
     **dict.fromkeys(("choose", "select", "finding"), "linked"),
-    **dict.fromkeys(("suggest", "evidence", "apply", "undo", "redo"), "refine"),
+    **dict.fromkeys(("suggest", "evidence", "apply", "decide"), "refine"),
+    **dict.fromkeys(("undo", "redo"), "outcome"),
+    **dict.fromkeys(("weigh", "reply"), "answer"),
     **dict.fromkeys(("pair", "goto"), "compare"),
     **dict.fromkeys(("note", "write", "download"), "export"),
     "assess": "verdict",
-    "declare": "study",
+    **dict.fromkeys(("declare", "role"), "study"),
     "resume": "keeping",
     **dict.fromkeys(("tick", "exclude"), "exclude"),
 }
@@ -55,10 +61,13 @@ class Explorer(Surface):
         super().__init__()
         self._session, self._shown = session, None
         self._form, self._rows = ModelStage(self, session), RowsPanel(self, session)
-        self._diagnose = DiagnoseStage(self, session, self._rows, self._redraw_pictures)
+        self._diagnose = DiagnoseStage(self, session, self._rows, self._verdict_is_in)
+        self._answer, self._keeping = AnswerPanel(self, session), Keeping(self, session, save)
         self._refine = RefineStage(self, session, self._rows)
         self._stages: dict[str, Stage] = {
-            "keeping": Keeping(self, session, save),
+            "keeping": self._keeping,
+            "outcome": LastAction(self, session),
+            "answer": self._answer,
             "rows": self._rows,
             "model": self._form,
             "study": StudyPanel(self, session),
@@ -68,6 +77,7 @@ class Explorer(Surface):
             "report": ReportStage(self, session),
         }
         self._pictures: list[Any] = []
+        self._is_framed = False
         self.stage = "diagnose" if session.steps else "model"
         self.on_msg(lambda _, message, buffers: self._receive(message))
         self.observe(self._open_stage, "stage")
@@ -107,12 +117,13 @@ class Explorer(Surface):
         """Stop the background work and remove the widget. The session stays usable."""
         if hasattr(self, "_pictures") and self._session_changed in self.session._history.listeners:
             self.session._history.listeners.remove(self._session_changed)
+            self.session._history.save_listeners.remove(self._keeping.was_saved)
             self.jobs.running.clear()
         super().close()
 
     def _session_changed(self, first: bool = False) -> None:
         steps = self.session.steps
-        current: Any = (steps[-1].model, steps[-1].number) if steps else None
+        current: Any = (steps[-1].model, steps[-1].number, self.session._history.aim) if steps else None
         with self.jobs.lock, self.hold_sync():
             for stage in self._stages.values():
                 if first or current != self._shown:
@@ -126,6 +137,10 @@ class Explorer(Surface):
                 self.stage = "model"
             self._open_stage()
 
+    def _verdict_is_in(self) -> None:
+        self._redraw_pictures()
+        self._answer.on_weigh({})
+
     def _open_stage(self, change: Any = None) -> None:
         with self.jobs.lock:
             if self.session.steps:
@@ -133,8 +148,12 @@ class Explorer(Surface):
 
     def _receive(self, message: dict[str, Any]) -> None:
         action = message.get("action", "")
+        self.send({"type": "heard"})
         if action == "hello":
             self.send({"type": "hello", "id": self.model_id})
+            if message.get("is_framed") and not self._is_framed:
+                self._is_framed = True
+                self._redraw_pictures()
             if message.get("needs_vega"):
                 self.jobs.start(
                     "vega",
@@ -166,13 +185,14 @@ class Explorer(Surface):
         if lanes:
             self.jobs.cancel(*lanes)
             self._diagnose.cancelled()
+            self._answer.cancelled()
             if "suggest" in lanes:
                 self._refine.cancelled()
 
     def _picture(self) -> Any:
         assessment, response = self._diagnose.assessment, self.session._history.frame.get(self._form.response)
         verdict = (assessment.severity, assessment.verdict) if assessment else None
-        return picture(self.model_id, self.session.current, response, verdict)
+        return picture(self.model_id, self.session.current, response, verdict, self._is_framed)
 
     def _redraw_pictures(self) -> None:
         def work(job: Job) -> None:
@@ -209,7 +229,7 @@ class Explorer(Surface):
 def explore(
     data: Any, formula: str | None = None, family: str | None = None, *, save: PathLike | None = None, **options: Any
 ) -> Explorer:
-    """Open the widget: choose a model, diagnose it, refine it, compare, and report.
+    """Open the widget: ask the question, diagnose the model, refine it, compare, and write it up.
 
     Parameters
     ----------

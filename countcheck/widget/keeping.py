@@ -1,8 +1,9 @@
-"""The part of the widget that saves after each change, or offers to resume."""
+"""The part of the widget that saves after each change, says that work is unsaved, or offers to resume."""
 
 from pathlib import Path
 from typing import Any, ClassVar
 
+from ..history.steps import State
 from ..session import Session
 from ..support.errors import CountcheckError
 from ..support.wording import counted
@@ -18,7 +19,8 @@ class Keeping(Stage):
     def __init__(self, surface: Surface, session: Session, path: Path | None) -> None:
         super().__init__(surface, session)
         self.path, earlier = path, earlier_work(self.history)
-        self.earlier = None if path else earlier
+        self.earlier, self.saved = None if path else earlier, self.history.saved
+        self.history.save_listeners.append(self.was_saved)
         if path:
             self._writers[path] = id(self)
         elif earlier:
@@ -27,6 +29,7 @@ class Keeping(Stage):
 
     def record_changed(self) -> None:
         if self.path is None:
+            self._say_if_unsaved()
             return
         try:
             if self._writers[self.path] != id(self):
@@ -38,6 +41,14 @@ class Keeping(Stage):
         else:
             self.surface.complain("keeping")
             self.surface.show("keeping", "hint", f"Saved in {self.path.name} after each change.")
+
+    def was_saved(self, state: State) -> None:
+        self.saved = state
+        self._say_if_unsaved()
+
+    def _say_if_unsaved(self) -> None:
+        is_safe = self.path or not self.history.steps or self.history.state == self.saved
+        self.surface.show("unsaved", None if is_safe else "unsaved")
 
     def on_resume(self, values: dict[str, Any]) -> None:
         if self.earlier is not None:

@@ -1,4 +1,4 @@
-"""Stage 3: suggestions, applying them, and undoing."""
+"""Stage 3: a card for each problem, with its remedy."""
 
 from typing import Any
 
@@ -6,9 +6,11 @@ import numpy as np
 
 from ..advisor.advice import suggest
 from ..advisor.suggestion import Suggestion, Suggestions
+from ..robustness.questions import Question
 from ..session import Session
 from ..support.errors import CountcheckError
-from ..support.wording import fixed
+from ..verdict.check import check
+from .cards import Card, Deck, deck_of
 from .jobs import Job
 from .rows_panel import RowsPanel
 from .stage import Stage
@@ -20,19 +22,19 @@ class RefineStage(Stage):
         super().__init__(surface, session)
         self.rows = rows
         self.suggestions: Suggestions | None = None
-        self.round = 0
+        self.round = self.drawn = 0
 
     def model_changed(self) -> None:
         self.surface.jobs.cancel("suggest", "evidence")
         self.suggestions = None
         self.round += 1
         self.surface.show("suggestions")
+        self._draw_cards([])
         self.surface.draw("evidence", None)
         self.surface.complain("refine")
 
     def record_changed(self) -> None:
-        steps = self.history.steps
-        self.surface.show("undo", "undo", len(steps), bool(self.history.undone), steps[-1].warning if steps else "")
+        self.surface.show("warning", "hint", self.history.last.warning if self.history.steps else "")
 
     def opened(self) -> None:
         if self.suggestions is None and "suggest" not in self.surface.jobs.running:
@@ -45,32 +47,28 @@ class RefineStage(Stage):
             )
 
     def on_suggest(self, values: dict[str, Any]) -> None:
-        model = self.model
+        model, aim, seed = self.model, self.history.aim, self.history.seed
 
         def work(job: Job) -> None:
-            job.publish(lambda: self.surface.show("suggestions"))
-            found = suggest(model, self.history.aim, self.history.seed, job.progress)
-            job.publish(lambda: show(found))
+            job.publish(lambda: self.surface.show("suggestions", "pending", "Looking for remedies…"))
+            found = suggest(model, aim, seed, job.progress)
+            deck = deck_of(model, aim, found, check(model, seed=seed, progress=job.progress) if found.tried else None)
+            job.publish(lambda: show(found, deck))
 
-        def show(found: Suggestions) -> None:
+        def show(found: Suggestions, deck: Deck) -> None:
             self.suggestions = found
-            cards = [
-                (
-                    f"{self.round}:{i}",
-                    each.kind,
-                    each.title,
-                    each.reason,
-                    "" if model.given else fixed(each.delta_aic),
-                    each.automatic,
-                )
-                for i, each in enumerate(found)
-            ]
-            self.surface.show("suggestions", "suggestions", cards, f"{found.tried_text} {found.skipped_text}".strip())
+            self.surface.show("suggestions", "cards", deck, self.round, found.skipped_text, bool(model.given))
+            self._draw_cards(deck.problems)
 
         self.start("suggest", "Looking for remedies", "refine", work)
 
+    def _draw_cards(self, cards: list[Card]) -> None:
+        for j in range(max(len(cards), self.drawn)):
+            self.surface.draw(f"card-{j}", cards[j].chart if j < len(cards) else None)
+        self.drawn = len(cards)
+
     def _chosen(self, values: dict[str, Any]) -> Suggestion:
-        made_in, _, position = values["value"].partition(":")
+        made_in, position, *_ = values["value"].split(":")
         if self.suggestions is None or int(made_in) != self.round:
             raise CountcheckError("That suggestion was made for an earlier model. Choose from the new list.")
         return self.suggestions[int(position)]
@@ -81,6 +79,7 @@ class RefineStage(Stage):
         def work(job: Job) -> None:
             spec = suggestion.chart_spec()
             job.publish(lambda: self.surface.draw("evidence", spec))
+            self.surface.reveal("evidence")
 
         self.start("evidence", "Drawing", "refine", work)
 
@@ -91,12 +90,10 @@ class RefineStage(Stage):
             self.rows.select(np.flatnonzero(np.isin(self.model.positions, suggestion.positions)), under_review=True)
             self.surface.set_control("view", "linked")
             self.surface.stage = "diagnose"
-            self.surface.send({"type": "reveal", "pane": "rows"})
+            self.surface.reveal("rows")
             return
         self.change("Applying", "refine", lambda draft: draft.apply(suggestion))
 
-    def on_undo(self, values: dict[str, Any]) -> None:
-        self.session.undo()
-
-    def on_redo(self, values: dict[str, Any]) -> None:
-        self.session.redo()
+    def on_decide(self, values: dict[str, Any]) -> None:
+        question = Question.behind(self._chosen(values), self.model, self.history.aim)
+        self.change("Applying", "refine", lambda draft: draft.reply(question, values["value"].endswith(":yes")))

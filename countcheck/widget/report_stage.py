@@ -1,13 +1,16 @@
 """Stage 5: notes, and writing or downloading the results."""
 
+import io
 import tempfile
+import zipfile
 from pathlib import Path
 from typing import Any
 
 from ..report import replay
 from ..session import Session
-from ..support.errors import CountcheckError
+from ..support.errors import CountcheckError, one_of
 from ..support.files import as_path
+from ..write_up.files import PAPER_SUFFIXES
 from .jobs import Job
 from .stage import Stage
 from .surface import Surface
@@ -20,6 +23,7 @@ class ReportStage(Stage):
         super().__init__(surface, session)
         self.written: set[Path] = set()
         self.editing = False
+        surface.set_control("format", PAPER_SUFFIXES[0], zip(PAPER_SUFFIXES, ("Word", "LaTeX", "Markdown")))
 
     def record_changed(self) -> None:
         self.surface.show("code", "code", replay.script(self.history, with_rows=True, with_text=True))
@@ -40,12 +44,14 @@ class ReportStage(Stage):
         self.record_changed()
 
     def _export(self, values: dict[str, Any], path: Path, job: Job, snapshot: Session) -> None:
-        if values["value"] == "session":
+        text = {name: values.get(name) or None for name in ("title", "author")}
+        if values["value"] == "paper":
+            snapshot.write_up(path, **text, progress=job.progress)
+        elif values["value"] == "session":
             snapshot.save(path)
         elif values["value"] == "notebook":
             snapshot.to_notebook(path)
         else:
-            text = {name: values.get(name) or None for name in ("title", "author")}
             snapshot.report(
                 path,
                 **text,
@@ -55,10 +61,13 @@ class ReportStage(Stage):
             )
 
     def _path(self, values: dict[str, Any]) -> Path:
-        name, suffix = str(values.get("file_name", "")).strip(), _SUFFIXES[values["value"]]
+        name = str(values.get("file_name", "")).strip()
+        suffix = _SUFFIXES.get(values["value"]) or one_of(
+            "format", values.get("format", PAPER_SUFFIXES[0]), PAPER_SUFFIXES
+        )
         if not name:
             raise CountcheckError("Give a file name.")
-        for known in _SUFFIXES.values():
+        for known in (*_SUFFIXES.values(), *PAPER_SUFFIXES):
             name = name.removesuffix(known)
         return as_path(name + suffix)
 
@@ -70,7 +79,8 @@ class ReportStage(Stage):
         def work(job: Job) -> None:
             self._export(values, path, job, snapshot)
             self.written.add(path)
-            self.surface.show("exported", "hint", f"Wrote {path}")
+            self.surface.show("exported", "done", f"Wrote {path}")
+            self.surface.reveal("exported")
 
         self._start_export(work)
 
@@ -80,11 +90,11 @@ class ReportStage(Stage):
         def work(job: Job) -> None:
             with tempfile.TemporaryDirectory() as folder:
                 self._export(values, Path(folder) / name, job, snapshot)
-                content = (Path(folder) / name).read_bytes()
-            job.publish(
-                lambda: self.surface.send({"type": "download", "name": name, "view": values.get("view_id")}, [content])
-            )
-            self.surface.show("exported", "hint", f"Sent {name} to the browser.")
+                sent, content = _as_one_file(Path(folder) / name)
+            message = {"type": "download", "name": sent, "view": values.get("view_id")}
+            job.publish(lambda: self.surface.send(message, [content]))
+            self.surface.show("exported", "done", f"Sent {sent} to the browser.")
+            self.surface.reveal("exported")
 
         self._start_export(work)
 
@@ -93,3 +103,14 @@ class ReportStage(Stage):
             raise CountcheckError("Another file is still being written. Wait for it, or cancel it.")
         self.surface.show("exported")
         self.start("export", "Writing", "export", work)
+
+
+def _as_one_file(path: Path) -> tuple[str, bytes]:
+    """A name and the content: the file itself, or a zip file with the figures beside it."""
+    files = sorted(path.parent.iterdir())
+    if len(files) == 1:
+        return path.name, path.read_bytes()
+    with zipfile.ZipFile(content := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
+        for each in files:
+            archive.write(each, each.name)
+    return f"{path.stem}.zip", content.getvalue()

@@ -71,7 +71,7 @@ def resume(history: History, earlier: History) -> None:
         twin = next((each for each in draft.steps if _is_same(step, each)), None)
         if twin is not None and step.note not in twin.note:
             draft.amend(twin, note=f"{twin.note}\n{step.note}".strip())
-    history.frame, history.declared, history.aim, history.seed = draft.frame, draft.declared, draft.aim, draft.seed
+    history.frame, history.seed = draft.frame, draft.seed
     history.take_over(draft)
 
 

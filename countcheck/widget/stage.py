@@ -1,4 +1,4 @@
-"""What the five stages share."""
+"""What the widget's stages and panels share."""
 
 from collections.abc import Callable, Iterable
 from functools import partial
@@ -23,7 +23,7 @@ class Stage:
         return self.history.last.model
 
     def model_changed(self) -> None:
-        """The session has another current model, or none."""
+        """The session has another current model or another focus, or no model."""
 
     def record_changed(self) -> None:
         """Anything in the session has changed, if only a note."""
@@ -42,13 +42,14 @@ class Stage:
         """Alter the session in the background. The work is done on a draft, so Cancel leaves no trace."""
         if CHANGE in self.surface.jobs.running:
             raise CountcheckError("Another change is still running. Wait for it, or cancel it.")
-        draft, before = self.session._draft(), self.history.steps
+        draft, before = self.session._draft(), self.history.state
 
         def commit() -> None:
-            if self.history.steps is not before:
+            if self.history.state != before:
                 raise CountcheckError("The session changed in the meantime, so this was not applied. Try again.")
             self.history.take_over(draft._history)
             then()
+            self.surface.reveal("outcome")
 
         def work(job: Job) -> None:
             alter(draft)

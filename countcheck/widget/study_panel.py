@@ -1,16 +1,18 @@
-"""The part of the Model stage in which the analyst says what the study is."""
+"""The part of the Model stage in which the analyst corrects the guessed time, place and roles."""
 
 from dataclasses import replace
 from typing import Any
 
-from ..report import tables
+from ..models.declared import Role
 from ..session import Session
+from ..study.roles import roles_in
 from ..support.wording import listed
 from .stage import Stage, column_options
 from .surface import Surface
 
 _NONE = "\x00none"
-_SEVERAL = "\x00several"
+_EXPRESSION = "\x00expression"
+_MOST_ROLES = 60
 
 
 class StudyPanel(Stage):
@@ -19,57 +21,42 @@ class StudyPanel(Stage):
         self.shown: dict[str, str] = {}
 
     def record_changed(self) -> None:
-        history, surface = self.history, self.surface
-        declared, columns = history.declared, column_options(history.frame.columns)
+        history, declared = self.history, self.history.declared
+        roles = roles_in(history.frame, declared, self.session.current)
+        times, places = ([name for name in roles if roles[name].role is role] for role in (Role.TIME, Role.COORDINATE))
         east, north = [(name,) for name in declared.space] if declared.space else [declared.space] * 2
-        stated = {
-            "focus": history.aim.focus or None,
-            "groups": declared.groups,
-            "time": declared.time,
-            "east": east,
-            "north": north,
-        }
-        for name, names in stated.items():
-            value = (
-                ""
-                if names is None
-                else _NONE
-                if not names
-                else names[0]
-                if names[0] in history.frame and len(names) == 1
-                else _SEVERAL
-            )
-            first = [("", "none")] if name == "focus" else [("", "as guessed"), (_NONE, "none")]
-            surface.set_control(
-                name, value, [*first, *([(_SEVERAL, listed(names or ()))] * (value == _SEVERAL)), *columns]
-            )
-            self.shown[name] = value
-        roles = self.session.roles
-        surface.show("roles", "tables", [tables.roles(roles)])
+        self._show("time", declared.time, listed(times, 2))
+        self._show("east", east, listed(places))
+        self._show("north", north, listed(places))
+        rows = [(name, guess.role.value, guess.reason) for name, guess in list(roles.items())[:_MOST_ROLES]]
+        self.surface.show(
+            "roles", "roles", rows, [role.value for role in Role if role is not Role.RESPONSE], len(roles)
+        )
+
+    def _show(self, control: str, stated: tuple[str, ...] | None, guess: str) -> None:
+        frame = self.history.frame
+        value = "" if stated is None else _NONE if not stated else stated[0] if stated[0] in frame else _EXPRESSION
+        own = [(_EXPRESSION, listed(stated or ()))] * (value == _EXPRESSION)
+        options = [("", f"{guess or 'none'} (a guess)"), (_NONE, "none"), *own, *column_options(frame.columns)]
+        self.surface.set_control(control, value, options)
+        self.shown[control] = value
+
+    def on_role(self, values: dict[str, Any]) -> None:
+        self.session.declare(roles={values["value"]: values["text"]})
 
     def on_declare(self, values: dict[str, Any]) -> None:
-        history = self.history
+        frame, declared = self.history.frame, self.history.declared
         changed = {
-            name: str(values[name]) for name in self.shown if name in values and values[name] != self.shown[name]
+            name: str(values[name]) for name in self.shown if values.get(name, self.shown[name]) != self.shown[name]
         }
-        self.surface.complain("study")
-        if "focus" in changed:
-            self.session.focus = changed.pop("focus") or None
-        declared = history.declared
-        pair = [str(values.get(name, self.shown[name])) for name in ("east", "north")]
-        if changed.keys() & {"east", "north"}:
-            choice = changed.pop("east", None) or changed.pop("north", "")
-            changed.pop("north", None)
-            if choice not in ("", _NONE) and not all(name in history.frame for name in pair):
-                self.shown |= dict(zip(("east", "north"), pair))
+        self.shown |= changed
+        if "time" in changed:
+            time = {"": None, _NONE: False}.get(changed["time"], changed["time"])
+            declared = replace(declared, time=None).updated(frame, time=time)
+        if sides := [changed[name] for name in ("east", "north") if name in changed]:
+            pair = [self.shown["east"], self.shown["north"]]
+            if sides[0] not in ("", _NONE) and not all(name in frame for name in pair):
                 return  # The other coordinate is still to be chosen.
-            declared = replace(declared, space=None).updated(
-                history.frame, space={"": None, _NONE: False}.get(choice, pair)
-            )
-        for name, value in changed.items():
-            cleared: dict[str, Any] = {name: None}
-            declared = replace(declared, **cleared).updated(
-                history.frame, **{name: {"": None, _NONE: False}.get(value, value)}
-            )
-        if declared != history.declared:
-            history.declare(declared)
+            declared = replace(declared, space=None).updated(frame, space={"": None, _NONE: False}.get(sides[0], pair))
+        if declared != self.history.declared:
+            self.history.declare(declared)

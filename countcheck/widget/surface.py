@@ -8,14 +8,21 @@ import anywidget
 import traitlets
 
 from ..charts import assets, theme
+from ..support import templates
 from .jobs import Jobs
+from .mouse_words import LABELS, for_the_mouse
 
-PANES = "widget/panes.html"
+_PANE_FILES = ("widget/panes.html", "widget/questions.html", "widget/cards.html")
 
 
 @cache
 def _script() -> str:
-    return "\n".join(assets.asset(f"js/{name}.js") for name in ("charts", "widget-charts", "widget"))
+    return "\n".join(templates.asset(f"js/{name}.js") for name in ("charts", "widget-charts", "widget-host", "widget"))
+
+
+@cache
+def _file_of(macro: str) -> str:
+    return next(name for name in _PANE_FILES if hasattr(templates.environment().get_template(name).module, macro))
 
 
 class Surface(anywidget.AnyWidget):
@@ -32,8 +39,8 @@ class Surface(anywidget.AnyWidget):
 
     def __init__(self) -> None:
         self._esm = _script()
-        self._css = assets.asset("css/shared.css") + assets.asset("css/widget.css")
-        super().__init__(shell=assets.environment().get_template("widget/shell.html").render())
+        self._css = templates.asset("css/shared.css") + templates.asset("css/widget.css")
+        super().__init__(shell=templates.environment().get_template("widget/shell.html").render(labels=LABELS))
         self.jobs = Jobs(self._show_progress)
         self._revision = 0
 
@@ -47,7 +54,7 @@ class Surface(anywidget.AnyWidget):
 
     def show(self, pane: str, macro: str | None = None, *arguments: Any) -> None:
         """Fill a pane from a macro, or empty it."""
-        self._merge("panes", {pane: assets.fragment(PANES, macro, *arguments) if macro else ""})
+        self._merge("panes", {pane: templates.fragment(_file_of(macro), macro, *arguments) if macro else ""})
 
     def set_control(
         self,
@@ -74,6 +81,10 @@ class Surface(anywidget.AnyWidget):
             self._merge("charts", {slot: {**entry, **more, "key": self._revision}})
             return self._revision
 
+    def reveal(self, pane: str) -> None:
+        """Scroll a pane into view, where the user last acted."""
+        self.send({"type": "reveal", "pane": pane})
+
     def complain(self, place: str, message: str = "") -> None:
         """Show an error beside a control, or clear it."""
-        self._merge("errors", {place: message})
+        self._merge("errors", {place: for_the_mouse(message)})

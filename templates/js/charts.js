@@ -12,7 +12,7 @@ function fitToWidth(spec, available) {
   let columns = Math.min(spec.columns ?? 1, panels.length);
   while (columns > 1 && scaleFor(panels.slice(0, columns)) < 0.68) columns -= 1;
   const scale = Math.min(scaleFor(panels.slice(0, columns)), 1.2);
-  const single = Math.max(150, Math.min(panels[0].width * 1.2, available - Math.max(...panels.map(room))));
+  const single = Math.max(120, Math.min(panels[0].width * 1.2, available - Math.max(...panels.map(room))));
   for (const panel of panels) {
     panel.width = Math.floor(columns > 1 ? panel.width * scale : single);
     if (panel.title) panel.title.limit = panel.width + 40;
@@ -54,4 +54,10 @@ async function embed(original, available, colours) {
   });
   holder.setAttribute("aria-hidden", "true"); // The figure around it has the description.
   return { holder, view: result.view, finalize: result.finalize };
+}
+
+function download(name, content) {
+  const address = URL.createObjectURL(new Blob([content]));
+  Object.assign(document.createElement("a"), { href: address, download: name }).click();
+  setTimeout(() => URL.revokeObjectURL(address), 60000);
 }

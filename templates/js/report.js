@@ -5,12 +5,12 @@ const drawn = new Map();
 async function show(element) {
   const width = element.clientWidth;
   const earlier = drawn.get(element);
-  if (earlier && Math.abs(earlier.width - width) < 20) return;
+  if (!element.checkVisibility() || (earlier && Math.abs(earlier.width - width) < 20)) return;
   const state = { width };
   drawn.set(element, state);
   const chart = await drawChart(element, JSON.parse(element.nextElementSibling.textContent));
   earlier?.finalize?.();
-  state.finalize = chart.finalize;
+  Object.assign(state, chart);
   if (drawn.get(element) === state) element.replaceChildren(chart.holder);
 }
 
@@ -26,7 +26,21 @@ addEventListener("resize", () => {
   clearTimeout(resizing);
   resizing = setTimeout(() => [...drawn.keys()].forEach(show), 200);
 });
-addEventListener("beforeprint", () => {
-  document.querySelectorAll("details").forEach((details) => (details.open = true));
-  charts.filter((element) => !drawn.has(element)).forEach(show);
+addEventListener("beforeprint", () => charts.filter((element) => !drawn.has(element)).forEach(show));
+addEventListener("toggle", ({ target }) => target.querySelectorAll(".cc-chart").forEach((element) => {
+  watcher.unobserve(element);
+  watcher.observe(element);
+}), true);
+
+const PRINT_SCALE = 3;
+
+addEventListener("click", async ({ target }) => {
+  const format = target.dataset?.save;
+  if (!format) return;
+  const figure = target.closest("figure");
+  const element = figure.querySelector(".cc-chart");
+  await show(element);
+  const { view } = drawn.get(element);
+  const asPng = async () => new Promise(async (resolve) => (await view.toCanvas(PRINT_SCALE)).toBlob(resolve));
+  download(`${figure.querySelector(".cc-figure-title").textContent}.${format}`, await (format === "svg" ? view.toSVG() : asPng()));
 });

@@ -11,7 +11,7 @@ async function loadVega(buffer) {
   if (vega.started) return;
   vega.started = true;
   const address = URL.createObjectURL(new Blob([buffer], { type: "text/javascript" }));
-  await import(address);
+  vega.isBlocked = await import(address).then(() => false, () => true);
   URL.revokeObjectURL(address);
   vega.resolve();
 }
@@ -46,6 +46,10 @@ class Slot {
     caption.textContent = [entry.hint, entry.caption].filter(Boolean).join(" ");
     this.element.setAttribute("aria-label", `${entry.title}. ${entry.caption}`);
     await vega.ready;
+    if (vega.isBlocked) {
+      this.element.textContent = "This page blocks the script that draws charts. Write the report to see them.";
+      return;
+    }
     try {
       const chart = await drawChart(this.element, this.prepare(entry), colours);
       if (this.drawn !== drawn) return chart.finalize();

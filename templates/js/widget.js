@@ -1,37 +1,6 @@
 // Shows the state that Python sends, and sends back what the user does.
 
-function isDark() {
-  const body = document.body;
-  return body.dataset.jpThemeLight === "false" || body.classList.contains("vscode-dark") ||
-    document.documentElement.getAttribute("theme") === "dark";
-}
-
-// The static picture that follows the widget is for pages without a kernel.
-function hidePicture(id) {
-  const style = document.createElement("style");
-  const picture = `.countcheck-picture-${id}`;
-  style.textContent = `${picture}, .jp-OutputArea-child:has(${picture}) { display: none !important; }`;
-  return style;
-}
-
-function download(name, buffer) {
-  const link = Object.assign(document.createElement("a"), { href: URL.createObjectURL(new Blob([buffer])), download: name });
-  link.click();
-  setTimeout(() => URL.revokeObjectURL(link.href), 60000);
-}
-
-// A page that is not served securely has no clipboard, so the code is then shown and selected.
-async function copy(pane, status) {
-  const code = pane.querySelector("code");
-  try {
-    await navigator.clipboard.writeText(code.textContent);
-    status.textContent = "Copied.";
-  } catch {
-    pane.querySelector("details").open = true;
-    getSelection().selectAllChildren(code);
-    status.textContent = "Selected below: press Ctrl+C.";
-  }
-}
+const PATIENCE = 120000; // milliseconds after a click, in which its result is still awaited
 
 function moveAmongTabs(event) {
   const tab = event.target.closest('[role="tab"]');
@@ -53,12 +22,17 @@ function render({ model, el }) {
   let stage = model.get("stage");
   let view = "linked";
 
-  const send = (message) => model.send(message);
+  const kernel = new KernelLine(model, root.querySelector("[data-kernel]"));
+  let lastActed = -Infinity;
+  const send = (message) => kernel.send(message);
+  // Only a view in which the user has just acted may move the page.
+  const reveal = (element) => performance.now() - lastActed < PATIENCE && element?.scrollIntoView({ block: "nearest" });
   // An action carries the controls' values, but for those that Python keeps and may just be rewriting.
   const edited = new Set();
   function act(action, source) {
+    lastActed = performance.now();
     const values = all("[data-control]")
-      .filter((each) => edited.has(each) || !each.matches("select, [data-panel=model] input"))
+      .filter((each) => edited.has(each) || !each.matches("select:not([data-change='']), [data-panel=model] input"))
       .map((each) => [each.dataset.control, each.type === "checkbox" ? each.checked : each.value]);
     // Only the form's own actions read the form, so its edits wait for one of those.
     const fromForm = source?.closest("[data-panel=model]");
@@ -67,15 +41,20 @@ function render({ model, el }) {
     send({ ...Object.fromEntries(values), ...own, view, view_id: viewId, action });
   }
 
-  const slots = Object.fromEntries(all("[data-chart]").map((figure) => {
-    const name = figure.dataset.chart;
-    return [name, name === "linked" ? new LinkedSlot(figure, root, send) : new Slot(figure)];
-  }));
+  // By figure. Those of the cards come and go with their pane.
+  const slots = new Map();
 
   function showCharts() {
     root.classList.toggle("cc-dark", isDark());
     const colours = isDark() ? model.get("dark_colours") : null;
-    for (const [name, slot] of Object.entries(slots)) slot.update(model.get("charts")[name], colours);
+    for (const [figure, slot] of slots) {
+      if (!root.contains(figure)) slots.delete(figure) && slot.clear();
+    }
+    for (const figure of all("[data-chart]")) {
+      const name = figure.dataset.chart;
+      if (!slots.has(figure)) slots.set(figure, name === "linked" ? new LinkedSlot(figure, root, send) : new Slot(figure));
+      slots.get(figure).update(model.get("charts")[name], colours);
+    }
   }
 
   function showTabs() {
@@ -106,9 +85,10 @@ function render({ model, el }) {
       pane.innerHTML = shownPanes[pane.dataset.pane] = html; // Escaped by the templates.
       if (!focused) continue;
       const same = (each) => each.dataset.value === focused.value && each.dataset.action === focused.action && !each.disabled;
-      const successor = [...pane.querySelectorAll("button, input, textarea")].find(same);
+      const successor = [...pane.querySelectorAll("button, input, select, textarea")].find(same);
       successor ? successor.focus({ preventScroll: true }) : focusStage();
     }
+    showCharts();
   }
 
   function showControls() {
@@ -126,8 +106,10 @@ function render({ model, el }) {
 
   function showErrors() {
     for (const place of all("[data-error]")) {
-      place.textContent = model.get("errors")[place.dataset.error] ?? "";
-      place.hidden = !place.textContent;
+      const text = model.get("errors")[place.dataset.error] ?? "";
+      if (text === place.textContent) continue;
+      Object.assign(place, { textContent: text, hidden: !text });
+      if (text) reveal(place);
     }
   }
 
@@ -141,10 +123,17 @@ function render({ model, el }) {
   }
 
   function receive(message, buffers) {
-    if (message.type === "hello") root.append(hidePicture(message.id));
-    if (message.type === "reveal") setTimeout(() => root.querySelector(`[data-pane="${message.pane}"]`).scrollIntoView({ block: "center" }), 300);
+    if (message.type === "heard") kernel.heard();
+    if (message.type === "hello") root.append(hidePicture((kernel.id = message.id)));
+    if (message.type === "reveal") {
+      setTimeout(() => reveal(root.querySelector(`[data-pane="${message.pane}"], [data-chart="${message.pane}"]`)), 300);
+    }
     if (message.type === "vega") loadVega(buffers[0]);
-    if (message.type === "download" && message.view === viewId) download(message.name, buffers[0]);
+    if (message.type === "download" && message.view === viewId) {
+      download(message.name, buffers[0]);
+      const warning = downloadWarning();
+      Object.assign(root.querySelector("[data-blocked]"), { textContent: warning, hidden: !warning });
+    }
   }
 
   let typing;
@@ -200,15 +189,16 @@ function render({ model, el }) {
   }
   model.on("msg:custom", receive);
   const sizes = new ResizeObserver(() => requestAnimationFrame(showCharts));
-  const themes = new MutationObserver(showCharts);
+  const themes = watchTheme(showCharts);
   sizes.observe(root);
-  themes.observe(document.body, { attributeFilter: ["data-jp-theme-light", "class"] });
-  send({ action: "hello", needs_vega: !vega.started });
+  root.addEventListener("toggle", showCharts, true);
+  send({ action: "hello", needs_vega: !vega.started, is_framed: IS_FRAMED });
 
   return () => {
     sizes.disconnect();
     themes.disconnect();
-    Object.values(slots).forEach((slot) => slot.clear());
+    kernel.heard();
+    slots.forEach((slot) => slot.clear());
   };
 }
 

@@ -15,6 +15,8 @@ class Association(Interaction):
     """Judged by the likelihood ratio alone, as a table has no replicates from which to measure its noise."""
 
     name = "association"
+    problem = "In this table, {0} and {1} go together"
+    action = "Allow for it"
     budget = 0.01
     screened = False
     mends = ()

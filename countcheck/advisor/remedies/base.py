@@ -22,7 +22,7 @@ from ...verdict.findings import LEVEL, Fault
 from ..options import Option, change_terms
 from ..refits import aic_change
 from ..scoring import Examiner, Score
-from ..suggestion import Ask, Suggestion
+from ..suggestion import Ask, Plainly, Suggestion
 
 Names = tuple[str, ...]
 Chart = Callable[[], ChartSpec]
@@ -68,7 +68,7 @@ class Case:
         return largest_move(self.model, other, self.aim.focus)
 
     def suggestion(
-        self, kind: str, columns: Names, title: str, model: Model, reason: str, chart: Chart, caution: str = ""
+        self, remedy: "Remedy", columns: Names, title: str, model: Model, reason: str, chart: Chart, caution: str = ""
     ) -> Suggestion:
         """A change that needs no trial. A fit that distrusts itself is left to the analyst."""
         base = self.model
@@ -81,7 +81,7 @@ class Case:
         caution = " ".join(filter(None, doubts))
         change = aic_change(base, model) if comparable else np.nan
         return Suggestion(
-            kind,
+            remedy.kind,
             columns,
             title,
             f"{reason} {caution}".strip(),
@@ -91,6 +91,7 @@ class Case:
             chart,
             caution,
             not caution,
+            plainly=remedy.plainly(columns),
         )
 
     @cached_property
@@ -150,6 +151,9 @@ class Remedy:
 
     name: ClassVar[str]
     kind: ClassVar[str]  # of its suggestions
+    # What is wrong and what to do, in plain words, with {0} and {1} for its columns. Without them, its title serves.
+    problem: ClassVar[str] = ""
+    action: ClassVar[str] = ""
     budget: ClassVar[float] = 0.0  # the chance of a false suggestion that its candidates share
     part: ClassVar[str] = "mean"  # the part that it changes, which a model must have
     # Whether a few wild rows could be all its evidence.
@@ -164,6 +168,9 @@ class Remedy:
     explains_unapplied: ClassVar[bool] = False
     mends: ClassVar[tuple[str, ...]] = ()  # the checks whose findings it may mend
     guard_level: ClassVar[float] = LEVEL  # at which its guards are applied, if they move the answer
+
+    def plainly(self, columns: Names) -> Plainly:
+        return Plainly(self.problem.format(*columns), self.action.format(*columns))
 
     def required(self, case: Case) -> list[Suggestion]:
         """What the design or the fit itself calls for, whatever a test says."""

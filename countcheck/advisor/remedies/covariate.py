@@ -17,6 +17,8 @@ from .base import LENIENT, Case, Names, Remedy, Trial
 
 class Covariate(Remedy):
     name = kind = "covariate"
+    problem = "{0} explains part of what the model misses"
+    action = "Allow for {0}"
     budget = 0.013
     offers_flagged = True
     mends = ("trend",)

@@ -17,6 +17,7 @@ _WORTH_A_REFIT = 1.0  # in standard errors; the refit then needs 2.3
 class DispersionFamily(FamilyRemedy):
     name = "dispersion family"
     kind = "dispersion"
+    problem = "The response does not vary as the family assumes"
     budget = 0.01
     mends = ("spread", "zeros", "dispersion", "skewness", "tails", "smooth test", "distribution", "outliers")
 

@@ -14,6 +14,8 @@ _MOST_COLUMNS = 3  # to try without a score test
 class DispersionTerms(PartTermRemedy):
     name = "dispersion terms"
     kind = part = "dispersion"
+    problem = "The spread changes with {0}"
+    action = "Let the spread follow {0}"
     budget = 0.003
     mends = ("spread",)
 

@@ -19,6 +19,7 @@ _WIDER = 1.15
 
 class HonestErrors(Remedy):
     name = kind = "errors"
+    problem = "The standard errors cannot be trusted"
 
     def last_resort(self, case: Case, faults: list[Fault]) -> list[Suggestion]:
         model = case.model
@@ -56,7 +57,7 @@ class HonestErrors(Remedy):
         reason = reason if model.mixed else f"{reason} {_growth(model, refitted)}".strip()
         return [
             case.suggestion(
-                self.kind, errors.columns, option.title, refitted, reason, chart, f"{caution} {errors.doubt}".strip()
+                self, errors.columns, option.title, refitted, reason, chart, f"{caution} {errors.doubt}".strip()
             )
         ]
 

@@ -30,6 +30,8 @@ _IF_RATES = "Use it if the counts should be rates: only you can tell."
 
 class Exposure(Remedy):
     name = kind = "exposure"
+    problem = "The rows differ in size, and {0} measures it"
+    action = "Model the rate per {0}"
     budget = 0.02  # few false ones also have a power near 1
 
     def required(self, case: Case) -> list[Suggestion]:
@@ -56,9 +58,7 @@ class Exposure(Remedy):
         known = "is declared as" if guess.declared else "looks like"
         reason = f"{name} {known} a size, so the model should describe the rate per unit of it."
         chart = partial(residuals_spec, model, name)
-        suggestion = case.suggestion(
-            self.kind, (name,), _title(name), fitted, reason, chart, "" if is_wanted else _IF_RATES
-        )
+        suggestion = case.suggestion(self, (name,), _title(name), fitted, reason, chart, "" if is_wanted else _IF_RATES)
         return suggestion if is_wanted else replace(suggestion, asks=Ask.EXPOSURE)
 
     def candidates(self, case: Case) -> list[Names]:

@@ -14,6 +14,8 @@ from .exposure import can_be_a_size
 class FreeExposure(Remedy):
     name = "free exposure"
     kind = "exposure"
+    problem = "The counts are not in proportion to {0}"
+    action = "Estimate how they grow"
     budget = 0.002
     explains_unapplied = True
     mends = ("trend",)

@@ -14,6 +14,8 @@ from .base import Case, Remedy
 class CodeAsGroups(Remedy):
     name = "group code"
     kind = "groups"
+    problem = "{0} labels groups, and is fitted as a number"
+    action = "Treat {0} as groups"
 
     def required(self, case: Case) -> list[Suggestion]:
         model, found = case.model, []
@@ -28,6 +30,6 @@ class CodeAsGroups(Remedy):
                         f"{name} labels groups, so its slope means nothing.",
                         partial(residuals_spec, model, name),
                     )
-                    found.append(case.suggestion(self.kind, (name,), title, fitted, reason, chart))
+                    found.append(case.suggestion(self, (name,), title, fitted, reason, chart))
                     break
         return found

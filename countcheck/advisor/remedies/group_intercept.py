@@ -21,6 +21,8 @@ _WORTH_A_REFIT = np.log(0.1)
 class GroupIntercept(Remedy):
     name = "group intercept"
     kind = "groups"
+    problem = "Rows of the same {0} resemble each other"
+    action = "Allow for {0} as groups"
     budget = 0.012
     screened = False
     mends = ("group mean", "autocorrelation", "spatial correlation")

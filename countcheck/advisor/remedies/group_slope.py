@@ -23,6 +23,8 @@ from .base import Case, Names, Remedy, Trial
 class GroupSlope(Remedy):
     name = "group slope"
     kind = "groups"
+    problem = "The effect of {0} differs from one {1} to another"
+    action = "Let it vary by {1}"
     budget = 0.006
     mends: ClassVar[tuple[str, ...]] = ("varying slopes", "group spread")
 

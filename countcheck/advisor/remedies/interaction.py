@@ -22,6 +22,8 @@ _MOST_CURVES = 4  # one for each level, that a reader can still compare
 
 class Interaction(Remedy):
     name = kind = "interaction"
+    problem = "The effect of {0} depends on {1}"
+    action = "Let it depend on {1}"
     budget = 0.008
     follows_a_drift = True
     mends: ClassVar[tuple[str, ...]] = ("trend",)

@@ -14,6 +14,7 @@ _OTHER_ORDINAL = {"adjacent": ["cumulative"], "cumulative": ["adjacent"]}
 
 class Link(FamilyRemedy):
     name = kind = "link"
+    problem = "The chances follow another curve than the model assumes"
     budget = 0.003
     mends = ("trend", "thresholds", "dispersion", "skewness", "tails", "smooth test", "distribution", "outliers")
 

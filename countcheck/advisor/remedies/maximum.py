@@ -13,6 +13,8 @@ from .base import Candidate, Case, Remedy, Review, Trial
 class Maximum(Remedy):
     name = "maximum"
     kind = "dispersion"
+    problem = "The estimates are not at their best"
+    action = "Refit"
 
     def review(self, case: Case, trials: list[Trial], survives: Callable[[Candidate, Model], bool]) -> Review:
         original, model = case.original, case.model
@@ -27,5 +29,6 @@ class Maximum(Remedy):
             base=original,
             model=model,
             chart_spec=partial(fnfn_spec, original, band=False),
+            plainly=self.plainly(()),
         )
         return Review(trials, before=[suggestion])

@@ -18,6 +18,8 @@ _WIDEST_BASIS = 60  # a wider smooth only chases single rows
 
 class Nonlinear(Remedy):
     name = kind = "nonlinear"
+    problem = "The effect of {0} is not a straight line"
+    action = "Let {0} curve"
     budget = 0.013
     follows_a_drift = True
     mends = ("trend",)

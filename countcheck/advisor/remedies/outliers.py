@@ -29,6 +29,8 @@ _FEW_ROWS, _FEW_AS_A_SHARE = 5, 0.02
 
 class ReviewRows(Remedy):
     name = kind = "outliers"
+    problem = "Some rows lie far from what the others predict"
+    action = "Review the rows"
     budget = 0.002
 
     def review(self, case: Case, trials: list[Trial], survives: Callable[[Candidate, Model], bool]) -> Review:
@@ -72,6 +74,7 @@ class ReviewRows(Remedy):
             caution=caution,
             automatic=False,
             positions=rows,
+            plainly=self.plainly(()),
         )
         return [suggestion]
 

@@ -30,6 +30,8 @@ _FINEST_WAVE = 0.9  # a harmonic needs a little over two times in each wave
 class Season(Remedy):
     name = "season"
     kind = "time"
+    problem = "The response follows a cycle in {0}"
+    action = "Add the cycle"
     budget = 0.005
     mends = ("autocorrelation",)
 

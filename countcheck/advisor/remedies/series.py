@@ -26,6 +26,8 @@ class LatentSeries(Remedy):
 
     name = "series"
     kind = "time"
+    problem = "Rows that are close in {0} resemble each other"
+    action = "Treat them as a series"
     screened = False
     mends = ("autocorrelation",)
     guard_level = 0.5  # In a short series the test has little power, and even a weak memory narrows an interval much.

@@ -15,6 +15,8 @@ from .base import Case, Remedy
 
 class WithinSets(Remedy):
     name = kind = "strata"
+    problem = "The rows were matched in sets of {0}"
+    action = "Compare within each set"
 
     def required(self, case: Case) -> list[Suggestion]:
         model, sets = case.model, matched_sets(case.model, case.structure)
@@ -32,7 +34,7 @@ class WithinSets(Remedy):
             "comparison within them is valid."
         )
         return (
-            [case.suggestion(self.kind, (sets.name,), title, fitted, reason, partial(calibration_spec, model))]
+            [case.suggestion(self, (sets.name,), title, fitted, reason, partial(calibration_spec, model))]
             if fitted
             else []
         )

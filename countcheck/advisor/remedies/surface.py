@@ -24,6 +24,8 @@ _PLANE, _BROAD = 2, 9  # how many of the first basis functions make each
 class SpatialSurface(Remedy):
     name = "surface"
     kind = "space"
+    problem = "Places near each other resemble each other"
+    action = "Add a smooth map"
     budget = 0.005
     mends = ("spatial correlation",)
 

@@ -13,6 +13,8 @@ from .base import Case, Names, Remedy, Trial
 
 class UnequalThresholds(Remedy):
     name = kind = "thresholds"
+    problem = "{0} acts differently on low and on high ratings"
+    action = "Let it differ by rating"
     budget = 0.01
     distributional = True
     mends = ("thresholds", "spread")

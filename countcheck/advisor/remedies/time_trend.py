@@ -34,6 +34,8 @@ def time_term(model: Model, name: str) -> str:
 class TimeTrend(Remedy):
     name = "time trend"
     kind = "time"
+    problem = "The response drifts over time"
+    action = "Add a trend"
     budget = 0.005
     follows_a_drift = True
     mends = ("autocorrelation",)

@@ -16,6 +16,7 @@ _FEWEST_EXPECTED_ZEROS = 2
 class Truncation(FamilyRemedy):
     name = "truncation"
     kind = "zeros"
+    problem = "There are no zeros at all"
     budget = 0.005
     mends = ("zeros",)
 

@@ -17,6 +17,7 @@ from .base import Case, Remedy
 
 class TrustedFit(Remedy):
     name = kind = "fit"
+    problem = "The fit itself cannot be trusted"
 
     def required(self, case: Case) -> list[Suggestion]:
         model = case.model
@@ -25,7 +26,7 @@ class TrustedFit(Remedy):
                 if (fitted := best_fit(spec, model)) and not fitted.doubts:
                     return [
                         case.suggestion(
-                            self.kind, (), title, fitted, doubt.cause, partial(group_effects_spec, model), caution
+                            self, (), title, fitted, doubt.cause, partial(group_effects_spec, model), caution
                         )
                     ]
         return []

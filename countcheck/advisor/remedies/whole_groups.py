@@ -18,6 +18,8 @@ from .base import Case, Remedy
 class WholeGroups(Remedy):
     name = "whole groups"
     kind = "groups"
+    problem = "The effect is measured between the groups of {0}, not between rows"
+    action = "Allow for {0} as groups"
 
     def required(self, case: Case) -> list[Suggestion]:
         model = case.model
@@ -45,7 +47,7 @@ class WholeGroups(Remedy):
         for title, spec in options[:: -1 if model.spec.errors else 1]:
             if fitted := best_fit(spec, model, on_any_rows=True):
                 chart = partial(group_effects_spec, fitted) if fitted.mixed else partial(fnfn_spec, model, band=False)
-                offers.append(case.suggestion(self.kind, (groups.name,), title, fitted, reason, chart))
+                offers.append(case.suggestion(self, (groups.name,), title, fitted, reason, chart))
                 if not fitted.doubts:
                     break
         return offers[::-1]

@@ -32,6 +32,8 @@ _MOST_TIMES_AS_A_FACTOR = 60
 class WithinGroups(Remedy):
     name = "within groups"
     kind = "groups"
+    problem = "The groups of {1} differ in more than {0}"
+    action = "Compare within each {1}"
     mends = ("group confounding",)
 
     def required(self, case: Case) -> list[Suggestion]:
@@ -64,7 +66,7 @@ class WithinGroups(Remedy):
             f"({p_phrase(p_value)}). Only a comparison within them keeps the two apart."
         )
         title, fitted = _as_a_panel(case, x, groups) or (option.title, within)
-        return [case.suggestion(self.kind, columns, title, fitted, reason, partial(residuals_spec, model, x.name))]
+        return [case.suggestion(self, columns, title, fitted, reason, partial(residuals_spec, model, x.name))]
 
     def against(self, case: Case, fault: Fault) -> list[Names]:
         return [(fault.subject, fault.groups)]

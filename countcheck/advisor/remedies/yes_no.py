@@ -18,6 +18,7 @@ def is_yes_no_as_count(model: Model) -> bool:
 class YesNo(Remedy):
     name = "yes/no"
     kind = "dispersion"
+    problem = "The response is yes or no, and is fitted as a count"
     budget = 0.01
     screened = False
 

@@ -11,6 +11,8 @@ from .base import Case, Names, PartTermRemedy, Trial
 class ZeroCurve(PartTermRemedy):
     name = "zero curve"
     kind = "zeros"
+    problem = "The chance of a zero bends along {0}"
+    action = "Let it curve"
     part = "zero"
     budget = 0.002
     mends = ("zeros", "trend")

@@ -29,6 +29,7 @@ _FAMILIES = {
 class ZeroFamily(FamilyRemedy):
     name = "zero family"
     kind = "zeros"
+    problem = "The zeros are not as common as the family assumes"
     budget = 0.005
     mends = ("zeros", "distribution")
 

@@ -15,6 +15,8 @@ from .base import Case, PartTermRemedy, Trial
 class ZeroTerms(PartTermRemedy):
     name = "zero terms"
     kind = "zeros"
+    problem = "The chance of a zero changes with {0}"
+    action = "Let zeros follow {0}"
     part = "zero"
     budget = 0.003
     mends = ("zeros", "trend")
@@ -31,7 +33,7 @@ class ZeroTerms(PartTermRemedy):
             return []
         reason = f"Without it, the model assumes that {listed(missing)} cannot change the chance of a zero."
         chart = partial(subgroups_spec, model, missing[0], band=False)
-        return [case.suggestion(self.kind, tuple(missing), option.title, fitted, reason, chart)]
+        return [case.suggestion(self, tuple(missing), option.title, fitted, reason, chart)]
 
     def reason(self, trial: Trial) -> str:
         return f"The chance of a zero changes with {trial.candidate.variables[0]} {trial.p_text}."

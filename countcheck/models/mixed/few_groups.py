@@ -13,6 +13,10 @@ variances and covariances s; a correlation's D[j] is the slope of G in it. With 
 One scoring step, inv(I) bias, takes the variances from maximum likelihood to REML, and C grows with them. The degrees
 of freedom of g'beta are Satterthwaite's: 2 (g'Cg)**2 / (d' inv(I) d), where d[j] = g' dC[j] g. For a treatment of
 whole groups of one size, that multiplies the variance by G / (G - 2) and gives G - 2 degrees of freedom.
+
+That t is exact only if a variance may be estimated below zero. Holding it at zero instead makes the test too cautious,
+by half with six groups. So where the free step would shrink g'Cg, the variance stays and the degrees of freedom rise,
+until the 95% interval is the free one, or else the normal one.
 """
 
 from collections.abc import Callable
@@ -20,6 +24,7 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
+from scipy import special
 
 from ...support.arrays import Array, chunks
 from ...support.randomness import generator
@@ -28,6 +33,7 @@ from .posterior import Posterior
 # A trace is exact for a factor of up to so many effects, or while effects times rows stay below the second number.
 _ALWAYS_EXACT, _EXACT_CELLS = 40, 2_000_000
 _RANDOM_PROBES = 24  # otherwise; with so many effects, they give a trace to a few percent
+_QUANTILE, _AS_GOOD_AS_NORMAL = 0.975, 1000.0  # the second is in degrees of freedom
 _MOST_GROWTH = 9.0  # of a variance; one step is not to be trusted further
 
 
@@ -61,9 +67,9 @@ class FewGroups:
         self.inverse = _balanced_inverse(information)
         moving = np.append(~at_zero | (score[: len(at_zero)] > 0), np.ones(len(score) - len(at_zero), dtype=bool))
         step = _balanced_inverse(information[np.ix_(moving, moving)]) @ score[moving]
-        self.added_covariance = (
-            self.directions @ self._tamed(np.tensordot(step, self.slopes[moving], 1)) @ self.directions.T
-        )
+        self.growth = self._tamed(np.tensordot(step, self.slopes[moving], 1))
+        self.free_growth = self.growth if moving.all() else np.tensordot(self.inverse @ score, self.slopes, 1)
+        self.added_covariance = self.directions @ self.growth @ self.directions.T
 
     def _weighted(self, rows: Array) -> Array:
         """Times inv(V)."""
@@ -147,7 +153,15 @@ class FewGroups:
         moves = np.array([np.einsum("ij,ij->i", along @ each, along) for each in self.slopes])
         doubt = np.einsum("ji,jk,ki->i", moves, self.inverse, moves)
         with np.errstate(all="ignore"):
-            return np.where(doubt > 0, np.maximum(2 * variances**2 / doubt, 1), np.inf)
+            freedom = np.where(doubt > 0, np.maximum(2 * variances**2 / doubt, 1), np.inf)
+            held, free = (
+                variances + np.einsum("ij,ij->i", along @ each, along) for each in (self.growth, self.free_growth)
+            )
+            shrinks = (free < held) & np.isfinite(freedom)
+            wanted = special.stdtrit(freedom[shrinks], _QUANTILE) * np.sqrt((free / held)[shrinks].clip(0))
+            raised = special.stdtridf(_QUANTILE, np.maximum(wanted, special.stdtrit(_AS_GOOD_AS_NORMAL, _QUANTILE)))
+        freedom[shrinks] = np.maximum(raised, freedom[shrinks])
+        return freedom
 
 
 def _balanced_inverse(information: Array) -> Array:

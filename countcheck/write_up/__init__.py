@@ -1,0 +1,1 @@
+"""The analysis as a paper: Word, LaTeX or Markdown."""
