@@ -157,7 +157,7 @@ def finding(result, check, variable=""):
 # Together these take as long as all the others, so they run only with -m slow.
 _SLOW = re.compile(
     r"test_example_notebook\[(bike|nmes|wine|salamanders|bayes|claims)|test_bike$|slice_of_the_confusion"
-    r"|test_salamanders_by_mouse|test_four_kinds_of_model|test_a_dask_cluster"
+    r"|_by_mouse|test_four_kinds_of_model|test_a_dask_cluster"
     r"|installed_copy\[git|a_statistician_would\[(ornstein|stays|cbpp)|test_simplifying|test_columns_that_do_not_matter"
     r"|(fills_every_stage|next_step_in_every_family|gets_every_diagnostic|suggestions_that_apply"
     r"|gets_every_chart|gets_a_report)\[(?!(.*-)?(poisson|binomial|cumulative|gaussian)\])"

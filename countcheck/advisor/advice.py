@@ -40,7 +40,7 @@ def _suggestions(model: Model, aim: Aim, seed: int, *, progress: Progress, n_job
             return result
         advice = _Advice(model, aim, seed, progress, n_jobs)
         found = advice.listed()
-        result = Suggestions(dict(advice.case.skipped), advice.tried_in_vain())
+        result = Suggestions(dict(advice.case.skipped), advice.tried_in_vain(found))
         result.extend(map(advice.with_the_focus, found))
     return result
 
@@ -131,14 +131,31 @@ class _Advice:
             leads = any(each is one for one in self.tested.first) or (is_incomplete and each not in self.tested.flagged)
             return 2 if each.kind == "simplify" else 0 if leads or each.automatic else 1
 
-        return sorted(self.in_order(), key=place)
+        found = list(self.in_order())
+        return sorted([*found, *self._rows_to_review(found)], key=place)
 
-    def tried_in_vain(self) -> dict[str, list[str]]:
+    @cached_property
+    def unmended(self) -> dict[Fault, stages.Mending]:
+        """The serious findings for which nothing is offered. Where a first look left one open, the verdict decides."""
+        found = {fault: mending for fault, mending in self.mendings.items() if not mending.offered}
+        if all(each.is_certain for each in found):
+            return found
+        real = {each.title for each in check(self.model, seed=self.seed, n_jobs=self.n_jobs).faults}
+        return {fault: mending for fault, mending in found.items() if fault.title in real}
+
+    def tried_in_vain(self, offered: list[Suggestion]) -> dict[str, list[str]]:
+        has_a_review = any(each.positions is not None for each in offered)
         return {
             fault.title: [each.title for each in mending.in_vain]
-            for fault, mending in self.mendings.items()
-            if not mending.offered and fault.check.name != "outliers"
+            for fault, mending in self.unmended.items()
+            if not (has_a_review and fault.check.name == "outliers")
         }
+
+    def _rows_to_review(self, earlier: list[Suggestion]) -> list[Suggestion]:
+        faults = tuple(each for each in self.unmended if each.check.name == "outliers")
+        if not faults or any(each.positions is not None for each in earlier):
+            return []
+        return [each for each in stages.last_resorts(self.model, self.aim, faults) if each.positions is not None]
 
     def with_the_focus(self, suggestion: Suggestion) -> Suggestion:
         move = largest_move(self.model, suggestion.model, self.aim.focus)

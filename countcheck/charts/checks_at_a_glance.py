@@ -1,5 +1,6 @@
 """The checks at a glance: a small plot for each question, marked as passed or not."""
 
+import math
 from typing import Any
 
 import pandas as pd
@@ -18,6 +19,7 @@ from .frequencies import rootogram_spec
 from .theme import Spec
 
 _MOST_IN_A_ROW = 4
+_WIDE = 200
 _MARKS = {
     "ok": ("Passed", theme.PASSED),
     "minor": ("A small misfit", theme.MINOR),
@@ -35,8 +37,9 @@ def overview_spec(model: Model, result: CheckResult) -> Spec:
     panels = [_marked(model, result, topic, findings[topics == topic]) for topic in Topic if (topics == topic).any()]
     if not panels:
         raise CountcheckError(f"{result.verdict} Draw countcheck.charts.residuals instead.")
-    rows = -(-len(panels) // _MOST_IN_A_ROW)
-    return theme.finish({"concat": panels, "columns": -(-len(panels) // rows)}, "The checks at a glance", _READING)
+    columns = math.ceil(len(panels) / math.ceil(len(panels) / _MOST_IN_A_ROW))
+    panels = [each | {"width": _WIDE if columns < _MOST_IN_A_ROW else glances.WIDTH} for each in panels]
+    return theme.finish({"concat": panels, "columns": columns, "align": "all"}, "The checks at a glance", _READING)
 
 
 def _marked(model: Model, result: CheckResult, topic: Topic, findings: pd.DataFrame) -> Spec:

@@ -111,6 +111,7 @@ _SHORT_TITLES = {
     theme.ROOT_AXIS: "√frequency",
     theme.LAG_AXIS: "Steps apart",
     "Residual (normal scale)": "Residual",
+    "Quantile residual": "Residual",
 }
 
 

@@ -63,8 +63,8 @@ class Dispersion(PooledCheck):
 
     def plainly(self, probe: Probe, effect: Effect) -> str:
         if effect.vague:
-            return "some rows vary more than it allows, and others less"
-        return f"the response varies {'more' if effect.size > 1 else 'less'} than it allows"
+            return "some rows vary more than the model allows, and others less"
+        return f"the response varies {'more' if effect.size > 1 else 'less'} than the model allows"
 
     def explains(self, evidence: Evidence, cause: Judged, other: Judged) -> bool:
         if cause.effect.vague:

@@ -65,4 +65,4 @@ class FnFnDistance(Check):
         return Effect(f"largest Fn-Fn gap {number(gap, 2)}", gap, gap >= self.serious, advice)
 
     def plainly(self, probe: Probe, effect: Effect) -> str:
-        return "the response is not distributed as it says"
+        return "the response is not distributed as the model says"

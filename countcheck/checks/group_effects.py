@@ -109,4 +109,4 @@ class GroupEffects(Check):
         return Effect(text, float(abs(distance)), bool(large), advice)
 
     def plainly(self, probe: Probe, effect: Effect) -> str:
-        return f"the effects of {probe.variable} are not spread as it assumes"
+        return f"the effects of {probe.variable} are not spread as the model assumes"

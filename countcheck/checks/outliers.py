@@ -59,7 +59,7 @@ class Outliers(Check):
         return Effect(text, furthest, large, advice, rows)
 
     def plainly(self, probe: Probe, effect: Effect) -> str:
-        return "some rows lie far from what it predicts"
+        return "some rows lie far from what the model predicts"
 
     def explains(self, evidence: Evidence, cause: Judged, other: Judged) -> bool:
         rows, weights = cause.effect.rows, evidence.model.weights.copy()

@@ -30,4 +30,4 @@ class Skewness(PooledCheck):
         return Effect(f"residual skewness {fixed(skew, 2)}, against 0", skew, abs(skew) >= self.serious, advice)
 
     def plainly(self, probe: Probe, effect: Effect) -> str:
-        return f"there are more very {'high' if effect.size > 0 else 'low'} values than it allows"
+        return f"there are more very {'high' if effect.size > 0 else 'low'} values than the model allows"

@@ -68,4 +68,4 @@ class SmoothTest(Check):
         return Effect(text, size, size >= self.serious, shape_advice(evidence.model))
 
     def plainly(self, probe: Probe, effect: Effect) -> str:
-        return "the response is not distributed as it says"
+        return "the response is not distributed as the model says"

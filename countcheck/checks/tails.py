@@ -30,4 +30,4 @@ class Tails(PooledCheck):
         return Effect(text, excess, abs(excess) >= self.serious, advice)
 
     def plainly(self, probe: Probe, effect: Effect) -> str:
-        return f"extreme values are {'commoner' if effect.size > 0 else 'rarer'} than it allows"
+        return f"extreme values are {'commoner' if effect.size > 0 else 'rarer'} than the model allows"

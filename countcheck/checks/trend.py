@@ -100,8 +100,8 @@ class Trend(Check):
         if _is_about_other_terms(probe):
             return f"the other terms act differently at each {probe.variable}"
         if probe.subject is not None and probe.subject.is_factor_like:
-            return f"it is off for some values of {probe.variable}"
-        return f"the response bends along {'the ' * effect.vague}{probe.variable} in a way that it misses"
+            return f"the predictions are off for some values of {probe.variable}"
+        return f"the response bends along {'the ' * effect.vague}{probe.variable} in a way that the model misses"
 
     def title_of(self, probe: Probe) -> str:
         if _is_about_other_terms(probe):

@@ -62,7 +62,7 @@ class Zeros(PooledCheck):
             if probe.variable == FITTED
             else f" for some values of {probe.variable}"
         )
-        return f"there are {'more' if effect.size > 0 else 'fewer'} zeros than it expects{where}"
+        return f"there are {'more' if effect.size > 0 else 'fewer'} zeros than the model expects{where}"
 
     def _among(self, evidence: Evidence, weights: Array) -> Effect:
         seen, total = weights @ (evidence.y == 0), weights.sum()

@@ -179,7 +179,7 @@ class _Writer:
             "sentence": found and found.plain.sentence,
             "grounds": found and self.scrub(found.grounds),
             "questions": found.questions if found else [],
-            "findings": [(each.severity, each.fault.title, each.note) for each in found.weighed] if found else [],
+            "findings": [(each.severity, each.fault.problem, each.note) for each in found.weighed] if found else [],
             "hinges": found and self.figure(found.chart_spec()),
             "table": found and estimate_tables.answer(found),
             "charts": [self.figure(spec) for spec in ([leading] if leading else charts.values())],

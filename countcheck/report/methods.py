@@ -46,7 +46,7 @@ def methods_of(history: History, check: CheckResult | None, answer: Answer | Non
         "Model": model_paragraph(history.last.model, history.aim, cite),
         "Effect of interest": _estimand(history, answer) if answer else "",
         "Choice of the model": _choice(history, cite),
-        "Checks": _checks(check, cite) if check and check.titles else "",
+        "Checks": _checks(check, cite) if check and check.calibration else "",
         "Sensitivity": _sensitivity(answer) if answer and answer.others else "",
         "Software": f"We used {versions()}, with the seed {history.seed} for all simulations.",
     }
@@ -89,7 +89,7 @@ def _estimand(history: History, answer: Answer) -> str:
     compared = listed(dict.fromkeys(each.label for each in contrasts))
     if model.strata:
         return f"The effect of {focus} is the {measure} within strata, for {compared}."
-    over_groups = ", and over the distribution of the group effects" * bool(model.mixed)
+    over_groups = " and over the distribution of the group effects" * bool(model.mixed)
     return (
         f"We set {focus} to each of the compared values in every row ({compared}), averaged the predictions over the "
         f"rows{over_groups}, and report their {measure}. Its 95% interval comes from the delta method"
@@ -135,8 +135,9 @@ def _checks(check: CheckResult, cite: Citations) -> str:
     return (
         f"We checked {topics}, with quantile and functional residuals "
         f"{cite('Dunn and Smyth 1996', 'Lin and Liu 2022')}{smooth}. "
-        f"The {counted(len(check.titles), 'check')} were calibrated together, so that a true model is flagged "
-        f"5% of the time. A finding was called serious if it was also large. {check.method}"
+        f"The {counted(len(check.titles), 'check')} were judged together, so that a true model is flagged "
+        f"5% of the time. A finding was called serious if it was also large. The p-values were "
+        f"{check.calibration[0].lower()}{check.calibration[1:]}"
     )
 
 

@@ -168,6 +168,6 @@ class Answer(Displayed):
             *self.headlines,
             *(table._shown()._pieces()[:1] if several and isinstance(table, Table) else []),
             *(Marked("question", each) for each in self.questions),
-            *(Marked(each.severity, f"{each.fault.title}. {each.note}") for each in self.weighed),
+            *(Marked(each.severity, f"{each.fault.problem}. {each.note}") for each in self.weighed),
             *([pd.DataFrame(rows)] if rows else []),
         ]

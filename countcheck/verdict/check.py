@@ -21,7 +21,7 @@ from ..support.errors import whole_number
 from ..support.memory import FEWER_WORKERS, within_memory
 from ..support.parallel import Progress, single_threaded_blas
 from .findings import Finding, faults, findings, graded, p_of_the_large, with_facts
-from .method import NO_TEST, method_text, nothing_to_check
+from .method import NO_TEST, calibration_text, nothing_to_check, remarks_on
 from .planning import Plans, plans_for
 from .result import CheckResult
 from .routes import route_for
@@ -107,10 +107,11 @@ def _check(
 ) -> CheckResult:
     route = route_for(model, n_boot, by, structure_of(model, declared))
     plan = None if fits_each_row(model) else plans.get(route.expands_weights, route.structure, n_jobs)
-    entries, method, failed = [], NO_TEST, 0
+    entries, method, calibrated, failed = [], NO_TEST, "", 0
     if plan is not None:
         calibration = route.calibrate(plan, seed, progress, n_jobs)
-        method, failed = method_text(model, route, calibration), calibration.failed
+        calibrated, failed = calibration_text(model, calibration), calibration.failed
+        method = f"{calibrated} {remarks_on(model, route)}".strip()
         with single_threaded_blas(), np.errstate(all="ignore"):
             entries = graded(plan.evidence, list(plan.evidence.numbers), calibration.pool)
     p_value = float(min((each.p_adjusted for each in entries), default=1.0))
@@ -127,6 +128,6 @@ def _check(
         [each.judged.check.view(each.judged.probe) for each in entries],
         faults(entries),
         verdict,
-        [each.judged.check.plainly(*each.judged) for each in entries],
+        calibrated,
         PValues(p_value, p_of_the_large(entries)),
     )

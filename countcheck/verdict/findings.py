@@ -43,11 +43,18 @@ class Fault(NamedTuple):
     size: float
     subject: str  # the column along which it was found, if any
     groups: str  # the column of the groups that it concerns, if any
+    plainly: str
     is_certain: bool = True  # False if a first look leaves it open
 
     @property
     def is_a_fact(self) -> bool:
         return not self.check.share
+
+    @property
+    def problem(self) -> str:
+        """In plain words, as a heading. A column's name keeps its case."""
+        text, names = self.plainly, filter(None, [self.variable, self.subject])
+        return text if text.startswith(tuple(names)) else text[:1].upper() + text[1:]
 
 
 @dataclass(eq=False)
@@ -214,6 +221,7 @@ def faults(entries: list[Graded]) -> list[Fault]:
                     effect.size,
                     subject,
                     groups,
+                    probe.check.plainly(probe, effect),
                     not each.p_adjusted > LEVEL,
                 )
             )

@@ -22,16 +22,16 @@ def nothing_to_check(model: Model) -> str:
     )
 
 
-def method_text(model: Model, route: Route, calibration: Calibration) -> str:
-    given, sentences = model.given, []
+def calibration_text(model: Model, calibration: Calibration) -> str:
+    given = model.given
     if calibration.replicates is None:
         allowing = "" if given else " that accounts for the estimated parameters"
-        sentences.append(f"Calibrated by a large-sample approximation{allowing}.")
-    else:
-        sentences.append(
-            f"Calibrated by {'' if given else 'parametric bootstrap, with '}{calibration.replicates.description}."
-        )
-    sentences.append(model.source.replication.remark)
+        return f"Calibrated by a large-sample approximation{allowing}."
+    return f"Calibrated by {'' if given else 'parametric bootstrap, with '}{calibration.replicates.description}."
+
+
+def remarks_on(model: Model, route: Route) -> str:
+    given, sentences = model.given, [model.source.replication.remark]
     if model.mixed and isinstance(route, Replicated) and route.for_want_of_a_limit:
         sentences.append("Group terms have no large-sample shortcut; raise n_boot for a finer p-value.")
     if fits_each_pattern(model):

@@ -46,7 +46,7 @@ class CheckResult(Displayed):
     views: list[View]  # the chart of each finding
     faults: list[Fault]
     worded: Verdict
-    plain_titles: list[str]  # of each finding
+    calibration: str  # the first sentence of `method`
     p_values: PValues
 
     @property

@@ -70,7 +70,7 @@ class AnswerPanel(Stage):
                 "answer", "answer", answer.status, answer.plain.sentence, for_the_mouse(answer.grounds), questions
             )
             self.surface.show(
-                "weighed", "weighed", [(each.severity, each.fault.title, each.note) for each in answer.weighed]
+                "weighed", "weighed", [(each.severity, each.fault.problem, each.note) for each in answer.weighed]
             )
             self.surface.set_control("hinges")
             self.surface.draw("hinges", chart)

@@ -15,12 +15,13 @@ from ..charts.heatmap import residuals_spec
 from ..charts.theme import Spec as ChartSpec
 from ..model import Model
 from ..support.errors import CountcheckError
-from ..support.wording import fixed, sentence
+from ..support.wording import fixed
 from ..verdict.result import CheckResult
 from .mouse_words import for_the_mouse
 
 _WIDTH, _HEIGHT = 170, 90
 _MOST_CHARTS = 8
+_READING = "the evidence, in small."
 
 
 class Shift(NamedTuple):
@@ -112,16 +113,17 @@ def _small_chart(suggestion: Suggestion) -> ChartSpec | None:
         spec = suggestion.chart_spec()
         if spec["usermeta"].get("hint"):  # Linked panels cannot be taken apart.
             spec = residuals_spec(suggestion.base, suggestion.variables[0])
-        return theme.finish(glances.shrunk(spec, _WIDTH, _HEIGHT), spec["usermeta"]["title"], "the evidence, in small.")
+        return theme.finish(glances.shrunk(spec, _WIDTH, _HEIGHT), spec["usermeta"]["title"], _READING)
     return None
 
 
 def _without_a_remedy(model: Model, suggestions: Suggestions, result: CheckResult) -> list[Card]:
-    cards = []
-    for title in (each for each in suggestions.tried if each in result.titles):
-        finding = result.titles.index(title)
-        plain = result.plain_titles[finding]
-        chart = theme.finish(glance_at(model, result, finding), title, "the evidence, in small.")
-        starts_with_a_name = plain.startswith(tuple(model.frame.columns))
-        cards.append(Card(plain if starts_with_a_name else sentence(plain)[:-1], suggestions.tried_for(title), chart))
-    return cards
+    return [
+        Card(
+            fault.problem,
+            suggestions.tried_for(fault.title),
+            theme.finish(glance_at(model, result, result.titles.index(fault.title)), fault.title, _READING),
+        )
+        for fault in result.faults
+        if fault.title in suggestions.tried
+    ]

@@ -121,7 +121,7 @@ class DiagnoseStage(Stage):
             job.publish(lambda: self._show_assessment(result))
 
         self.surface.show("verdict", "pending", "Checking the fit…")
-        self.start("assess", "Checking the fit by bootstrap", "verdict", work)
+        self.start("assess", "Checking the fit", "verdict", work)
 
     def cancelled(self) -> None:
         if self.history.steps and self.assessment is None:
@@ -137,7 +137,7 @@ class DiagnoseStage(Stage):
             self._draw_overview(result.check)
             self._draw_qq()
             views = tables.findings(result.check, for_the_mouse)
-            surface.show("findings", "findings", *views, result.check.method)
+            surface.show("findings", "findings", *views, for_the_mouse(result.check.method))
             if result.severity != "serious":
                 self._complete_the_headline(result.check)
         if result.test is None:

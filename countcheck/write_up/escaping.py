@@ -23,7 +23,7 @@ _IN_TEX = {
     "≥": r"$\geq$",
 }
 _LAST_OF_LATIN_1 = 0xFF
-_MARKDOWN = re.compile(r"[\\`*_{}\[\]<>#|~$&!^@]|^[-+=:]|(?<=^\d)[.)]|(?<=^\d\d)[.)]|(?<=\w):(?=//)")
+_MARKDOWN = re.compile(r"[\\`*_{}\[\]<>#|~$&!^@]|^[-+=:]|(?:(?<=^\d)|(?<=^\d\d))[.)](?= |$)|(?<=\w):(?=//)")
 
 
 def printable(text: object) -> str:

@@ -53,8 +53,8 @@ def paper_of(history: History, title: str, author: str, progress: Progress, n_jo
     figures = [Figure(_caption(spec), spec) for spec in specs if spec]
     contents = [f"Table {j} ({each.label[0].lower()}{each.label[1:]})" for j, each in enumerate(tables, 1)]
     results = [
-        f"The analysis rests on {model.size}. See {listed(contents, len(contents))}.",
         *(_answer_paragraphs(answer) if answer else []),
+        f"The analysis rests on {model.size}. See {listed(contents, len(contents))}.",
         _fit_paragraph(verdict, answer),
         *(f"Note on step {step.number}: {step.note}" for step in history.steps if step.note),
     ]
@@ -80,5 +80,5 @@ def _answer_paragraphs(answer: Answer) -> list[str]:
 
 
 def _fit_paragraph(verdict: CheckResult, answer: Answer | None) -> str:
-    weighed = [f"On the {each.fault.title}: {each.note}" for each in (answer.weighed if answer else ())]
+    weighed = [f"{each.fault.problem}. {each.note}" for each in (answer.weighed if answer else ())]
     return " ".join([verdict.verdict, *weighed])

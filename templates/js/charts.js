@@ -2,6 +2,15 @@
 
 const AXIS_ROOM = 72;
 const LEGEND_ROOM = 66;
+const NARROW = 480;
+
+// On a phone, long row labels and the figures beside the rows would leave the plot no room.
+function narrowForest(panel) {
+  panel.layer = panel.layer.filter((layer) => layer.encoding?.x?.value !== "width" || !layer.encoding.y?.axis?.labelLimit);
+  for (const { encoding } of panel.layer) {
+    if (encoding?.y?.axis?.labelLimit) encoding.y.axis.labelLimit = 190;
+  }
+}
 
 // Scaling the SVG instead would leave the brush in the wrong place.
 function fitToWidth(spec, available) {
@@ -18,6 +27,7 @@ function fitToWidth(spec, available) {
     if (panel.title) panel.title.limit = panel.width + 40;
   }
   if (spec.concat) spec.columns = columns;
+  if (available < NARROW) panels.forEach(narrowForest);
 }
 
 function recolour(node, colours) {

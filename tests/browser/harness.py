@@ -1,5 +1,6 @@
 """Chromium and a real JupyterLab on loopback. The tests, the benchmarks and the screenshots share this."""
 
+import itertools
 import json
 import os
 import secrets
@@ -173,3 +174,23 @@ def settle(widget):
     """Wait for the verdict and the linked chart."""
     expect(widget.locator("[data-pane=verdict] .cc-badge")).to_be_visible()
     expect(widget.locator(".cc-busy")).to_be_hidden()
+
+
+def button(widget, name):
+    return widget.get_by_role("button", name=name, exact=True).first
+
+
+def stage(widget, name):
+    widget.get_by_role("tab", name=name, exact=True).click()
+
+
+def accept_each_proposal(widget):
+    """Click the one blue button of Refine, until there is none."""
+    for step in itertools.count(1):
+        expect(widget.locator(".cc-title")).to_contain_text(f"Step {step}.")
+        stage(widget, "Refine")
+        expect(widget.locator("[data-pane=answer] .cc-answer:not(.cc-unknown)")).to_be_visible(timeout=3 * PATIENCE)
+        expect(widget.locator("[data-pane=suggestions] :is(.cc-card, .cc-callout)").first).to_be_visible()
+        if not widget.locator(".cc-card .cc-primary").count():
+            return
+        widget.locator(".cc-card .cc-primary").click()

@@ -7,8 +7,7 @@ import sys
 import nbformat
 from playwright.sync_api import expect
 
-from .harness import brush, curve, run_cell, settle
-from .test_widget_in_lab import button, stage
+from .harness import accept_each_proposal, brush, button, curve, run_cell, settle, stage
 
 START = "import countcheck as cc\ndf = cc.datasets.load('salamanders')\n"
 
@@ -18,18 +17,14 @@ def test_salamanders_by_mouse_with_nothing_lost(watched, lab):
     lab.run(page, f"{START}cc.explore(df, save='salamanders.countcheck')")
     widget = page.locator(".cc-widget")
     expect(widget.get_by_label("Response", exact=True)).to_have_value("count")
-    for term, formula in (("spp", "count ~ spp"), ("mined", "count ~ spp + mined")):
-        widget.get_by_role("checkbox", name=term).click()
-        expect(widget.get_by_label("Formula")).to_have_value(formula)
+    widget.get_by_label("Effect of interest").select_option("mined")
+    expect(widget.get_by_label("Formula")).to_have_value("count ~ mined + (1 | site)")
+    widget.get_by_role("checkbox", name="spp").click()
     button(widget, "Fit").click()
-    for remedy, step in (("negative binomial", "Step 2"), ("(1 | site)", "Step 3")):
-        settle(widget)
-        stage(widget, "Refine")
-        button(widget.locator(".cc-card", has_text=remedy), "Apply").click()
-        expect(widget.locator(".cc-title")).to_contain_text(step)
-        stage(widget, "Diagnose")
+    accept_each_proposal(widget)
+    expect(widget.locator("[data-pane=answer]")).to_contain_text("86% lower")
     stage(widget, "Report")
-    widget.get_by_label("Note on step 3").fill("Sites differ.")
+    widget.get_by_label("Note on step 2").fill("Sites differ.")
     widget.get_by_label("File name").fill("salamanders")
     button(widget, "Write report").click()
     expect(widget.locator("[data-pane=exported]")).to_contain_text("Wrote")
@@ -39,13 +34,15 @@ def test_salamanders_by_mouse_with_nothing_lost(watched, lab):
         if restart:
             page.evaluate("jupyterapp.shell.currentWidget.sessionContext.restartKernel().then(() => null)")
             expect(page.locator(".jp-StatusBar-Widget")).to_contain_text("| Idle")
+            stage(widget, "Compare")
+            expect(widget.locator("[data-kernel]")).to_contain_text("gone")
         run_cell(page, 0)
         expect(widget.get_by_role("tab", name="Diagnose")).to_have_attribute("aria-selected", "true")
         expect(widget.locator(".cc-title")).to_contain_text(
-            "Step 3. Negative binomial (NB1): count ~ spp + mined + (1 | site)"
+            "Step 2. Negative binomial (NB1): count ~ mined + spp + (1 | site)"
         )
         stage(widget, "Report")
-        expect(widget.get_by_label("Note on step 3")).to_have_value("Sites differ.")
+        expect(widget.get_by_label("Note on step 2")).to_have_value("Sites differ.")
 
 
 def test_notebook_7_draws_a_chart_and_the_widget_offline(watched, lab):

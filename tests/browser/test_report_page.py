@@ -28,10 +28,10 @@ def draw_all(page):
 def test_charts_draw_offline_as_they_come_into_view_and_stay_linked(watched, demo, nmes):
     page = watched.page
     page.goto(demo)
-    expect(page.locator("#answer svg").first).to_be_visible()
-    expect(page.locator("#final svg")).to_have_count(0)
+    expect(page.locator("#summary svg").first).to_be_visible()
+    expect(page.locator("#step-1 svg")).to_have_count(0)
     draw_all(page)
-    step = page.locator("#step-4")
+    step = page.locator("#final .cc-figure", has_text="Linked residual plots")
     before = curve(step).get_attribute("d")
     click_group(step, 2)
     expect(step).to_contain_text(f"{(nmes['health'] == 'poor').sum()} of 4,406 rows")
@@ -49,13 +49,24 @@ def test_axe_finds_nothing_serious(watched, demo):
     assert [each["id"] for each in violations if each["impact"] in ("serious", "critical")] == []
 
 
-def test_it_fits_a_phone_and_printing_draws_every_chart(watched, demo):
+def test_it_fits_a_phone_and_prints_on_eight_pages(watched, demo):
     page = watched.page
-    page.set_viewport_size({"width": 375, "height": 700})
     page.goto(demo)
-    page.pdf()
-    assert page.locator(".cc-chart:empty").count() == 0
+    page.pdf(format="A4")
+    expect(page.locator(".cc-chart:empty:not(details *)")).to_have_count(0)
+    assert 4 <= len(re.findall(rb"/Type /Page\b", page.pdf(format="A4"))) <= 8
+    page.set_viewport_size({"width": 375, "height": 700})
     assert page.evaluate("document.documentElement.scrollWidth") <= 375
+
+
+def test_figures_and_tables_can_be_saved(watched, demo):
+    page = watched.page
+    page.goto(demo)
+    for name, start in (("SVG", b"<svg"), ("PNG", b"\x89PNG"), ("Save as CSV", '\ufeff"Comparison"'.encode())):
+        with page.expect_download() as download:
+            page.locator("#answer").get_by_text(name, exact=True).first.click()
+        assert download.value.path().read_bytes().startswith(start)
+    assert watched.errors == []
 
 
 @pytest.mark.parametrize("static", [False, True])

@@ -7,17 +7,9 @@ from playwright.sync_api import expect
 import countcheck as cc
 
 from ..conftest import AWKWARD, AWKWARD_FORMULA, FENG
-from .harness import brush, click_group, curve, run_cell, settle
+from .harness import brush, button, click_group, curve, run_cell, settle, stage
 
 START = "import countcheck as cc, pandas as pd\ndf = cc.datasets.load('nmes').drop(columns='hospital')\n"
-
-
-def button(widget, name):
-    return widget.get_by_role("button", name=name, exact=True).first
-
-
-def stage(widget, name):
-    widget.get_by_role("tab", name=name, exact=True).click()
 
 
 def test_from_a_frame_to_a_report(watched, lab):
@@ -62,17 +54,17 @@ def test_from_a_frame_to_a_report(watched, lab):
     brush(page, widget)
     expect(chart).not_to_contain_text("4,406 of 4,406 rows")
 
+    expect(widget.locator("[data-chart=overview]")).to_contain_text("Is the spread right?")
     widget.get_by_text("Symptoms (").click()
     widget.locator("details .cc-finding", has_text="zeros").first.click()
     expect(widget.locator("[data-chart=more]")).to_contain_text("Hanging rootogram")
     stage(widget, "Refine")
-    button(widget, "Apply").click()
+    button(widget, "Use the negative binomial family").click()
     expect(widget.locator(".cc-title")).to_contain_text("Step 2. Negative binomial")
     expect(widget.locator("[data-pane=verdict]")).to_contain_text("No misfit")
     stage(widget, "Compare")
     expect(widget.locator("[data-pane=comparison]")).to_contain_text("5,351.6")
     expect(widget.locator("[data-chart=pair] svg")).to_be_visible()
-    stage(widget, "Refine")
     button(widget, "Undo").click()
     expect(widget.locator(".cc-title")).to_contain_text("Step 1. Poisson")
 
@@ -84,7 +76,7 @@ def test_from_a_frame_to_a_report(watched, lab):
     widget.get_by_label("Family").select_option("zinb")
     formula.press("Enter")
     expect(widget.locator(".cc-title")).to_contain_text("Step 2. Zero-inflated negative binomial")
-    expect(widget.locator(".cc-busy")).to_contain_text("bootstrap")
+    expect(widget.locator(".cc-busy")).to_contain_text("Checking the fit")
     button(widget, "Cancel").click()
     expect(widget.locator("[data-pane=verdict]")).to_contain_text("cancelled")
     button(widget, "Run the check").click()
@@ -135,7 +127,7 @@ def test_four_kinds_of_model_in_one_notebook_by_keyboard_in_the_dark(watched, la
     expect(last.locator("[data-chart=linked]")).to_contain_text("400 of 400 rows")
     last.get_by_role("tab", name="Diagnose").focus()
     page.keyboard.press("ArrowRight")
-    expect(button(last, "Apply")).to_be_visible()
+    expect(last.locator(".cc-card .cc-primary")).to_be_visible()
     assert watched.errors == []
 
 

@@ -1,5 +1,9 @@
+import io
 import re
+from html import unescape
+from urllib.parse import unquote
 
+import pandas as pd
 import pytest
 
 import countcheck as cc
@@ -29,15 +33,15 @@ def test_the_report_tells_the_whole_story_in_order(session, tmp_path):
     assert re.findall('<section id="([^"]+)"', html) == [
         "summary",
         "answer",
+        "final",
         "record",
+        "methods",
         "comparison",
         "step-1",
         "step-2",
         "step-3",
-        "final",
         "excluded",
         "collinearity",
-        "methods",
         "reproduce",
     ]
     expected = [
@@ -57,8 +61,6 @@ def test_the_report_tells_the_whole_story_in_order(session, tmp_path):
 
 
 def test_the_reports_code_reproduces_it(session, tmp_path):
-    from html import unescape
-
     names = {"df": session.data}
     exec(unescape(re.search("<pre><code>(.*?)</code>", written(session, tmp_path), re.DOTALL)[1]), names)
     assert [step.model.aic for step in names["session"].steps] == [step.model.aic for step in session.steps]
@@ -101,3 +103,22 @@ def test_the_report_names_a_file_only_if_the_frame_is_that_file(mixed, tmp_path)
         assert ("visits.csv" in written(cc.Session.load(session.save(tmp_path / "s")), tmp_path)) == named
         with pytest.raises(cc.CountcheckError, match="is the input"):
             session.save(tmp_path / "visits.csv")
+
+
+def test_the_answer_leads_and_a_large_factor_folds(grouped, tmp_path):
+    session = cc.Session(grouped[["count", "x", "site"]], focus="x")
+    session.fit("count ~ x + C(site)", "negbin")
+    html = unescape(written(session, tmp_path))
+    assert (
+        html.index(session.answer().plain.sentence)
+        < html.index("What the answer hinges on")
+        < html.index("Does it fit?</h2>")
+    )
+    in_view, folded = re.search(
+        "(?s)Coefficients of the mean part</caption>(.*?)<details(.*?)</details>", html
+    ).groups()
+    assert in_view.count("<tr>") == 3 and folded.count("<tr>") == 20 and "C(site): 19 coefficients" in folded
+    saved = pd.read_csv(io.StringIO(unquote(re.search('mean part.csv" href="[^,]*,([^"]*)', html)[1])))
+    assert saved["Estimate"].sort_values().tolist() == pytest.approx(
+        sorted(session.current.coefficients["estimate"][:21]), rel=0.006
+    )

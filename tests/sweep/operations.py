@@ -39,6 +39,7 @@ def _may_refuse(name, model):
         "correlogram": not columns & {"day", "lon"},
         "group_effects": not len(model.group_effects),
         "smooths": not len(model.smooths),
+        "overview": name == "overview" and not cc.check(model, REFITS, n_jobs=1).titles,
         "ratios": not len(model.ratios),
         "contrasts": not (model.can(Estimates) and model.covariates),
         "effects": not (model.can(Estimates) and model.covariates) or bool(model.strata),
@@ -164,6 +165,10 @@ def report(study, model, folder):
     assert_sound(re.sub(r"(?s)<(script|style)\b.*?</\1>", "", page))
 
 
+def write_up(study, model, folder):
+    assert_sound(_session(model).write_up(folder / "paper.md", n_jobs=1).read_text("utf-8"))
+
+
 def widget(study, model, folder):
     explorer = cc.explore(_session(model))
     try:
@@ -175,4 +180,7 @@ def widget(study, model, folder):
         explorer.close()
 
 
-GROUPS = {each.__name__: each for each in (diagnostics, predictions, charts, advice, answer, keeping, report, widget)}
+GROUPS = {
+    each.__name__: each
+    for each in (diagnostics, predictions, charts, advice, answer, keeping, report, write_up, widget)
+}
