@@ -70,7 +70,8 @@ class Mean(PooledCheck):
         )
 
     def plainly(self, probe: Probe, effect: Effect) -> str:
-        return f"the model predicts too {'little' if effect.size > 0 else 'much'}{probe.variable and f' where {probe.variable}'}"
+        where = probe.variable and f" where {probe.variable}"
+        return f"the model predicts too {'little' if effect.size > 0 else 'much'}{where}"
 
 
 def _variance_at_the_right_level(evidence: Evidence) -> float:
