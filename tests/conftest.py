@@ -38,6 +38,10 @@ EVERY_FAMILY = {
 }
 
 
+# One for each kind of response. The sweep takes every family through every operation.
+MAIN_FAMILIES = ["poisson", "binomial", "cumulative", "gaussian"]
+
+
 def outside_file(name):
     folder = os.environ.get("COUNTCHECK_DATA")
     if not folder:
@@ -154,18 +158,24 @@ def finding(result, check, variable=""):
     return result.findings.set_index(["check", "variable"]).loc[check, variable]
 
 
-# Together these take as long as all the others, so they run only with -m slow.
+# Simulations of error rates, notebooks, browsers, and end-to-end tests beyond one family. They run with -m slow.
 _SLOW = re.compile(
-    r"test_example_notebook\[(bike|nmes|wine|salamanders|bayes|claims)|test_bike$|slice_of_the_confusion"
-    r"|_by_mouse|test_four_kinds_of_model|test_a_dask_cluster"
-    r"|installed_copy\[git|a_statistician_would\[(ornstein|stays|cbpp)|test_simplifying|test_columns_that_do_not_matter"
-    r"|(fills_every_stage|next_step_in_every_family|gets_every_diagnostic|suggestions_that_apply"
-    r"|gets_every_chart|gets_a_report)\[(?!(.*-)?(poisson|binomial|cumulative|gaussian)\])"
+    r"test_example_notebook|test_code_in_the_docs|test_the_notebook_replays|stays_text_in_the_notebook"
+    r"|test_saving_the_notebook|installed_copy|test_a_dask_cluster|test_ctrl_c"
+    r"|browser/(?!test_studies_by_mouse.py::test_it_says)"
+    r"|slice_of_the|large_data_route|test_columns_that_do_not_matter|depend_on_neither|quick_way_through_a_long_file"
+    r"|test_bike$|test_wine$|a_statistician_would|test_simplifying|first_suggestion_is_of|ends_near_the_expert"
+    r"|advisor_keeps_the_group_term|parts_of_the_response_are_flagged|test_the_other_remedies|test_any_name_draws"
+    r"|keeps_its_likelihood_and_gets_everything|test_a_released_program|test_frames_as_they_come"
+    r"|every_way_of_saving|file_of_typed_dates|suggestions_that_apply"
+    r"|(fills_every_stage|next_step_in_every_family|gets_every_diagnostic|gets_every_chart|gets_a_report)"
+    r"\[(?!(.*-)?poisson\])"
+    r"|advice_that_works\[(?!poisson|binomial).*-(advice|answer|report|write_up|widget)-\d+\]"
 )
 
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
     for item in items:
-        if _SLOW.search(item.name):
+        if _SLOW.search(item.nodeid):
             item.add_marker(pytest.mark.slow)

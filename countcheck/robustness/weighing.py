@@ -6,6 +6,7 @@ from ..advisor import stages
 from ..advisor.advice import suggest
 from ..answers.focus import Aim, focus_columns
 from ..model import Model
+from ..models.abilities import Refits
 from ..models.declared import Role
 from ..study.roles import roles_of
 from ..support.caching import memoised
@@ -27,7 +28,10 @@ def answer_of(
     model: Model, first: Model, aim: Aim, seed: int, *, progress: Progress = None, n_jobs: int | None = None
 ) -> Answer:
     """`first` is the session's first model."""
-    plain, others = plain_answer(model, aim), Alternatives(model, aim.unlabelled, n_jobs)
+    plain = plain_answer(model, aim)
+    if not model.can(Refits):
+        return Answer(model, "doubtful", f"It is doubtful: {model.source.obstacle(Refits)}", plain, [], [], [])
+    others = Alternatives(model, aim.unlabelled, n_jobs)
     with (
         reporter(progress, _STAGES, "Weighing the answer") as report,
         single_threaded_blas(),

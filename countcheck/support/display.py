@@ -15,9 +15,10 @@ class Marked(NamedTuple):
     mark: str
     text: str
     leads: bool = False  # whether it is the main statement
+    says_its_mark: bool = False  # whether plain text needs no badge
 
     def __str__(self) -> str:
-        return f"[{self.mark}] {self.text}"
+        return self.text if self.says_its_mark else f"[{self.mark}] {self.text}"
 
 
 Piece: TypeAlias = str | Marked | pd.DataFrame

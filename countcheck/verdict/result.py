@@ -67,7 +67,7 @@ class CheckResult(Displayed):
 
     def _pieces(self) -> list[Piece]:
         table = self._findings
-        pieces: list[Piece] = [Marked(self.severity, self.worded.summary, leads=True)]
+        pieces: list[Piece] = [Marked(self.severity, self.worded.summary, leads=True, says_its_mark=True)]
         for row in table.query("severity != 'ok' and cause == ''").itertuples():
             p = "" if np.isnan(row.p_adjusted) else f" ({wording.p_phrase(row.p_adjusted)})"
             pieces.append(Marked(row.severity, f"{row.title}{p}. {row.message} {self.symptoms_of(row.title)}".strip()))

@@ -13,10 +13,10 @@ from ..report.methods import default_title, methods_of
 from ..report.table_view import TableView
 from ..robustness.answer import Answer
 from ..robustness.plain_answer import why_no_answer
+from ..support.errors import CountcheckError
 from ..support.parallel import Progress
 from ..support.wording import listed, sentence, without_rows
 from ..verdict.check import check
-from ..verdict.result import CheckResult
 from .sample import sample_table
 
 
@@ -40,7 +40,12 @@ class Paper:
 
 def paper_of(history: History, title: str, author: str, progress: Progress, n_jobs: int | None) -> Paper:
     model, aim = history.last.model, history.aim
-    verdict = check(model, seed=history.seed, progress=progress, n_jobs=n_jobs)
+    try:
+        verdict = check(model, seed=history.seed, progress=progress, n_jobs=n_jobs)
+    except CountcheckError as error:
+        verdict, fit = None, str(error)
+    else:
+        fit = verdict.verdict
     answer = None if why_no_answer(model, aim) else answer_for(history, progress, n_jobs)
     tables = [sample_table(model, aim), *([estimate_tables.answer(answer)] if answer else [])]
     tables += map(_unfolded, estimate_tables.coefficients(model, aim.focus))
@@ -48,14 +53,14 @@ def paper_of(history: History, title: str, author: str, progress: Progress, n_jo
     specs = [
         None if model.given else focus_figure(model, aim.focus),
         answer.chart_spec() if answer and answer.others else None,
-        overview_spec(model, verdict) if verdict.titles else None,
+        overview_spec(model, verdict) if verdict and verdict.titles else None,
     ]
     figures = [Figure(_caption(spec), spec) for spec in specs if spec]
     contents = [f"Table {j} ({each.label[0].lower()}{each.label[1:]})" for j, each in enumerate(tables, 1)]
     results = [
         *(_answer_paragraphs(answer) if answer else []),
         f"The analysis rests on {model.size}. See {listed(contents, len(contents))}.",
-        _fit_paragraph(verdict, answer),
+        " ".join([fit, *(f"{each.fault.problem}. {each.note}" for each in (answer.weighed if answer else ()))]),
         *(f"Note on step {step.number}: {step.note}" for step in history.steps if step.note),
     ]
     methods = methods_of(history, verdict, answer)
@@ -77,8 +82,3 @@ def _caption(spec: theme.Spec) -> str:
 def _answer_paragraphs(answer: Answer) -> list[str]:
     still_open = [f"Left open: {' '.join(answer.questions)}"] * bool(answer.questions)
     return [f"{answer.plain.sentence} {without_rows(answer.grounds)}", *still_open]
-
-
-def _fit_paragraph(verdict: CheckResult, answer: Answer | None) -> str:
-    weighed = [f"{each.fault.problem}. {each.note}" for each in (answer.weighed if answer else ())]
-    return " ".join([verdict.verdict, *weighed])

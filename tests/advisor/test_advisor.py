@@ -6,7 +6,7 @@ import countcheck as cc
 from benchmarks import advisor, scenarios
 from benchmarks.common import repeat
 
-from ..conftest import BIKE, EVERY_FAMILY, FENG, WINE, fit_family
+from ..conftest import BIKE, FENG, MAIN_FAMILIES, WINE, fit_family
 
 
 def started(data, formula, family="poisson", ignore=(), **options):
@@ -144,8 +144,8 @@ def test_a_candidate_with_missing_values_is_compared_on_common_rows(base):
     assert session.refine().model.n_obs == 1000
 
 
-@pytest.mark.parametrize("family", EVERY_FAMILY)
-def test_every_family_gets_suggestions_that_apply(mixed, family):
+@pytest.mark.parametrize("family", MAIN_FAMILIES)
+def test_each_kind_of_response_gets_suggestions_that_apply(mixed, family):
     mixed = mixed.assign(games=mixed["count"] + 1) if family.startswith("truncated") else mixed
     session = cc.Session(fit_family(pd.concat([mixed] * 3, ignore_index=True), family, "z"), ignore=["count", "sparse"])
     suggestions = session.suggest()

@@ -157,7 +157,7 @@ def curve(scope):
 def brush(page, scope, start=0.3, end=0.6):
     """Drag across the residual plot."""
     cells = scope.locator("g.concat_0_layer_0_marks").first
-    cells.scroll_into_view_if_needed()
+    cells.evaluate("cells => cells.scrollIntoView({block: 'center'})")
     box = cells.bounding_box()
     y = box["y"] + box["height"] / 2
     page.mouse.move(box["x"] + start * box["width"], y)

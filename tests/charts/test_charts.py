@@ -13,7 +13,7 @@ from countcheck.charts.heatmap import ResidualView
 from countcheck.diagnostics.residuals import frequencies, heat_map
 from countcheck.diagnostics.variables import variable
 
-from ..conftest import AWKWARD, AWKWARD_FORMULA, EVERY_FAMILY, fit_family
+from ..conftest import AWKWARD, AWKWARD_FORMULA, MAIN_FAMILIES, fit_family
 
 charts = cc.charts
 
@@ -22,8 +22,8 @@ def drawn(chart):
     return vl_convert.vegalite_to_svg(chart.to_dict(), allowed_base_urls=[])
 
 
-@pytest.mark.parametrize("family", EVERY_FAMILY)
-def test_every_family_gets_every_chart(mixed, family):
+@pytest.mark.parametrize("family", MAIN_FAMILIES)
+def test_each_kind_of_response_gets_every_chart(mixed, family):
     model, quick = fit_family(mixed, family, "s(x) + g"), {"n_boot": 39}
     made = [
         *(charts.residuals(model, x) for x in (None, "g", ("x", "z"))),

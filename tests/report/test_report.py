@@ -8,7 +8,7 @@ import pytest
 
 import countcheck as cc
 
-from ..conftest import EVERY_FAMILY, fit_family
+from ..conftest import MAIN_FAMILIES, fit_family
 
 
 @pytest.fixture(scope="module")
@@ -87,9 +87,9 @@ def test_a_template_block_can_be_overridden_and_a_failure_keeps_the_older_report
     assert (tmp_path / "r.html").read_text("utf-8") == html
 
 
-@pytest.mark.parametrize("family", EVERY_FAMILY)
+@pytest.mark.parametrize("family", MAIN_FAMILIES)
 @pytest.mark.parametrize("terms", ["1", "s(x) + g"])
-def test_every_family_gets_a_report(mixed, family, terms, tmp_path):
+def test_each_kind_of_response_gets_a_report(mixed, family, terms, tmp_path):
     html = written(cc.Session(fit_family(mixed, family, terms)), tmp_path).partition("<script>")[0]
     assert html.count('type="application/json"') >= 3 and not re.search(r"\b(nan|NaN|None)\b", html)
 

@@ -95,7 +95,8 @@ def test_bad_declarations_are_refused(data, bad):
 
 def test_the_widget_shows_and_takes_roles(data):
     widget = cc.explore(data.head(150), "y ~ x")
-    act(widget, "declare", groups="unit", focus="x")
+    act(widget, "role", value="unit", text="group")
+    act(widget, "focus", focus="x")
     session = widget.session
     assert (
         session.focus == ("x",) and session.roles.loc["unit", "declared"] and "it holds dates" in widget.panes["roles"]

@@ -16,6 +16,6 @@ def test_results_display_as_text_and_escaped_html(awkward):
     ):
         assert (
             len(repr(result)) > 40
-            and re.search("<table>|<strong>", result._repr_html_())
+            and re.search("<table |<strong>|cc-verdict ", result._repr_html_())
             and "<b>" not in result._repr_html_()
         )

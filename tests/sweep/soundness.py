@@ -16,7 +16,7 @@ def assert_sound(result):
     if isinstance(result, pd.DataFrame):
         _table(result)
     elif isinstance(result, pd.Series):
-        assert np.isfinite(result.dropna()).all() and result.notna().mean() > 0.8
+        assert np.isfinite(result.dropna()).all() and result.isna().sum() <= 0.2 * len(result)
     elif isinstance(result, altair.TopLevelMixin):
         spec = result.to_dict(validate=False)
         json.dumps(spec, allow_nan=False)

@@ -41,7 +41,8 @@ class Study:
             self.options["family"] = "poisson" if self.kind.response == "count" else "binomial"
             self.kind = get_family(self.options["family"]).kind
             case = self.case = case._replace(
-                family=self.kind.name, size="plain" if case.size == "weights" else case.size
+                family=self.kind.name,
+                size="plain" if case.size == "weights" or self.kind.response != "count" else case.size,
             )
         if case.size == "weights":
             self.options["weights"] = "copies"

@@ -7,7 +7,7 @@ import pytest
 import countcheck as cc
 from countcheck.widget import diagnose_stage
 
-from ..conftest import EVERY_FAMILY, fit_family
+from ..conftest import MAIN_FAMILIES, fit_family
 
 
 def act(widget, action, **values):
@@ -43,8 +43,8 @@ def test_a_family_is_proposed_and_terms_follow_the_formula(mixed, response, fami
     assert (widget.session.current.formula, widget.stage, problems(widget)) == (f"{response} ~ log(t)", "diagnose", {})
 
 
-@pytest.mark.parametrize("family", EVERY_FAMILY)
-def test_every_family_fills_every_stage(mixed, family):
+@pytest.mark.parametrize("family", MAIN_FAMILIES)
+def test_each_kind_of_response_fills_every_stage(mixed, family):
     widget = cc.explore(fit_family(mixed.head(100), family))
     assert widget.wait()
     for chart, _ in widget.controls["more"]["options"]:

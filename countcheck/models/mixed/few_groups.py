@@ -16,7 +16,7 @@ whole groups of one size, that multiplies the variance by G / (G - 2) and gives 
 
 That t is exact only if a variance may be estimated below zero. Holding it at zero instead makes the test too cautious,
 by half with six groups. So where the free step would shrink g'Cg, the variance stays and the degrees of freedom rise,
-until the 95% interval is the free one, or else the normal one.
+until the 95% interval is the free one or they reach the number of groups.
 """
 
 from collections.abc import Callable
@@ -33,7 +33,7 @@ from .posterior import Posterior
 # A trace is exact for a factor of up to so many effects, or while effects times rows stay below the second number.
 _ALWAYS_EXACT, _EXACT_CELLS = 40, 2_000_000
 _RANDOM_PROBES = 24  # otherwise; with so many effects, they give a trace to a few percent
-_QUANTILE, _AS_GOOD_AS_NORMAL = 0.975, 1000.0  # the second is in degrees of freedom
+_QUANTILE = 0.975
 _MOST_GROWTH = 9.0  # of a variance; one step is not to be trusted further
 
 
@@ -69,6 +69,8 @@ class FewGroups:
         step = _balanced_inverse(information[np.ix_(moving, moving)]) @ score[moving]
         self.growth = self._tamed(np.tensordot(step, self.slopes[moving], 1))
         self.free_growth = self.growth if moving.all() else np.tensordot(self.inverse @ score, self.slopes, 1)
+        held = (self.grouping.factors[each.factor].count for each, moves in zip(components, moving) if not moves)
+        self.most_freedom = float(min(held, default=1))
         self.added_covariance = self.directions @ self.growth @ self.directions.T
 
     def _weighted(self, rows: Array) -> Array:
@@ -159,7 +161,7 @@ class FewGroups:
             )
             shrinks = (free < held) & np.isfinite(freedom)
             wanted = special.stdtrit(freedom[shrinks], _QUANTILE) * np.sqrt((free / held)[shrinks].clip(0))
-            raised = special.stdtridf(_QUANTILE, np.maximum(wanted, special.stdtrit(_AS_GOOD_AS_NORMAL, _QUANTILE)))
+            raised = special.stdtridf(_QUANTILE, np.maximum(wanted, special.stdtrit(self.most_freedom, _QUANTILE)))
         freedom[shrinks] = np.maximum(raised, freedom[shrinks])
         return freedom
 
