@@ -86,6 +86,8 @@ class ReportStage(Stage):
 
     def on_download(self, values: dict[str, Any]) -> None:
         name, snapshot = self._path(values).name, self.session._draft()
+        if values.get("is_framed"):  # The file may never arrive, so the work does not count as saved.
+            snapshot._history.save_listeners = []
 
         def work(job: Job) -> None:
             with tempfile.TemporaryDirectory() as folder:

@@ -38,7 +38,7 @@ function render({ model, el }) {
     const fromForm = source?.closest("[data-panel=model]");
     edited.forEach((each) => (fromForm || !each.closest("[data-panel=model]")) && edited.delete(each));
     const own = { value: source?.dataset.value, checked: source?.checked, text: source?.value };
-    send({ ...Object.fromEntries(values), ...own, view, view_id: viewId, action });
+    send({ ...Object.fromEntries(values), ...own, view, view_id: viewId, is_framed: IS_FRAMED, action });
   }
 
   // By figure. Those of the cards come and go with their pane.
