@@ -156,7 +156,7 @@ def curve(scope):
 
 def brush(page, scope, start=0.3, end=0.6):
     """Drag across the residual plot."""
-    cells = scope.locator("svg:has(g.selected_curve_marks) g.concat_0_layer_0_marks").first
+    cells = scope.locator("g.concat_0_layer_0_marks:not([data-chart=overview] *, [data-chart=hinges] *)").first
     cells.evaluate("cells => cells.scrollIntoView({block: 'center'})")
     box = cells.bounding_box()
     y = box["y"] + box["height"] / 2
