@@ -12,11 +12,26 @@ from .harness import brush, button, click_group, curve, run_cell, settle, stage
 START = "import countcheck as cc, pandas as pd\ndf = cc.datasets.load('nmes').drop(columns='hospital')\n"
 
 
+# The first check of a ZINB model goes on until it is cancelled, however quick the machine.
+HOLD = """import time
+from countcheck.widget import diagnose_stage
+real, waiting = diagnose_stage.assess, {"zinb"}
+def assess(model, seed, progress):
+    if model.family in waiting:
+        waiting.clear()
+        while True:
+            progress(0, 1)
+            time.sleep(0.1)
+    return real(model, seed, progress=progress)
+diagnose_stage.assess = assess
+"""
+
+
 def test_from_a_frame_to_a_report(watched, lab):
     page = watched.page
     lab.run(
         page,
-        f"{START}w = cc.explore(df.iloc[:, 4:])\nw",
+        f"{START}{HOLD}w = cc.explore(df.iloc[:, 4:])\nw",
         "print('rows:', len(w.selected_rows))",
         f"_ = w.session.fit('{FENG}', 'compoisson', dispersion='~ age')",
     )
