@@ -15,14 +15,13 @@ START = "import countcheck as cc, pandas as pd\ndf = cc.datasets.load('nmes').dr
 # The first check of a ZINB model goes on until it is cancelled, however quick the machine.
 HOLD = """import time
 from countcheck.widget import diagnose_stage
-real, waiting = diagnose_stage.assess, {"zinb"}
+real, cancelled, waiting = diagnose_stage.assess, diagnose_stage.DiagnoseStage.cancelled, {"zinb"}
 def assess(model, seed, progress):
-    if model.family in waiting:
-        waiting.clear()
-        while True:
-            progress(0, 1)
-            time.sleep(0.1)
+    while model.family in waiting:
+        progress(0, 1)
+        time.sleep(0.1)
     return real(model, seed, progress=progress)
+diagnose_stage.DiagnoseStage.cancelled = lambda self: (waiting.clear(), cancelled(self))
 diagnose_stage.assess = assess
 """
 
