@@ -213,3 +213,9 @@ def test_the_command_line_gives_the_answer(tmp_path, capsys):
     found = json.loads(capsys.readouterr().out)
     assert found["answer"]["status"] == "depends" and found["answer"]["questions"][0].startswith("Was inflammation")
     assert [row["term"] for row in found["term_tests"]] == ["treat", "age"] and "age" in found["contrasts"]
+
+
+def test_the_indomethacin_trial_keeps_its_interval():
+    session = cc.Session(study("indo_rct"), focus="rx")
+    first = session.fit("outcome ~ rx", "binomial")
+    assert session.refine().model is first and session.answer().status == "holds"

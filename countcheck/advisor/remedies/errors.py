@@ -4,6 +4,7 @@ from functools import partial
 
 from ...charts.curves import fnfn_spec
 from ...model import Model
+from ...models.error_request import CLUSTERED
 from ...models.robust import ENOUGH_CLUSTERS
 from ...study.structure import clustering_by
 from ...verdict.findings import Fault
@@ -54,6 +55,9 @@ class HonestErrors(Remedy):
         if not option or not refitted:
             return []
         errors, chart = refitted.estimate.reported_errors, partial(fnfn_spec, model, band=False)
+        is_few = errors.kind in CLUSTERED and errors.df + 1 < ENOUGH_CLUSTERS
+        if is_few and not model.spec.errors and (move := case.moved_by(refitted)) and move.widening < 1:
+            caution = f"{caution} It narrows the answer's interval, which so few clusters can do by chance.".strip()
         reason = reason if model.mixed else f"{reason} {_growth(model, refitted)}".strip()
         return [
             case.suggestion(
