@@ -78,7 +78,9 @@ def glance_at(model: Model, result: CheckResult, finding: int) -> Spec:
     if topic is Topic.GROUPS and groups:
         return glances.by_group(model, groups)
     if topic is Topic.TIME and structure.time:
-        return glances.shrunk(time_correlogram_spec(model, structure.time, structure.series and structure.series.name))
+        return glances.shrunk(
+            time_correlogram_spec(model, structure.time, structure.series.name if structure.series else None)
+        )
     if topic is Topic.SPACE and structure.space:
         return glances.shrunk(space_correlogram_spec(model, structure.space))
     if topic in (Topic.MEAN, Topic.SPREAD) and len(along.distinct) > 1:

@@ -17,6 +17,7 @@ from ..support.errors import CountcheckError
 from ..support.parallel import Progress
 from ..support.wording import listed, sentence, without_rows
 from ..verdict.check import check
+from ..verdict.result import CheckResult
 from .sample import sample_table
 
 
@@ -41,11 +42,11 @@ class Paper:
 def paper_of(history: History, title: str, author: str, progress: Progress, n_jobs: int | None) -> Paper:
     model, aim = history.last.model, history.aim
     try:
-        verdict = check(model, seed=history.seed, progress=progress, n_jobs=n_jobs)
+        result = check(model, seed=history.seed, progress=progress, n_jobs=n_jobs)
+        verdict: CheckResult | None = result
+        fit = result.verdict
     except CountcheckError as error:
         verdict, fit = None, str(error)
-    else:
-        fit = verdict.verdict
     answer = None if why_no_answer(model, aim) else answer_for(history, progress, n_jobs)
     tables = [sample_table(model, aim), *([estimate_tables.answer(answer)] if answer else [])]
     tables += map(_unfolded, estimate_tables.coefficients(model, aim.focus))
