@@ -65,7 +65,7 @@ def _data(history: History) -> str:
     needed = dict.fromkeys(
         [
             *(name for each in model.formulas.values() for name in each.variables),
-            *filter(None, [model.spec.exposure, model.spec.trials, model.spec.weights]),
+            *model.spec.role_columns,
         ]
     )
     gaps = dropped[list(needed)].isna()
