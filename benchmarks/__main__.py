@@ -6,6 +6,7 @@ from pathlib import Path
 
 from . import (
     advisor,
+    amounts,
     asked_studies,
     coverage,
     designs,
@@ -26,6 +27,8 @@ from .common import hardware
 STUDIES = {
     "size": validation.size,
     "power": validation.power,
+    "amounts-size": amounts.size,
+    "amounts-power": amounts.power,
     "default-size": routes.size,
     "default-power": routes.power,
     "mixed-size": mixed.size,
@@ -52,6 +55,7 @@ TIMINGS = {
     "mixed-speed": mixed.speed,
     "mixed-scale": mixed.scale,
     "outside-scale": outside.scale,
+    "amounts-speed": amounts.speed,
     "reading": reading.reading,
     "screening": speed.screening,
     "suggest": advisor.timing,

@@ -40,6 +40,16 @@ def com_poisson(rng, mean, nu):
     return (rng.random((len(mean), 1)) > chosen.cumsum(axis=1)).sum(axis=1)
 
 
+def tweedie(rng, mean, phi, power):
+    claims = rng.poisson(mean ** (2 - power) / phi / (2 - power))
+    return rng.gamma(claims * (2 - power) / (power - 1), phi * (power - 1) * mean ** (power - 1))
+
+
+def ordered_beta(rng, xb):
+    place = xb + rng.logistic(size=len(xb))
+    return np.select([place < -1.5, place > 2], [0, 1], rng.beta(6 * expit(xb), 6 * expit(-xb)))
+
+
 def true_model(rng, family, n):
     """Data for which ``y ~ x + g`` is right."""
     x, g = rng.uniform(-1, 1, n), rng.choice(["a", "b"], n)
@@ -63,6 +73,10 @@ def true_model(rng, family, n):
         "cumulative": lambda: np.digitize(1.5 * xb + rng.logistic(size=n), [-1, 0.2, 1.3]),
         "adjacent": lambda: adjacent(rng, (-0.5, 0, 0.5), xb),
         "gaussian": lambda: xb + rng.normal(size=n),
+        "gamma": lambda: rng.gamma(2, mean / 2),
+        "tweedie": lambda: tweedie(rng, mean, 2.5, 1.5),
+        "beta": lambda: rng.beta(6 * expit(xb), 6 * expit(-xb)),
+        "ordbeta": lambda: ordered_beta(rng, xb),
     }[family]()
     return pd.DataFrame({"y": y, "x": x, "g": g, **({"trials": trials} if family == "betabinomial" else {})})
 

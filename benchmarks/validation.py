@@ -89,7 +89,7 @@ def smooth_trial(rng, seed, family, n):
 
 def size(count=200):
     rows = []
-    for family in cc.families.FAMILIES:
+    for family in (name for name, kind in cc.families.FAMILIES.items() if kind.support.countable or kind.least_squares):
         further = [(smooth_trial, 100), (large_trial, 3_000)] if family in FAMILIES else []
         cells = [false_alarms(trial, count, family, n) for trial, n in [(check_trial, 100), *further]]
         rows.append([family, *cells, *[""] * (3 - len(cells))])

@@ -35,6 +35,10 @@ EVERY_FAMILY = {
     "cumulative": ("rating", {}),
     "adjacent": ("rating", {}),
     "gaussian": ("size", {}),
+    "gamma": ("cost", {}),
+    "tweedie": ("loss", {"exposure": "t"}),
+    "beta": ("share", {}),
+    "ordbeta": ("cover", {}),
 }
 
 
@@ -111,8 +115,19 @@ def mixed():
             "rating": np.digitize(eta + rng.logistic(size=n), [-1, 0.3, 1.5]) + 1,
             "size": 5 + eta + rng.normal(size=n),
             "w": rng.integers(1, 4, n),
+            **_amounts(rng, eta, t),
         }
     )
+
+
+def _amounts(rng, eta, t):
+    share, place = rng.beta(4 * np.exp(eta / 2), 4 * np.exp(-eta / 2)), eta + rng.logistic(size=len(eta))
+    return {
+        "cost": rng.gamma(3, 40 * np.exp(eta)),
+        "loss": rng.gamma(2 * rng.poisson(t * np.exp(eta / 2)), 40 * np.exp(eta / 2)),
+        "share": share,
+        "cover": np.select([place < -2, place > 2.5], [0, 1], share),
+    }
 
 
 @pytest.fixture(scope="session")
@@ -132,6 +147,7 @@ def grouped():
             "rating": np.digitize(1.5 * eta + rng.logistic(size=n), [-1, 0.3, 1.5]) + 1,
             "size": 50 + 10 * (eta + rng.normal(size=n)),
             "w": rng.integers(1, 4, n),
+            **_amounts(rng, eta, t),
         }
     )
 

@@ -1,6 +1,7 @@
 """Dividing rows into folds, in any of the ways in which users give them."""
 
 import numbers
+import warnings
 from collections.abc import Iterable
 from typing import Any
 
@@ -15,10 +16,25 @@ from ..support.randomness import generator
 from .rows import Rows, one_column
 
 
-def folds_of(cv: Any, features: Any, rows: Rows, groups: Any, seed: int) -> list[tuple[Array, Array]]:
+def folds_of(cv: Any, features: Any, rows: Rows, groups: Array | None, seed: int) -> list[tuple[Array, Array]]:
     """The positions that each fold trains on, and those that it predicts."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "The groups parameter is ignored")  # The refusal below says more.
+        folds = _folds(cv, features, rows, groups, seed)
+    everyone, index = np.arange(len(rows.frame)), rows.frame.index
+    for train, test in folds:
+        tested = np.isin(everyone, test)
+        refuse_rows(tested & np.isin(everyone, train), index, "A fold trains on what it tests", "Keep them apart.")
+        if groups is not None:
+            remedy = "Give cv as a number, or a splitter by groups such as GroupKFold."
+            refuse_rows(
+                tested & np.isin(groups, groups[train]), index, "A fold tests a group that it trains on,", remedy
+            )
+    return folds
+
+
+def _folds(cv: Any, features: Any, rows: Rows, codes: Array | None, seed: int) -> list[tuple[Array, Array]]:
     everyone = np.arange(len(rows.frame))
-    codes = None if groups is None else _label_codes(groups, rows, "groups")
     if isinstance(cv, numbers.Number):
         units = everyone if codes is None else codes
         count = whole_number("cv", cv, 2, int(units.max()) + 1)
@@ -31,7 +47,7 @@ def folds_of(cv: Any, features: Any, rows: Rows, groups: Any, seed: int) -> list
             ]
         except CountcheckError:
             raise
-        except ValueError as error:
+        except Exception as error:
             raise CountcheckError(f"cv cannot split the rows ({error}). A splitter by groups needs groups=.") from error
     elif not isinstance(cv, Iterable):
         raise CountcheckError("cv must be a number, a splitter, a label for each row, or pairs of positions.")
@@ -39,13 +55,13 @@ def folds_of(cv: Any, features: Any, rows: Rows, groups: Any, seed: int) -> list
         items = cv if isinstance(cv, str | pd.Series | np.ndarray) else list(cv)
         if isinstance(items, list) and items and np.iterable(items[0]) and not isinstance(items[0], str):
             return [_pair(each, everyone) for each in items]
-        labels = _label_codes(items, rows, "cv")
+        labels = label_codes(items, rows, "cv")
     if labels.max() < 1:
         raise CountcheckError("cv gives only one fold. Give at least two labels.")
     return [(everyone[labels != label], everyone[labels == label]) for label in np.unique(labels)]
 
 
-def _label_codes(labels: Any, rows: Rows, what: str) -> Array:
+def label_codes(labels: Any, rows: Rows, what: str) -> Array:
     series = column(rows.frame, labels) if isinstance(labels, str) else one_column(labels, what)
     codes = pd.factorize(rows.aligned(series, what, isinstance(labels, pd.Series)))[0]
     refuse_rows(codes < 0, rows.frame.index, f"{what} is missing", "Give each row a label.")

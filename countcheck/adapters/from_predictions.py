@@ -23,7 +23,7 @@ from ..support.memory import SMALLER_MODEL, within_memory
 from ..support.parallel import single_threaded_blas
 from .own_fit import success_note
 from .predicted_parts import of_means, of_ratings
-from .rows import Rows
+from .rows import Coding, Rows
 
 _METHODS = {
     "held out": (
@@ -40,6 +40,7 @@ _METHODS = {
         "are. Too little variance then points to overfitting."
     ),
 }
+_ASSUMED = "The predictions are assumed to be held out. If the model was fitted to these rows, pass held_out=False."
 _ESTIMATED = " The dispersion was estimated from these rows, and the calibration allows for that."
 
 
@@ -50,6 +51,7 @@ class Predictions(Probabilities, Given):
     fixed: Problem
     y: Array
     made: str  # a key of _METHODS
+    weights: Array | None = None  # that divide each row's variance
     on_new_rows: Callable[[Any], Model] | None = field(default=None, repr=False)
 
     origin = "predictions"
@@ -66,7 +68,7 @@ class Predictions(Probabilities, Given):
             saved.frame,
             saved.positions,
             response,
-            cls(problem, response.values, record["made"]),
+            cls(problem, response.values, record["made"], saved.array(record.get("weights"))),
             tuple(saved.notes),
         )
 
@@ -75,21 +77,34 @@ class Predictions(Probabilities, Given):
             "problem": problem_record(self.fixed, store),
             "response": response_record(model.response, store),
             "made": self.made,
+            "weights": store(self.weights),
         }
 
     def take(self, kept: Array) -> "Predictions":
-        return replace(self, fixed=self.fixed.rows(kept), y=self.y[kept])
+        return replace(
+            self,
+            fixed=self.fixed.rows(kept),
+            y=self.y[kept],
+            weights=None if self.weights is None else self.weights[kept],
+        )
 
     def in_family(self, model: Fitted, family: str) -> Model:
         trials, rows = model.response.trials, Rows(model.response.name, model.frame)
         if get_family(family).kind.threshold_sign or self.kind.threshold_sign:
             raise CountcheckError("Predictions for ratings give each level's probability, and need no family. Keep it.")
-        rows.positions, given = model.positions, np.full((2, len(model.frame)), np.nan)
-        given[:, rows.positions] = np.broadcast_arrays(self.distribution.mean[0], 1.0 if trials is None else trials)
-        mean, size = given
+        rows.coding = Coding(model.response, ()) if model.response.levels else None
+        rows.positions, given = model.positions, np.full((3, len(model.frame)), np.nan)
+        given[:, rows.positions] = np.broadcast_arrays(
+            self.distribution.mean[0], 1.0 if trials is None else trials, self.precisions
+        )
+        mean, size, weights = given
         if get_family(family).kind.response != "binomial":
-            return predicted_model(rows, mean, family, self.made, {}, strict=False)
-        return predicted_model(rows, mean / size, family, self.made, {"trials": size} if np.nanmax(size) > 1 else {})
+            return predicted_model(
+                rows, mean, family, self.made, {} if self.weights is None else {"weights": weights}, strict=False
+            )
+        return predicted_model(
+            rows, mean / size, family, self.made, {"trials": size} if np.nanmax(size) > 1 else {}, strict=False
+        )
 
     def on_new_data(self, data: Any) -> Fitted:
         return super().on_new_data(data) if self.on_new_rows is None else self.on_new_rows(data)
@@ -113,7 +128,7 @@ class Predictions(Probabilities, Given):
             eta = problem.predictors(np.zeros((1, 1)))[0]
             return problem.family.kind.completed(eta, y, problem.frequencies, problem.n_obs)[0][:, None]
         # A refit cannot climb back from a dispersion at its bound.
-        return refit(problem, y, np.maximum(start, -5) if problem.family.is_unitless else start, 0).beta
+        return refit(problem, y, np.maximum(start, -5) if self.kind.support.countable else start, 0).beta
 
     @cached_property
     def distribution(self) -> Distribution:
@@ -122,6 +137,10 @@ class Predictions(Probabilities, Given):
     @property
     def problem(self) -> Problem:
         return self.fixed
+
+    @property
+    def precisions(self) -> Array | float:
+        return 1.0 if self.weights is None else self.weights
 
     @property
     def method(self) -> str:
@@ -141,7 +160,12 @@ class Predictions(Probabilities, Given):
 
 @within_memory(SMALLER_MODEL)
 def from_predictions(
-    observed: Any, predicted: Any, family: str = "poisson", data: Any = None, held_out: bool = True, **parameters: Any
+    observed: Any,
+    predicted: Any,
+    family: str = "poisson",
+    data: Any = None,
+    held_out: bool | None = None,
+    **parameters: Any,
 ) -> Model:
     """Check the predictions of any model: boosted, penalised, or from another language.
 
@@ -150,17 +174,21 @@ def from_predictions(
     observed : array-like or str
         The response, or its column in `data`.
     predicted : array-like or str
-        The mean of the response, or the probability of a success. For ratings, a matrix with the probability of each
-        level, lowest first.
+        The mean of the response, or the probability of a success. Or a table with the probability of each
+        level, whose columns are named after the levels. Unnamed ones are the sorted labels of a yes/no outcome, and a
+        rating's levels from the lowest.
     family : str
         As in `fit`.
     data : DataFrame or path, optional
         The columns along which to look for errors, in the order of `observed`.
-    held_out : bool
-        Whether the model was made without these rows. If not, the verdict is conservative.
+    held_out : bool, optional
+        Whether the model was made without these rows. If not, the verdict is conservative. By default that is
+        assumed, and a note says so.
     **parameters : number, array-like or str
-        ``size`` or ``alpha``, ``phi``, ``nu``, ``rho`` or ``sigma``; one that is not given is estimated. ``zero`` is
-        the probability that a zero part gives. With ``exposure``, `predicted` is a rate; ``trials`` is for successes.
+        ``size`` or ``alpha``, ``phi``, ``nu``, ``rho``, ``sigma``, ``shape``, ``power``, ``lower_cutoff`` or
+        ``upper_cutoff``; one that is not given is estimated. ``zero`` is the probability that a zero part gives.
+        With ``exposure``, `observed` is a total and `predicted` a rate. With ``weights`` (gamma, Tweedie and normal),
+        both are averages, and a row's dispersion is divided by its weight. ``trials`` is for successes.
 
     Returns
     -------
@@ -171,9 +199,11 @@ def from_predictions(
     CountcheckError
         If predictions are missing, out of range, or do not match the rows.
     """
-    if not isinstance(held_out, bool | np.bool_):
+    if not isinstance(held_out, bool | np.bool_ | None):
         raise CountcheckError(f"held_out must be True or False, not {held_out!r:.40}.")
-    return predicted_model(Rows(observed, data), predicted, family, "held out" if held_out else "in sample", parameters)
+    made = "held out" if held_out or held_out is None else "in sample"
+    model = predicted_model(Rows(observed, data), predicted, family, made, parameters)
+    return replace(model, remarks=(*model.remarks, _ASSUMED)) if held_out is None else model
 
 
 def predicted_model(
@@ -181,23 +211,11 @@ def predicted_model(
 ) -> Model:
     chosen = get_family(family)
     if chosen.kind.threshold_sign:
-        chosen, parts, response = of_ratings(rows, chosen, predicted, parameters)
+        chosen, parts, response, weights = of_ratings(rows, chosen, predicted, parameters, strict)
     else:
-        if chosen.kind.response == "binomial" and np.ndim(predicted) == 2 and np.shape(predicted)[1] == 2:
-            predicted = _chance_of_success(rows, predicted)
-        chosen, parts, response = of_means(rows, chosen, predicted, parameters, strict)
-    source = Predictions(Problem.build(chosen, parts, None, response.trials), response.values, made)
+        chosen, parts, response, weights = of_means(rows, chosen, predicted, parameters, strict)
+    source = Predictions(Problem.build(chosen, parts, None, response.trials), response.values, made, weights)
     notes = [*rows.notes, *success_note(chosen, response)]
     return Model(
         Spec(f"{quote_name(rows.name)} ~ 1", family), rows.frame, rows.positions, response, source, tuple(notes)
     )
-
-
-def _chance_of_success(rows: Rows, predicted: Any) -> Array:
-    """Of the two columns of ``predict_proba``, which follow the sorted labels."""
-    table = rows.numbers(predicted, "predicted", matrix=True)
-    two_labels = rows.frame[rows.name].nunique() <= 2
-    levels = list(of_means(rows, get_family("binomial"), 0.5, {}, False).response.levels) if two_labels else []
-    full = np.full(len(rows.frame), np.nan)
-    full[rows.positions] = table[:, int(levels == sorted(levels))]
-    return full

@@ -11,7 +11,7 @@ import pandas as pd
 from ..data.expressions import quote_name
 from ..model import Model, not_a_model
 from ..models.parts import Part
-from ..models.preparing import prepare
+from ..models.preparing import prepare, weight_offset
 from ..models.spec import Spec
 from ..support.arrays import Array
 from ..support.errors import CountcheckError, CountcheckWarning
@@ -50,8 +50,9 @@ def from_statsmodels(result: Any, data: Any = None) -> Model:
     Parameters
     ----------
     result : statsmodels results
-        Of GLM (Poisson, NegativeBinomial, Binomial, Gaussian), GLMGam, OLS, Poisson, NegativeBinomial(P),
-        ZeroInflatedPoisson, ZeroInflatedNegativeBinomialP, HurdleCountModel, Logit, Probit or OrderedModel.
+        Of GLM (Poisson, NegativeBinomial, Binomial, Gaussian, Gamma, Tweedie), GLMGam, OLS, Poisson,
+        NegativeBinomial(P), ZeroInflatedPoisson, ZeroInflatedNegativeBinomialP, HurdleCountModel, Logit, Probit,
+        OrderedModel or BetaModel.
     data : DataFrame or path, optional
         The data it was fitted to, for plots against columns outside the model. A formula's own frame is
         found without it.
@@ -156,9 +157,10 @@ def _nearest_spec(outside: Any, adoption: Adoption, frame: pd.DataFrame, positio
         options["weights"] = stored("weights", adoption.weights)
     for part in adoption.parts[1:]:
         if len(part.matrix) > 1:
-            shift = (
-                "" if part.offset is None else f" + offset({quote_name(stored(f'{part.name}_offset', part.offset))})"
-            )
+            # Its offset comes from weights, whose own column new rows will have too.
+            factor = kind.per_log_weight
+            sizes = None if part.offset is None else stored("var_weights", np.exp(part.offset / factor))
+            shift = "" if sizes is None else f" + {weight_offset(factor, sizes)}"
             options[part.name] = f"~ {right_side(part)}{shift}"
     offset = ""
     if mean.offset is not None and getattr(outside, "offset", None) is None:

@@ -53,13 +53,15 @@ def fit(
         A pandas, polars or Arrow frame, or a file for `read_table`. It is never changed.
     family : str
         poisson, quasipoisson, negbin, negbin1, compoisson, zip, zinb, hurdle_poisson, hurdle_negbin,
-        truncated_poisson, truncated_negbin, binomial, betabinomial, cumulative, adjacent or gaussian.
+        truncated_poisson, truncated_negbin, binomial, betabinomial, cumulative, adjacent, gaussian, gamma, tweedie,
+        beta or ordbeta.
     link : str, optional
-        logit (the default), probit or cloglog, for binomial, betabinomial and cumulative.
+        logit (the default), probit or cloglog, for binomial, betabinomial, cumulative and beta. log (the default)
+        or inverse, for gamma.
     zero, dispersion : str, optional
         Formulas such as ``"~ x"`` for those parts. The default is a constant.
     exposure, trials, weights : str, optional
-        Column names. The mean count is proportional to the exposure. Weights are frequencies; with a
+        Column names. The mean is proportional to the exposure. Weights are frequencies; with a
         proportion or a rate as the response, they are its trials or its exposure.
     thresholds : str, optional
         For ratings, a formula of the terms whose effects differ by threshold.

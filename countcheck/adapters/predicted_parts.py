@@ -1,53 +1,55 @@
 """From predicted means, probabilities and parameters to a family's linear predictors."""
 
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 
-from ..data.columns import as_factor, level_text, refuse_rows
+from ..data.columns import refuse_rows
 from ..data.expressions import parse_expression, quote_name
-from ..data.response import Response, encode_response, whole_counts
+from ..data.response import Response, encode_response
 from ..families import Family
 from ..families.links import predictor
 from ..families.truncated import Truncated
 from ..families.zero_modified import Hurdle
-from ..models.parts import Part, constant_part
-from ..models.preparing import refuse_outside_support
+from ..models.parts import Part, fixed_part
 from ..support.arrays import Array
 from ..support.errors import CountcheckError
 from ..support.wording import counted, listed, quoted, with_rows
+from .measurement_parts import given_parts, measurement_parts
+from .predicted_levels import chance_of_success, chances_of_ratings, note_if_reversed, refuse_labels, yes_no_response
 from .rows import Rows
 
 _NEXT_TO_NOTHING = 1e-9
 
 
-_SPELLINGS = {"theta": "size", "zero_probability": "zero", "zero probability": "zero"}
+_SPELLINGS = {"theta": "size", "zero_probability": "zero", "zero probability": "zero", "sample_weight": "weights"}
 
 
 class Predictors(NamedTuple):
     family: Family
     parts: list[Part]
     response: Response
-
-
-def _fixed(name: str, values: Array) -> Part:
-    same = name != "mean" and np.ptp(values) == 0
-    return Part(name, np.empty((1 if same else len(values), 0)), [], [], values[:1] if same else values)
+    weights: Array | None = None  # that divide each row's variance
 
 
 def of_means(rows: Rows, family: Family, predicted: Any, parameters: dict[str, Any], strict: bool) -> Predictors:
-    """For every family but the ratings. Unless `strict`, a predicted count of zero is only noted."""
+    """For every family but the ratings. `strict` also refuses what an estimator may rightly predict: a certainty."""
     kind, index = family.kind, rows.index
     given = {_SPELLINGS.get(name, name): value for name, value in parameters.items() if value is not None}
-    known, size = kind.given_as, {"count": ["exposure"], "binomial": ["trials"]}.get(kind.response, [])
+    known = kind.given_as
+    size = (
+        ["exposure"] * kind.takes("exposure")
+        + ["trials"] * (kind.response == "binomial")
+        + ["weights"] * bool(kind.per_log_weight)
+    )
     if unknown := [name for name in given if name not in (*known, *size)]:
         raise CountcheckError(f"'{kind.name}' has no parameter {quoted(unknown)}. It takes {listed([*known, *size])}.")
     if len({known[name].part for name in given if name in known}) < len(given.keys() & known.keys()):
-        raise CountcheckError("size is 1 / alpha. Give only one of them.")
+        raise CountcheckError(f"{listed(name for name in known if name in given)} say the same. Give only one of them.")
     values = {name: rows.numbers(value, name) for name, value in given.items()}
-    response, mean = _response(rows, kind.response, values.get("trials")), rows.numbers(predicted, "predicted")
+    response, mean = _response_and_mean(rows, kind.response, predicted, values.get("trials"), strict)
     others = {}
     for name in given.keys() & known.keys():
         each = known[name]
@@ -69,23 +71,38 @@ def of_means(rows: Rows, family: Family, predicted: Any, parameters: dict[str, A
         eta = predictor(family.link, mean.clip(_NEXT_TO_NOTHING, 1 - _NEXT_TO_NOTHING))
     elif kind.response == "count":
         eta = _count_predictor(rows, family, mean, response.values, values, others, strict)
-    elif family.is_unitless:
-        refuse_outside_support(kind, response, index)
-        inside = (mean > kind.support.lowest) & (mean < kind.support.highest)
-        remedy = f"Give the mean of the response, which is {replace(kind.support, masses=()).text}."
-        refuse_rows(~inside, index, "predicted is out of range", remedy)
-        eta = kind.support.opened(mean)
     else:
-        eta = mean
-    parts = [_fixed(name, others[name]) if name in others else constant_part(name) for name in kind.parts[1:]]
-    return Predictors(family, [_fixed("mean", eta), *parts], response)
+        parts = measurement_parts(rows, family, mean, response, others, values.get("weights"), values.get("exposure"))
+        return Predictors(family, parts, response, values.get("weights"))
+    return Predictors(family, given_parts(family, eta, others), response)
 
 
-def _response(rows: Rows, kind: str, trials: Array | None) -> Response:
+def _width(predicted: Any) -> int:
+    if isinstance(predicted, list) and predicted and isinstance(predicted[0], str):
+        return len(predicted)
+    with suppress(ValueError):
+        return (*np.shape(predicted), 1, 1)[1]
+    return 1
+
+
+def _response_and_mean(
+    rows: Rows, kind: str, predicted: Any, trials: Array | None, strict: bool
+) -> tuple[Response, Array]:
+    if kind == "binomial" and trials is None:
+        if _width(predicted) == 2:
+            mean, response = chance_of_success(rows, predicted)
+        else:
+            mean, response = rows.numbers(predicted, "predicted"), yes_no_response(rows)
+            note_if_reversed(rows, mean, response)
+        if strict:
+            refuse_labels(mean)
+        return response, mean
     frame = rows.frame[[rows.name]].iloc[rows.positions]
     name = None if trials is None else f"trials of {rows.name}"
     frame = frame if name is None else frame.assign(**{name: trials})
-    return encode_response(parse_expression(quote_name(rows.name)), frame, kind, name, allow_constant=True)
+    response = encode_response(parse_expression(quote_name(rows.name)), frame, kind, name, allow_constant=True)
+    is_a_pair = kind == "binomial" and _width(predicted) == 2
+    return response, rows.numbers(predicted, "predicted", is_a_pair).reshape(len(frame), -1)[:, -1]
 
 
 def _note_impossible(rows: Rows, impossible: Array) -> None:
@@ -140,20 +157,16 @@ def _count_predictor(
     return high
 
 
-def of_ratings(rows: Rows, family: Family, predicted: Any, parameters: dict[str, Any]) -> Predictors:
+def of_ratings(rows: Rows, family: Family, predicted: Any, parameters: dict[str, Any], strict: bool) -> Predictors:
     if parameters:
         raise CountcheckError(f"Ratings need only their probabilities. Remove {listed(parameters)}.")
-    if np.ndim(predicted) != 2 and not isinstance(predicted, list):
+    if _width(predicted) < 2:
         raise CountcheckError(
             "For ratings, predicted must have a column of probabilities for each level, lowest first."
         )
-    table, index = rows.numbers(predicted, "predicted", matrix=True), rows.index
-    bad = (table < 0).any(axis=1) | (np.abs(table.sum(axis=1) - 1) > 1e-3 * table.shape[1])
-    refuse_rows(bad, index, "predicted is negative, or does not add up to 1,", "Give each level's own probability.")
-    named = [level_text(each) for each in predicted.columns] if isinstance(predicted, pd.DataFrame) else []
-    levels, labels = _levels(rows, table.shape[1], named)
-    table = table[:, [named.index(level) for level in levels]] if set(named) == set(levels) else table
-    codes = pd.Index(levels).get_indexer(labels)
+    table, levels, codes = chances_of_ratings(rows, predicted)
+    if strict:
+        refuse_labels(table)
     _note_impossible(rows, table[np.arange(len(codes)), codes] == 0)
     table = np.maximum(table, _NEXT_TO_NOTHING)
     table /= table.sum(axis=1, keepdims=True)
@@ -163,28 +176,6 @@ def of_ratings(rows: Rows, family: Family, predicted: Any, parameters: dict[str,
         thresholds = -np.diff(np.log(table), axis=1)
     else:
         thresholds = np.log(np.cumsum(table[:, :-1], axis=1)) - np.log(np.cumsum(table[:, :0:-1], axis=1)[:, ::-1])
-    parts = [_fixed("mean", np.zeros(len(table))), *(_fixed("threshold", each) for each in thresholds.T)]
+    parts = [fixed_part("mean", np.zeros(len(table))), *(fixed_part("threshold", each) for each in thresholds.T)]
     family = replace(family, values=tuple(values.tolist()))
     return Predictors(family, parts, Response(rows.name, values[codes], None, tuple(levels)))
-
-
-def _levels(rows: Rows, count: int, named: list[str]) -> tuple[list[str], Array]:
-    """The levels in their order, and each row's. They may include some that were never observed."""
-    observed = rows.frame[rows.name].iloc[rows.positions]
-    factor = as_factor(observed)
-    labels, numeric = np.array(factor.labels)[factor.codes], pd.api.types.is_numeric_dtype(observed)
-    if numeric:
-        whole_counts(
-            np.abs(observed.to_numpy(dtype=float)), rows.name, rows.index, "response", "Ratings are whole numbers."
-        )
-    if factor.ordered and len(observed.cat.categories) == count:
-        return [level_text(each) for each in observed.cat.categories], labels
-    if (numeric or factor.ordered) and len(factor.levels) == count:
-        return factor.labels, labels
-    if set(factor.labels) <= set(named) and len(set(named)) == count:
-        return sorted(named, key=float) if numeric else named, labels
-    raise CountcheckError(
-        f"predicted has {count} columns, which cannot be matched to the levels {quoted(factor.labels)}. Pass "
-        "a DataFrame "
-        "whose columns are the levels, lowest first, or make observed an ordered categorical."
-    )

@@ -1,30 +1,46 @@
 """Matching the arrays that users pass to the rows of their data."""
 
-from typing import Any
+import os
+from typing import Any, NamedTuple
 
+import narwhals as nw
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from ..data.columns import refuse_rows
 from ..data.frames import column
 from ..data.loading import as_frame
+from ..data.response import Response
 from ..support.arrays import Array
 from ..support.errors import CountcheckError
 from ..support.wording import counted, with_rows
 
 
+class Coding(NamedTuple):
+    """How a model coded its response's labels, which other rows must follow."""
+
+    response: Response
+    numbers: tuple[float, ...]  # of a rating's levels
+
+
 class Rows:
     """A private frame that holds the observations, under `name`, and the `positions` of those that are not missing."""
 
-    def __init__(self, observed: Any, data: Any) -> None:
-        frame = None if data is None else as_frame(data)
+    def __init__(self, observed: Any, data: Any, has_an_index: bool | None = None) -> None:
+        """Only pandas frames, and the lines of a file, have an index for a Series to disagree with."""
+        frame, is_a_series = None if data is None else as_frame(data), isinstance(observed, pd.Series)
         if isinstance(observed, str):
             if frame is None:
                 raise CountcheckError(f"'{observed}' names a column, so pass data= too.")
             observed = column(frame, observed)
         values = one_column(observed, "observed")
+        has_an_index = isinstance(data, pd.DataFrame | str | os.PathLike) if has_an_index is None else has_an_index
         self.frame = pd.DataFrame(index=values.index) if frame is None else frame
-        self.labelled = frame is not None or isinstance(observed, pd.Series)
+        if not has_an_index and len(self.frame) == len(values):
+            self.frame.index = values.index
+        self.labelled = has_an_index or is_a_series
+        self.coding: Coding | None = None
         values = self.aligned(
             values, "observed", isinstance(observed, pd.Series) and not isinstance(values.index, pd.RangeIndex)
         )
@@ -70,20 +86,22 @@ class Rows:
             raise CountcheckError(with_rows(message, index[[a != b for a, b in zip(index, values.index)]]))
         return values.set_axis(index)
 
+    def table(self, given: Any) -> pd.DataFrame:
+        """A matrix, a frame of any library, or a list of the data's columns, with the names that it has."""
+        if isinstance(given, list) and all(isinstance(each, str) for each in given):
+            return pd.concat([column(self.frame, name) for name in given], axis=1)
+        given = as_pandas(given)
+        return given if isinstance(given, pd.DataFrame) else pd.DataFrame(np.asarray(given))
+
     def numbers(self, given: Any, what: str, matrix: bool = False) -> Array:
         """A number, a column's name, or a value for each row, on the rows with an observation."""
         if isinstance(given, str):
             given = column(self.frame, given)
-        if matrix and isinstance(given, list) and all(isinstance(each, str) for each in given):
-            given = pd.concat([column(self.frame, name) for name in given], axis=1)
+
         if np.isscalar(given):
             given = np.full(len(self.frame), given)
         try:
-            table = (
-                pd.DataFrame(given if isinstance(given, pd.DataFrame) else np.asarray(given))
-                if matrix
-                else one_column(given, what)
-            )
+            table = self.table(given) if matrix else one_column(given, what)
             table = self.aligned(table, what, isinstance(given, pd.Series | pd.DataFrame))
             values = table.iloc[self.positions].to_numpy(dtype=float, na_value=np.nan)
         except CountcheckError:
@@ -95,7 +113,21 @@ class Rows:
         return values
 
 
+def as_pandas(values: Any) -> Any:
+    """A frame or a column of another library, with its types; anything else as it is."""
+    if isinstance(values, pa.Array):
+        return values.to_pandas()
+    foreign = (
+        None
+        if isinstance(values, pd.Series | pd.DataFrame)
+        else nw.from_native(values, pass_through=True, allow_series=True)
+    )
+    return foreign.to_pandas() if isinstance(foreign, nw.Series | nw.DataFrame) else values
+
+
 def one_column(values: Any, what: str) -> pd.Series:
+    if (converted := as_pandas(values)) is not values:
+        values = converted.rename(converted.name or None) if isinstance(converted, pd.Series) else converted
     if isinstance(values, pd.DataFrame) and values.shape[1] == 1:
         return values.iloc[:, 0]
     if isinstance(values, pd.Series | pd.Categorical):

@@ -6,18 +6,22 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import special
 
-from ..data.columns import level_text
+from ..data.columns import level_text, refuse_rows
 from ..data.response import Response, whole_counts
 from ..families import Family, get_family
 from ..models.idioms import whole_products
 from ..models.ordinal_parts import threshold_parts
 from ..models.parts import Part, constant_part
+from ..models.preparing import refuse_outside_support
 from ..support.arrays import Array
 from ..support.errors import CountcheckError
 from .adoption import Adoption
+from .measurement_parts import best_predictors, given_parts
 
 _LINKS = {"logit": "logit", "probit": "probit", "cloglog": "cloglog", "log": "log", "identity": "identity"}
+_LINKS |= {"inversepower": "inverse", "inverse_power": "inverse"}
 
 
 def _unsupported(what: str, remedy: str = "") -> CountcheckError:
@@ -89,6 +93,53 @@ def _gaussian(result: Any, weights: Array | None = None, precision: Array | None
     return _adoption(result, get_family("gaussian"), [mean, spread], coefficients, response=response, weights=weights)
 
 
+def _amounts(result: Any, link: str, weights: Array | None, precision: Array | None) -> Adoption:
+    """A Gamma or Tweedie GLM. Its mean does not depend on the dispersion, which gets its maximum likelihood."""
+    model, mean, power = result.model, _mean_part(result.model), getattr(result.model.family, "var_power", 2)
+    if not 1 < power <= 2:
+        raise _unsupported(
+            f"A Tweedie GLM with var_power={power:g}", "Use one above 1 and up to 2, or the Poisson family."
+        )
+    family, response = get_family("gamma" if power == 2 else "tweedie", link), _measurement(model)
+    refuse_outside_support(family.kind, response, pd.RangeIndex(len(response.values)))
+    if precision is not None:
+        refuse_rows(precision <= 0, pd.RangeIndex(len(precision)), "var_weights is zero", "Leave those rows out.")
+    eta = mean.matrix @ np.asarray(result.params) + (0 if mean.offset is None else mean.offset)
+    offset = None if precision is None else family.kind.per_log_weight * np.log(precision)
+    parts = given_parts(family, eta, {} if power == 2 else {"power": special.logit([power - 1])}, offset)
+    spread = best_predictors(family, parts, response.values, weights)[1] - (0 if offset is None else offset)
+    notes = ["The dispersion is by maximum likelihood, where statsmodels' scale is from the Pearson statistic."]
+    if power < 2:
+        notes.append(
+            f"statsmodels did not estimate the power: it stays fixed at {power:g}. Fit family='tweedie' to estimate it."
+        )
+    coefficients = [*np.asarray(result.params), spread[0]]
+    return _adoption(
+        result, family, [mean, *parts[1:]], coefficients, response=response, weights=weights, notes=tuple(notes)
+    )
+
+
+def _measurement(model: Any) -> Response:
+    return Response(_response_name(model), np.array(model.endog, dtype=float))
+
+
+def _beta(result: Any) -> Adoption:
+    model, width = result.model, result.model.exog.shape[1]
+    link, of_precision = (type(each).__name__ for each in (model.link, model.link_precision))
+    if link.lower() not in ("logit", "probit", "cloglog") or of_precision.lower() != "log":
+        raise _unsupported(f"A BetaModel with the {link} link, and {of_precision} for its precision,")
+    names = [str(name).removeprefix("precision-") for name in model.exog_names[width:]]
+    is_constant = model.exog_precision.shape[1] == 1 and (model.exog_precision == 1).all()
+    spread = constant_part("dispersion") if is_constant else _part("dispersion", model.exog_precision, names)
+    return _adoption(
+        result,
+        get_family("beta", link.lower()),
+        [_mean_part(model), spread],
+        result.params,
+        response=_measurement(model),
+    )
+
+
 def _binomial(result: Any, link: str, trials: Array, weights: Array | None = None) -> Adoption:
     model, name = result.model, _response_name(result.model)
     remedy = "Give the number of trials, as a second response column of failures or as var_weights."
@@ -110,10 +161,10 @@ def _glm(result: Any) -> Adoption:
     family, link_name = type(model.family).__name__, type(model.family.link).__name__
     link = _LINKS.get(link_name.lower())
     allowed = {"Poisson": ["log"], "NegativeBinomial": ["log"], "Gaussian": ["identity"]}
-    allowed["Binomial"] = ["logit", "probit", "cloglog"]
+    allowed |= {"Binomial": ["logit", "probit", "cloglog"], "Gamma": ["log", "inverse"], "Tweedie": ["log"]}
     if link is None or link not in allowed.get(family, []):
         raise _unsupported(f"A GLM with the {family} family and the {link_name} link")
-    remedy = "countcheck takes frequency weights only."
+    remedy = "countcheck takes whole frequencies only. For sizes or exposures, use var_weights."
     if (adoption := _proportions_or_rates(result, family, link)) is not None:
         return adoption
     weights = None if (model.freq_weights == 1).all() else _whole(model.freq_weights, "freq_weights", "weight", remedy)
@@ -121,6 +172,8 @@ def _glm(result: Any) -> Adoption:
     scale = float(result.scale)
     if family == "Gaussian":
         return _gaussian(result, weights, precision)
+    if family in ("Gamma", "Tweedie"):
+        return _amounts(result, link, weights, precision)
     if family != "Poisson" and scale != 1:
         raise _unsupported(f"A {family} GLM with a free scale", "Fit family='betabinomial' or 'negbin' instead.")
     if family == "Binomial":
@@ -180,8 +233,8 @@ def _gam(result: Any) -> Adoption:
     adoption, model = _glm(result), result.model
     # The fit minimises the deviance plus twice this matrix's quadratic form.
     penalty = 2 * np.asarray(model.penal.penalty_matrix(alpha=model.alpha), dtype=float)
-    if not adoption.family.is_unitless:
-        penalty = penalty * np.exp(-2 * adoption.coefficients[-1])
+    if per_log_weight := adoption.family.kind.per_log_weight:  # The deviance is in units of the dispersion.
+        penalty = penalty * np.exp(adoption.coefficients[-1] / per_log_weight)
     return replace(adoption, penalty=penalty)
 
 
@@ -262,4 +315,5 @@ READERS: dict[str, Callable[[Any], Adoption]] = {
     "Logit": lambda result: _binomial(result, "logit", np.ones(len(result.model.endog))),
     "Probit": lambda result: _binomial(result, "probit", np.ones(len(result.model.endog))),
     "OrderedModel": _ordered,
+    "BetaModel": _beta,
 }

@@ -33,7 +33,7 @@ def breaks_the_model(base: Model, model: Model) -> bool:
 def cautions(base: Model, model: Model, unvouched: Sequence[str] = ()) -> list[str]:
     """Why the change needs the analyst's judgement. `unvouched` are its columns of which the analyst said nothing."""
     found = [*(each.cause for each in model.doubts), _too_many_parameters(base, model)]
-    if base.family == model.family and not model.mixed:
+    if (base.family, base.response.name) == (model.family, model.response.name) and not model.mixed:
         found.append(_explains_too_much(base, model, [name for name in unvouched if name not in base.covariates]))
     return [text for text in found if text]
 

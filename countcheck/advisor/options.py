@@ -10,7 +10,7 @@ from ..data.columns import level_text
 from ..data.expressions import quote_name
 from ..data.formula import Formula, GroupTerm, Term, parse_formula
 from ..diagnostics.variables import Variable
-from ..families import FAMILIES
+from ..families import FAMILIES, Family
 from ..model import Model
 from ..models.spec import PART_OPTIONS, Spec
 from ..models.splines import DEFAULT_SIZE
@@ -38,6 +38,12 @@ def as_family(model: Model, name: str, link: str | None = None) -> Option:
     link = link or (model.spec.link if model.spec.link in kind.links else None)
     title = f"Use the {link} link" if name == model.family else f"Use the {kind.label} family"
     return Option(title, replace(model.spec, family=name, link=link, **kept))
+
+
+def other_links(model: Model) -> list[Option]:
+    """Those on a log-like scale, which give every row a mean."""
+    links = (link for link in model.kind.links if link != model.link and Family(model.kind, link).is_unitless)
+    return [as_family(model, model.family, link) for link in links]
 
 
 def _edited(model: Model, part: str, added: list[str], removed: Sequence[Term | GroupTerm]) -> Spec:

@@ -19,7 +19,11 @@ _MOST_CELLS_KEPT = 200_000  # of a design; thirty such trials take 50 MB
 
 def gain(base: Model, model: Model) -> float:
     """Twice the gain in log-likelihood; for quasi-Poisson, in quasi-likelihood at the base's scale."""
-    return 2 * (model.estimate.loglik - base.estimate.loglik) / base.estimate.scale
+    return (
+        2
+        * (model.estimate.loglik + model.log_jacobian - base.estimate.loglik - base.log_jacobian)
+        / base.estimate.scale
+    )
 
 
 def aic_change(base: Model, model: Model) -> float:

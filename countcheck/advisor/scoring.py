@@ -51,7 +51,12 @@ class Scorer:
 
     @cached_property
     def scores(self) -> Array:
-        return self.model.distribution.estimating_functions(self.model.y)[self.index]
+        distribution, y = self.model.distribution, self.model.y
+        return (
+            distribution.estimating_functions(y)[self.index]
+            if self.index
+            else distribution.first_estimating_function(y)
+        )
 
     @cached_property
     def widening(self) -> Array | float:

@@ -77,15 +77,20 @@ class _Search:
     """Each error that is reported is taken out of the gaps, so that the next is no echo of it."""
 
     def __init__(self, model: Model, source: Given) -> None:
-        self.model, self.mean = model, model.distribution.mean[0]
+        # Averages over different sizes are taken back to totals, so that a tiny size has a tiny say.
+        self.model, self.sizes = model, np.broadcast_to(source.precisions, len(model.index))
+        self.y, self.mean = model.response.values * self.sizes, model.distribution.mean[0] * self.sizes
         _, _, self.variance, self.third = (
-            np.broadcast_to(each, model.y.shape)[0] for each in model.distribution.central_moments(3)
+            np.broadcast_to(each, model.y.shape)[0] * self.sizes**k
+            for k, each in enumerate(model.distribution.central_moments(3))
         )
-        self.gaps, self.excess = model.response.values - self.mean, source.excess_variance
+        self.gaps, self.excess = self.y - self.mean, source.excess_variance
+        # How far each row's mean moves with the level on the link's scale. For counts the variance is close enough.
+        self.slopes = self.mean if model.link == "log" and not model.kind.support.countable else self.variance
 
     def take_out(self, codes: Array) -> None:
-        shifts = np.bincount(codes, self.gaps) / np.maximum(np.bincount(codes, self.variance), 1e-300)
-        self.gaps = self.gaps - shifts[codes] * self.variance
+        shifts = np.bincount(codes, self.gaps) / np.maximum(np.bincount(codes, self.slopes), 1e-300)
+        self.gaps = self.gaps - shifts[codes] * self.slopes
 
     def worst(self, *cuts: _Cut) -> _Found:
         shape = tuple(cut.member.shape[1] for cut in cuts)
@@ -100,9 +105,10 @@ class _Search:
             return table
 
         gap, squares, variance, third = map(totals, (self.gaps, np.square(self.gaps), self.variance, self.third))
+        share, of_variance = totals(self.slopes) / self.slopes.sum(), np.maximum(variance / self.variance.sum(), 1e-300)
         # Overdispersion must not pose as an error in the mean, and what was taken out no longer varies.
         ratio = max(np.square(self.gaps).sum() / self.variance.sum(), 1)
-        free = 1 - variance / self.variance.sum() if cuts else 1.0
+        free = 1 - 2 * share + share**2 / of_variance if cuts else 1.0
         noise = (
             np.maximum(variance * ratio, (variance * ratio + squares) / 2)
             * (1 + self.excess)
@@ -115,7 +121,7 @@ class _Search:
 
     def error(self, rows: Array) -> float:
         """How far the predictions of those rows are off as they stand, on about the scale of the link."""
-        return float((self.model.response.values - self.mean)[rows].sum() / max(self.variance[rows].sum(), 1e-300))
+        return float((self.y - self.mean)[rows].sum() / max(self.slopes[rows].sum(), 1e-300))
 
     def side_at_fault(self, found: _Found) -> _Found:
         """A stretch and all the other rows are equally far from their common level, but not from the predictions."""
@@ -130,12 +136,14 @@ class _Search:
         for each in reported:
             rest &= ~each.rows(len(rest))
         left = self.error(rest)
-        return bool(rest.any()) and is_only_an_echo(left / overall, left * np.sqrt(self.variance[rest].sum()))
+        return bool(rest.any()) and is_only_an_echo(
+            left / overall, left * self.slopes[rest].sum() / np.sqrt(self.variance[rest].sum())
+        )
 
     def suggestion(self, found: _Found, tried: int) -> Suggestion:
         model, cuts = self.model, found.cuts
         rows = found.rows(len(self.gaps))
-        seen, expected = model.response.values[rows].mean(), self.mean[rows].mean()
+        seen, expected = (each[rows].sum() / self.sizes[rows].sum() for each in (self.y, self.mean))
         where = " and ".join(map(_Cut.where, cuts, found.stretches)).replace(" and where ", " and ") or "overall"
         text = "The mean is {} against {} predicted".format(*apart(seen, expected))
         if model.kind.support.lowest >= 0 and expected > 0 <= seen:

@@ -52,7 +52,7 @@ class Suggestion(Displayed):
     Attributes
     ----------
     kind : str
-        nonlinear, covariate, interaction, dispersion, zeros, link, groups, exposure, time, space, thresholds,
+        nonlinear, covariate, interaction, dispersion, zeros, link, scale, groups, exposure, time, space, thresholds,
         strata, fit, errors, outliers or simplify. For predictions from elsewhere it says where they are off:
         level, column or segment.
     variables : tuple of str

@@ -8,6 +8,7 @@ from scipy import special
 
 from ..diagnostics.comparison.likelihood_ratio import likelihood_ratio
 from ..model import Model
+from ..support.arrays import Array
 from ..support.parallel import run_tasks
 from ..support.tails import log_chi_squared_tail
 from .harm import breaks_the_model, cautions
@@ -82,6 +83,10 @@ def _family_evidence(base: Model, model: Model) -> float:
         return float(np.log(nested.p_value)) if nested.p_value > 0 else plain
     if base.vanished or (base.family, base.link) == (model.family, model.link):
         return plain  # The base is really a simpler model, which the other also holds.
-    difference = model.distribution.logpmf(model.y)[0] - base.distribution.logpmf(base.y)[0]
+    difference = _log_densities(model) - _log_densities(base)
     spread = np.sqrt(base.weights @ (difference - np.average(difference, weights=base.weights)) ** 2)
     return max(plain, float(special.log_ndtr(aic_change(base, model) / 2 / max(spread, 1e-12))))
+
+
+def _log_densities(model: Model) -> Array:
+    return model.distribution.logpmf(model.y)[0] + (model.power.log_slopes if model.power else 0.0)

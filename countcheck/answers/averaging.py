@@ -32,6 +32,7 @@ class Averager:
 
     def __init__(self, model: Model, varied: Sequence[str], kept: Array | None = None) -> None:
         self.model, self.maker = model, row_maker(model)
+        self.mean_outcome: Measure = model.power.centre_of if model.power else mean_of
         weights = (
             model.weights
             * (1 if kept is None else kept)
@@ -63,13 +64,22 @@ class Averager:
         for some in chunks(len(settings), 50_000 // size):
             rows = self.stacked(settings[some])
             for piece in chunks(rows.problem.n_rows, size):
-                predicted = Predicted(self.model.estimate, rows.take(piece))
+                predicted = self._predicted(self.model.estimate, rows.take(piece))
                 proper = predicted.problem.family.at(predicted.eta, predicted.problem.trials).is_proper.all()
                 yield predicted.averaged(measure, self.weights) if proper and rows.estimable[piece].all() else None
 
+    def _predicted(self, fit: Estimate, rows: NewRows) -> Predicted:
+        predicted = Predicted(fit, rows)
+        if self.model.power and not self.model.power.has_a_mean:
+            predicted.eta_variance *= 0  # The median over groups is that of the middle group.
+        return predicted
+
     def under(self, fit: Estimate, settings: Sequence[dict[str, Any]]) -> Array:
         """The mean response for each setting, at other estimates of the same model."""
-        return Predicted(fit, self.stacked(settings)).values(mean_of).reshape(len(settings), -1) @ self.weights
+        return (
+            self._predicted(fit, self.stacked(settings)).values(self.mean_outcome).reshape(len(settings), -1)
+            @ self.weights
+        )
 
 
 def values_of(model: Model, name: str, shares: Sequence[float] | None = None) -> list[Any]:

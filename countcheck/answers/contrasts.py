@@ -10,7 +10,7 @@ from scipy import special
 from ..adapters import as_model
 from ..model import Model
 from ..models.abilities import Estimates
-from ..predictions.delta_method import LOG, Average, Estimated, mean_of, scale_of_mean
+from ..predictions.delta_method import LOG, Average, Estimated, scale_of_mean
 from ..predictions.predicting import checked_level
 from ..support.arrays import Array
 from ..support.caching import memoised
@@ -70,7 +70,8 @@ def contrasts(
     """Compare the average predictions at two values of a column.
 
     Every row of the data gets each value in turn, and the predictions are averaged, also over the distribution of any
-    group effects. Counts are per unit of exposure, and successes per trial.
+    group effects. Counts are per unit of exposure, and successes per trial. A normal model of a column's logarithm or
+    power is taken back to the mean of that column, or to its median if the power is negative.
 
     Parameters
     ----------
@@ -149,10 +150,10 @@ class _Panel:
         )
         self.settings = [{comparison.column: value, **panel.setting} for value in comparison.values]
         unknown = Average(np.full(1, np.nan), np.zeros((1, len(self.fit.interval_covariance))))
-        found = [each or unknown for each in self.averager(self.settings, mean_of)]
+        found = [each or unknown for each in self.averager(self.settings, self.averager.mean_outcome)]
         self.averages = np.concatenate([each.values for each in found])
         self.gradients = np.vstack([each.gradients for each in found])
-        link = LOG if model.strata else scale_of_mean(model.source.family)
+        link = LOG if model.strata or model.power else scale_of_mean(model.source.family)
         lower, upper = Estimated.of(self.fit, self.averages, self.gradients).limits(link, 0.95)
         ends = link.back(np.array([-np.inf, np.inf]))
         self.is_unbounded = (lower <= ends[0]) & (upper >= ends[1]) & ~np.isnan(self.averages)

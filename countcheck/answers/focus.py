@@ -114,7 +114,7 @@ class Inquiry(NamedTuple):
 
 def _outcome(model: Model) -> tuple[Any, ...]:
     levels = model.response.levels
-    return model.response.name, levels[-1] if model.kind.response == "binomial" and levels[-1:] not in (
+    return model.outcome.name, levels[-1] if model.kind.response == "binomial" and levels[-1:] not in (
         (),
         ("1",),
     ) else ""

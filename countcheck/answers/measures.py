@@ -48,7 +48,7 @@ def usual_measures(model: Model) -> list[str]:
         return [model.strata.measure]
     if is_a_share(model):
         return ["ratio", "difference"]
-    return ["ratio"] if model.kind.support.lowest >= 0 else ["difference"]
+    return ["ratio"] if model.kind.support.lowest >= 0 or model.power else ["difference"]
 
 
 def checked_measure(model: Model, measure: str | None) -> str:

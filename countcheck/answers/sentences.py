@@ -97,9 +97,9 @@ def answer_sentence(model: Model, comparison: Comparison, found: Sequence[Contra
 
 def _subject(model: Model, contrast: Contrast, aim: Aim) -> str:
     """With its verb."""
-    name, levels = aim.word(model.response.name), model.response.levels
+    name, levels = aim.word(model.outcome.name), model.response.levels
     if model.kind.response != "binomial":
-        return f"the {'rate of' if _per(model) else 'mean of'} {name} was"
+        return f"the {'rate' if _per(model) else model.centre} of {name} was"
     noun, verb = ("odds", "were") if contrast.measure == "odds ratio" else ("chance" if levels else "share", "was")
     if not levels or levels[1] in _PLAIN_SUCCESSES:
         return f"the {noun} of {name} {verb}"

@@ -1,5 +1,6 @@
 """Next steps that several checks name. Each can be taken in the model's own family."""
 
+from ..data.response import family_for_range
 from ..model import Model
 from ..models.robust import ENOUGH_CLUSTERS
 
@@ -54,7 +55,9 @@ def shape_advice(model: Model) -> str:
     if model.strata:
         return f"Review the outlying rows. {_WITHIN_STRATA}"
     if model.kind.least_squares:
-        return "Review the outlying rows, or transform the response."
+        other = family_for_range(model.outcome.values)
+        family = f", try the {other} family" * (other != "gaussian")
+        return f"Review the outlying rows{family}, or transform the response."
     return f"Review the outlying rows, or try another {'link' if model.kind.threshold_sign else 'family'}."
 
 

@@ -356,12 +356,15 @@ class Evidence:
         return (m3 - 3 * h1 * m2 + 2 * h1**3) / variance**1.5, fourth / variance**2 - 3
 
     def compared_means(self, weights: Array) -> str:
+        weights = weights * self.model.source.precisions
         seen, expected = np.average(self.y, weights=weights), np.average(self.mean, weights=weights)
         return "mean {} against {} fitted".format(*apart(seen, expected))
 
     def worst_group(self, subject: Variable, groups: Groups, gap: Array, variance: Array) -> tuple[Array, str]:
         """The weights of the group in which `gap` is most clearly not zero, and where that is."""
-        weights = self.model.weights
-        totals, spreads = (np.bincount(groups.codes, weights * each, groups.count) for each in (gap, variance))
+        weights, sizes = self.model.weights, self.model.source.precisions
+        totals, spreads = (
+            np.bincount(groups.codes, weights * each, groups.count) for each in (gap * sizes, variance * sizes**2)
+        )
         worst = int(np.argmax(np.round(np.abs(totals) / np.sqrt(spreads + 1e-300), 5)))
         return weights * (groups.codes == worst), subject.where(groups.labels[worst])

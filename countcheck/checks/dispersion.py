@@ -21,7 +21,7 @@ def excess_square(signals: Signals) -> Array:
     _, _, variance, third = distribution.central_moments(3)
     gap = signals.y - distribution.mean
     square = gap * (gap - third / np.maximum(variance, 1e-300)) - variance
-    return square / (variance + distribution.support.countable)
+    return square / (variance + distribution.variance_of_an_event)
 
 
 class Dispersion(PooledCheck):

@@ -30,7 +30,7 @@ class CurveGaps(Summed):
         return signals.evaluate(lambda given: given.functional.sums(GRID, weights))[:, 0] - weights.sum() * GRID
 
     def summands(self, signals: Signals, rows: Array | slice) -> Array:
-        gaps = signals.functional.at(GRID, rows) - GRID
+        gaps = signals.functional.at(GRID) - GRID
         return gaps if self.inside is None else gaps * self.inside[rows, None]
 
     def surprise(self, pool: Array, n_obs: float) -> Array:

@@ -59,7 +59,7 @@ class GroupConfounding(Check):
         labels = [term.label for term in model.formulas["mean"].terms if name in term.variables]
         own = [j for j, label in enumerate(block.terms) if label in labels and errors[j] > 0]
         shift = max((abs(moves[j]) / errors[j] for j in own), default=0.0)
-        side = "higher" if total * model.kind.direction > 0 else "lower"
+        side = "higher" if total * model.source.family.direction > 0 else "lower"
         text = (
             f"groups with a higher mean of {name} have {side} effects, "
             f"which moves its slope by {shift:.1f} standard errors"

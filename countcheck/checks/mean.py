@@ -50,20 +50,17 @@ class Mean(PooledCheck):
         return super().overall(setting)
 
     def effect(self, evidence: Evidence, probe: Probe) -> Effect:
-        weights = evidence.weights(probe)
+        model, chosen = evidence.model, evidence.weights(probe)
+        weights = chosen * model.source.precisions
         gap = np.average(evidence.y - evidence.mean, weights=weights)
         shift = gap / np.sqrt(np.average(evidence.variance, weights=weights))
         advice = "The level is off here: add a term for it, or check the offset and the family."
-        # Rare counts can be off by half, and yet by a small part of their SD.
+        # Rare counts and amounts can be off by half, and yet by a small part of their SD.
         share = abs(gap) / max(np.average(evidence.mean, weights=weights), 1e-300)
-        rare = (
-            evidence.model.given
-            and evidence.model.kind.response != "continuous"
-            and np.average(evidence.mean) < 1
-            and evidence.y.min() >= 0
-        )
+        is_small = np.average(evidence.mean) < 1 if model.kind.support.countable else model.link == "log"
+        rare = model.given and is_small and evidence.y.min() >= 0
         return Effect(
-            evidence.compared_means(weights),
+            evidence.compared_means(chosen),
             shift,
             abs(shift) >= self.serious or bool(rare and share >= self.serious),
             advice,

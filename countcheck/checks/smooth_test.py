@@ -31,7 +31,7 @@ class SmoothSums(Summed):
         return (signals[polynomial_signals] @ signals.weights).T / np.sqrt(signals.weights.sum())
 
     def summands(self, signals: Signals, rows: Array | slice) -> Array:
-        return signals[polynomial_signals][:, 0, rows].T / np.sqrt(signals.weights.sum())
+        return signals[polynomial_signals][:, 0].T / np.sqrt(signals.weights.sum())
 
     def near_normal(self, y: Array, weights: Array) -> int:
         # The polynomial of order k rests on the observations that have none of the k commonest values.

@@ -88,11 +88,12 @@ class Trend(Check):
         chosen, where = evidence.worst_group(subject, groups, evidence.y - evidence.mean, evidence.variance)
         advice = f"Try a curve in {subject.name}."
         if subject.name in model.exposure_columns and subject.name not in model.covariates:
-            advice = f"The counts are not in proportion to it: add log({quote_name(subject.name)}) as a term."
+            advice = f"The response is not in proportion to it: add log({quote_name(subject.name)}) as a term."
         elif subject.is_factor_like:
             advice = f"Add {subject.name} to the mean."
         elif subject.name not in model.frame.columns:
-            advice = f"Try a curve{', another link' if len(model.kind.links) > 1 else ''} or an interaction."
+            link = ", another link" * (len(model.kind.links) > 1 and model.link != "log")
+            advice = f"Try a curve{link} or an interaction."
         large = size >= self.serious or _local_departure(evidence, chosen) >= self.serious_in_one_group
         return Effect(f"{evidence.compared_means(chosen)} {where}", size, large, advice, vague=subject.name == FITTED)
 
@@ -155,10 +156,10 @@ def _level_is_right_elsewhere(evidence: Evidence, subject: Variable) -> bool:
 
 
 def _local_departure(evidence: Evidence, weights: Array) -> float:
-    """How far one group's mean is off: in the residuals' own SDs or, for counts, as a share."""
+    """How far one group's mean is off: in the residuals' own SDs or, for counts and amounts, as a share."""
     gap = evidence.y - evidence.mean
     scale = np.sqrt(np.average(gap**2, weights=weights))
-    if evidence.model.kind.response == "count":
+    if evidence.model.kind.takes("exposure"):
         scale = min(scale, np.average(evidence.mean, weights=weights))
     return float(abs(np.average(gap, weights=weights)) / max(scale, 1e-300))
 

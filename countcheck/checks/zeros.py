@@ -37,10 +37,12 @@ class Zeros(PooledCheck):
         kind = setting.model.kind
         if not setting.model.can(Probabilities) and not setting.expected.zero_chance.any():
             return False
-        return not setting.binary and kind.response in ("count", "binomial") and not kind.support.is_truncated
+        return not setting.binary and kind.support.has_zeros and "zeros" not in setting.model.vanished
 
     def along(self, setting: Setting, subject: Variable, share: float) -> list[Probe]:
-        if "zero" not in setting.model.kind.parts:
+        # An amount's zeros follow from its mean and dispersion, and so can be wrong for some rows only.
+        kind = setting.model.kind
+        if "zero" not in kind.parts and kind.support.countable:
             return []
         return [Probe(self, subject.name, share, sum_along(excess_zero, subject), subject)]
 
@@ -52,7 +54,8 @@ class Zeros(PooledCheck):
         groups = subject.groups(3 if subject.levels is None else MOST_LEVELS)
         chosen, where = evidence.worst_group(subject, groups, (evidence.y == 0) - chance, chance * (1 - chance))
         effect = self._among(evidence, chosen)
-        return effect._replace(text=f"{effect.text} among the rows {where}", advice="Try terms in the zero part.")
+        advice = _advice(evidence.model, effect.size > 0).capitalize() + "."
+        return effect._replace(text=f"{effect.text} among the rows {where}", advice=advice)
 
     def plainly(self, probe: Probe, effect: Effect) -> str:
         where = (
@@ -101,6 +104,8 @@ def _advice(model: Model, too_many: bool) -> str:
             if too_many and "dispersion" not in model.kind.parts
             else "try a curve, or another link"
         )
+    if not model.kind.support.countable:
+        return "try dispersion terms, or model the zeros with binomial and the rest apart"
     if "zero" in model.kind.parts:
         return "try terms in the zero part"
     if too_many:

@@ -29,6 +29,7 @@ class Factor:
     levels: tuple[Any, ...]
     ordered: bool = False
     contrast: str = "treatment"
+    declared: tuple[str, ...] = ()  # the labels in order, with any that no row has; empty if there are no such
 
     @cached_property
     def labels(self) -> list[str]:
@@ -44,7 +45,12 @@ class Factor:
                 f"'{name}' has the level {quoted(unseen, 5)}, which the model has not seen. "
                 f"{did_you_mean(unseen[0], self.labels)}"
             )
-        return replace(self, codes=np.array([known[label] for label in other.labels])[other.codes])
+        return replace(self, codes=np.array([*(known[label] for label in other.labels), -1])[other.codes])
+
+    def places(self) -> Array:
+        """Each row's level, numbered from 1 as R does: a level that no row has still counts."""
+        numbers = {label: j for j, label in enumerate(self.declared or self.labels, 1)}
+        return np.array([numbers[label] for label in self.labels], dtype=float)[self.codes]
 
     def values(self) -> Array:
         return np.array(self.levels, dtype=object)[self.codes]
@@ -63,10 +69,12 @@ def as_factor(values: Any, name: str = "") -> Factor:
     try:
         if isinstance(series.dtype, pd.ArrowDtype) and "dictionary" in str(series.dtype):
             series = series.array.__arrow_array__().to_pandas()
-        categorical = pd.Categorical(series).remove_unused_categories()
+        whole = pd.Categorical(series)
+        categorical = whole.remove_unused_categories()
     except TypeError:
         raise CountcheckError(f"Column '{name}' holds lists or other objects. Give one value a row.") from None
-    return Factor(np.asarray(categorical.codes), tuple(categorical.categories), bool(categorical.ordered))
+    declared = tuple(map(level_text, whole.categories)) if len(whole.categories) > len(categorical.categories) else ()
+    return Factor(np.asarray(categorical.codes), tuple(categorical.categories), bool(whole.ordered), declared=declared)
 
 
 def interpret(series: pd.Series) -> Array | Factor:

@@ -168,7 +168,7 @@ def months_with_years(values: Array) -> Array | None:
     )
     if len(np.unique(months)) < 4 or not plausible.all():
         return None
-    moments = np.full(len(values), np.datetime64("NaT"), dtype="datetime64[ms]")
+    moments = np.full(len(values), np.datetime64("NaT", "ms"), dtype="datetime64[ms]")
     moments[np.isfinite(values)] = (12 * (np.rint(years) - 1970) + months - 1).astype(int).astype("datetime64[M]")
     return moments
 
@@ -176,7 +176,7 @@ def months_with_years(values: Array) -> Array | None:
 def as_years(moments: Array) -> Array:
     """2020.5 for the middle of 2020."""
     year = moments.astype("datetime64[Y]")
-    start, end = (each.astype("datetime64[ms]") for each in (year, year + 1))
+    start, end = (each.astype("datetime64[ms]") for each in (year, year + np.timedelta64(1, "Y")))
     return 1970 + year.astype(np.int64) + (moments - start) / (end - start)
 
 
@@ -186,4 +186,4 @@ def from_years(years: Array) -> Array:
     whole = np.floor(np.where(known, years, 1970))
     start, end = ((whole - 1970 + k).astype(np.int64).astype("datetime64[Y]").astype("datetime64[s]") for k in (0, 1))
     seconds = np.rint(np.where(known, years - whole, 0) * (end - start).astype(float)).astype("timedelta64[s]")
-    return np.where(known, start + seconds, np.datetime64("NaT")).astype("datetime64[ms]")
+    return np.where(known, start + seconds, np.datetime64("NaT", "s")).astype("datetime64[ms]")

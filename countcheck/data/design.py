@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -33,17 +34,30 @@ class Design:
     pieces: list[tuple[Ingredient, ...]]  # of each column
 
 
-def complete_rows(frame: pd.DataFrame, variables: list[str], positions: Array) -> tuple[Array, list[str]]:
-    """The `positions` at which no variable is missing, and a note about the others."""
-    missing = {name: column(frame, name).isna().to_numpy()[positions] for name in variables}
-    incomplete = np.logical_or.reduce([np.zeros(len(positions), dtype=bool), *missing.values()])
+def gaps_in(frame: pd.DataFrame, expressions: Iterable[Expression], columns: Iterable[str] = ()) -> dict[str, Array]:
+    """The rows that each column, or an undefined value in an expression, leaves without a value."""
+    expressions = list(expressions)
+    plain = [*(name for each in expressions if not each.is_conditional for name in each.variables), *columns]
+    gaps = {name: column(frame, name).isna().to_numpy() for name in plain}
+    for each in (each for each in expressions if each.is_conditional):
+        unexplained = missing = each.missing(frame)
+        for name in each.variables:
+            own = missing & column(frame, name).isna().to_numpy()
+            gaps[name], unexplained = own | gaps.get(name, False), unexplained & ~own
+        gaps[each.text] = unexplained
+    return gaps
+
+
+def complete_rows(rows: pd.DataFrame, gaps: dict[str, Array]) -> tuple[Array, list[str]]:
+    """Which rows have none of the `gaps`, and a note about the others."""
+    incomplete = np.logical_or.reduce([np.zeros(len(rows), dtype=bool), *gaps.values()])
     if not incomplete.any():
-        return positions, []
-    culprits = quoted(name for name, gaps in missing.items() if gaps.any())
+        return ~incomplete, []
+    culprits = quoted(name for name in dict.fromkeys([*rows, *gaps]) if name in gaps and gaps[name].any())
     if incomplete.all():
         raise CountcheckError(f"No row is complete: {culprits} have missing values. Leave a column out.")
     note = f"Dropped {counted(incomplete.sum(), 'row')} with missing values in {culprits}."
-    return positions[~incomplete], [with_rows(note, frame.index[positions[incomplete]])]
+    return ~incomplete, [with_rows(note, rows.index[incomplete])]
 
 
 def build_design(formula: Formula, frame: pd.DataFrame, memory: Memory | None = None) -> Design:

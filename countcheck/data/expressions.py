@@ -7,6 +7,7 @@ only what this module and `functions` implement.
 import ast
 import re
 from collections.abc import Callable, Hashable
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -14,14 +15,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..support.arrays import Array
 from ..support.errors import CountcheckError, did_you_mean
-from .columns import ColumnReader, as_factor
+from .columns import ColumnReader, as_factor, refuse_rows
 from .comparisons import COMPARISONS, compare
 from .frames import column
 from .functions import DATE_FUNCTIONS, FACTOR_FUNCTIONS, FUNCTIONS
 from .functions.arguments import Learner, as_numbers
 from .functions.factors import CONTRASTS
 from .functions.smooths import Measurement
+from .missing_values import CHOICES, Source, missing_rows
 from .operators import BRACKETS, Token, with_r_precedence
 
 TOKEN = re.compile(
@@ -54,6 +57,8 @@ _ALLOWED_NODES = (
     *COMPARISONS,
 )
 _MOST_TOKENS = 400
+
+_FAILURES = (TypeError, ValueError, IndexError, KeyError, ArithmeticError, RuntimeError)
 
 
 def tokenise(text: str) -> list[Token]:
@@ -156,12 +161,15 @@ class Expression:
         With the `memory` of an earlier call, scales, bases and levels are those of that call's rows.
         """
         memory = Memory() if memory is None else memory
+        if self.is_conditional and frame[[name for name in self.variables if name in frame]].isna().any(axis=None):
+            remedy = "Fill in the columns that it needs there."
+            refuse_rows(self.missing(frame), frame.index, f"'{self.text}' is missing", remedy)
         try:
             with np.errstate(all="ignore"):
                 value = self._value(self.tree, frame, memory)
         except CountcheckError:
             raise
-        except (TypeError, ValueError, IndexError, KeyError, ArithmeticError, RuntimeError) as error:
+        except _FAILURES as error:
             raise CountcheckError(
                 f"Cannot compute '{self.text}': {error}. Check its arguments against docs/models.md."
             ) from None
@@ -173,6 +181,27 @@ class Expression:
         if np.isscalar(value) or isinstance(value, list | np.ndarray) or value is None:
             raise CountcheckError(f"'{self.text}' does not give a value for each row. Use a column in it.")
         return value
+
+    @property
+    def is_conditional(self) -> bool:
+        """Whether it makes a choice, so that a gap in a column need not be a gap in its value."""
+        nodes = list(ast.walk(self.tree))
+        calls = {self.name_of(node.func) for node in nodes if isinstance(node, ast.Call)}
+        return bool(calls & {*CHOICES, "is.na"}) or any(
+            isinstance(node, ast.BoolOp | ast.Compare | ast.Not) for node in nodes
+        )
+
+    def missing(self, frame: pd.DataFrame) -> Array:
+        """The rows in which R would have NA."""
+        if self.is_conditional:
+            with suppress(*_FAILURES), np.errstate(all="ignore"):  # The evaluation itself will say why.
+                return self._missing(self.tree, frame, Memory())
+        return np.logical_or.reduce(
+            [np.zeros(len(frame), dtype=bool), *(column(frame, name).isna() for name in self.variables)]
+        )
+
+    def _missing(self, node: ast.expr, frame: pd.DataFrame, memory: "Memory") -> Array:
+        return missing_rows(node, Source(frame, self.name_of, lambda each: self._value(each, frame, memory)))
 
     def _value(self, node: ast.expr, frame: pd.DataFrame, memory: "Memory") -> Any:
         def value(child: ast.expr) -> Any:
@@ -195,6 +224,10 @@ class Expression:
             case ast.BoolOp(op, items):
                 combine = np.logical_and if isinstance(op, ast.And) else np.logical_or
                 return combine.reduce([as_numbers(value(item)) != 0 for item in items])
+            case ast.Compare(left, [ast.In()], [among]):
+                return compare(ast.In(), value(left), value(among)) & ~self._missing(left, frame, memory)
+            case ast.Call(func, [argument]) if self.name_of(func) == "is.na":
+                return FUNCTIONS["is.na"](value(argument)) | self._missing(argument, frame, memory)  # type: ignore[operator]
             case ast.Compare(left, ops, others):
                 sides = [value(side) for side in (left, *others)]
                 return np.logical_and.reduce([compare(*each) for each in zip(ops, sides, sides[1:])])
@@ -237,7 +270,7 @@ class Expression:
     def _codes(self, node: ast.expr, value: Any, frame: pd.DataFrame, memory: "Memory") -> Any:
         """R numbers a factor's levels from 1, whatever their labels; None for anything that it would not call one."""
         if isinstance(node, ast.Call) and self.name_of(node.func) in (*FACTOR_FUNCTIONS, "cut"):
-            return value.codes + 1.0
+            return value.places()
         dtype = memory.recall((node, "type"), lambda: frame[self.name_of(node)].dtype if _is_column(node) else None)
         if not isinstance(dtype, pd.CategoricalDtype):
             return None

@@ -1,7 +1,7 @@
 """Parsing a formula into checked terms.
 
-Each variable or function call is swapped for a placeholder before formulaic expands the operators, so
-formulaic never sees, and cannot run, any of the user's text.
+Each variable or function call is swapped for a placeholder before the operators are expanded. formulaic, which
+later chooses the columns, sees only those, and so cannot run any of the user's text.
 """
 
 import ast
@@ -10,13 +10,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
 
-import formulaic
-from formulaic.errors import FormulaicError
-
 from ..support import limits
 from ..support.errors import CountcheckError
 from .expressions import Expression, parse_expression, quote_name, tokenise
-from .operators import BRACKETS, Token, operand_end
+from .operators import BRACKETS, Token
+from .term_algebra import expand
 
 _OPERATORS = {"+", "-", "*", "/", ":", "^", "**", "(", ")", "%in%"}
 
@@ -131,6 +129,17 @@ class Formula:
             dict.fromkeys(name for term in self.groups for name in (*term.group_variables, *term.time_variables))
         )
 
+    @property
+    def expressions(self) -> list[Expression]:
+        """All that a row needs to be predicted, apart from its groups."""
+        inside = (each for term in self.groups for each in term.effects.expressions)
+        return [*(factor for term in self.terms for factor in term.factors), *self.offsets, *inside]
+
+    @property
+    def labelling(self) -> list[Expression]:
+        """Those that label groups, times and strata."""
+        return [*(each for term in self.groups for each in (*term.factors, *filter(None, [term.time]))), *self.strata]
+
     def slopes_by(self, variables: Sequence[str]) -> set[str]:
         """The columns whose slopes vary between the groups that these `variables` make."""
         terms = (term for term in self.groups if set(term.group_variables) == set(variables))
@@ -179,13 +188,9 @@ def _parse(text: str, columns: tuple[str, ...], sides: int, example: str) -> For
     labelling = Formula(None, (), (), True, tuple(groups), tuple(strata))
     taken = {*(response.variables if response else ()), *labelling.group_variables, *labelling.strata_variables}
     skeleton, expressions = _with_placeholders(text, right, [name for name in columns if name not in taken])
-    terms, offsets, intercept = [], [], False
-    for names in _expand(skeleton or "1", text):
-        if names == ["1"]:
-            intercept = True
-            continue
-        if not all(name in expressions for name in names):
-            raise CountcheckError(f"A bare number is not a term in '{text}'. Put arithmetic inside I().")
+    terms, offsets = [], []
+    expanded, intercept = expand(skeleton, text)
+    for names in expanded:
         term = Term(tuple(expressions[name] for name in names))
         _check_term(term)
         if term.factors[0].function == "offset":
@@ -307,7 +312,7 @@ def _calls(expression: Expression, function: str) -> int:
     return sum(expression.name_of(call.func) == function for call in calls)
 
 
-def _with_placeholders(text: str, tokens: list[Token], dot: list[str]) -> tuple[str, dict[str, Expression]]:
+def _with_placeholders(text: str, tokens: list[Token], dot: list[str]) -> tuple[list[str], dict[str, Expression]]:
     placeholders: dict[object, str] = {}
     expressions: dict[str, Expression] = {}
 
@@ -325,13 +330,13 @@ def _with_placeholders(text: str, tokens: list[Token], dot: list[str]) -> tuple[
         if call or token.text == "{":
             last = _closing(tokens, i + call)
         is_value = call or token.kind in ("name", "backticked") or token.text in ("{", ".")
-        if is_value and pieces and pieces[-1] not in _OPERATORS:
+        if is_value and pieces and pieces[-1] not in _OPERATORS - {")"}:
             raise CountcheckError(
                 f"An operator is missing before '{token.text}' in the formula. Join terms with '+', and "
                 "put a column name with spaces in backticks, as in `my column`."
             )
         if token.text == ".":
-            pieces.append("(" + " + ".join(placeholder(quote_name(name)) for name in dot) + ")")
+            pieces += ["(", *" + ".join(placeholder(quote_name(name)) for name in dot).split(), ")"]
         elif is_value:
             pieces.append(placeholder(text[token.start : tokens[last].end]))
         elif token.text == "|":
@@ -350,20 +355,7 @@ def _with_placeholders(text: str, tokens: list[Token], dot: list[str]) -> tuple[
         else:
             raise CountcheckError(f"'{token.text}' cannot stand between terms. Put arithmetic inside I().")
         i = last + 1
-    return " ".join(_nested_as_in_r(pieces)), expressions
-
-
-def _nested_as_in_r(pieces: list[str]) -> list[str]:
-    """``a %in% b`` crosses each term of a with all variables of b. formulaic would add b itself too."""
-    while "%in%" in pieces:
-        place = pieces.index("%in%")
-        tokens = [
-            Token("symbol" if each in _OPERATORS else "name", "^" if each == ":" else each, 0, 0) for each in pieces
-        ]
-        first, last = (operand_end(tokens, place, step) for step in (-1, 1))
-        inner = [each for name in pieces[place + 1 : last + 1] if name.startswith("v") for each in (":", name)]
-        pieces = [*pieces[:first], "(", "(", *pieces[first:place], ")", *(inner or [":"]), ")", *pieces[last + 1 :]]
-    return pieces
+    return pieces, expressions
 
 
 def _closing(tokens: list[Token], opening: int) -> int:
@@ -373,49 +365,3 @@ def _closing(tokens: list[Token], opening: int) -> int:
         if depth == 0:
             return i
     raise CountcheckError("The brackets of the formula do not match. Close each one that is opened.")
-
-
-def _expand(skeleton: str, text: str) -> list[list[str]]:
-    unreadable = CountcheckError(f"Cannot read the formula '{text:.200}'. Check each operator has two sides.")
-    try:
-        python = skeleton.replace(":", "@").replace("^", "**")
-        work = _expansion_bound(ast.parse(python, mode="eval").body)
-        if work > limits.FORMULA_EXPANSION:
-            raise OverflowError
-        terms = [[factor.expr for factor in term.factors] for term in formulaic.Formula(skeleton)]
-    except OverflowError:
-        raise _too_many_terms() from None
-    except (SyntaxError, FormulaicError, ValueError, TypeError, AttributeError, StopIteration):
-        raise unreadable from None
-    except (RecursionError, MemoryError):
-        raise _too_many_terms() from None
-    if len(terms) > limits.FORMULA_TERMS:
-        raise _too_many_terms()
-    return terms
-
-
-def _too_many_terms() -> CountcheckError:
-    return CountcheckError(
-        f"The formula expands to too many terms (the limit is {limits.FORMULA_TERMS:,}). "
-        "Lower the power, or list the interactions that you need."
-    )
-
-
-def _expansion_bound(node: ast.expr) -> float:
-    """An upper bound on the products that formulaic will form."""
-    total = 0.0
-    while isinstance(node, ast.BinOp) and isinstance(node.op, ast.Add | ast.Sub):
-        total += _expansion_bound(node.right)
-        node = node.left
-    if isinstance(node, ast.UnaryOp):
-        return total + _expansion_bound(node.operand)
-    if isinstance(node, ast.Name | ast.Constant):
-        return total + 1
-    if not isinstance(node, ast.BinOp):
-        raise SyntaxError
-    left, right = _expansion_bound(node.left), _expansion_bound(node.right)
-    if isinstance(node.op, ast.Pow):
-        if not isinstance(node.right, ast.Constant) or not isinstance(node.right.value, int):
-            raise SyntaxError
-        return total + max(left, 2) ** node.right.value
-    return total + left * right + (0 if isinstance(node.op, ast.MatMult) else left + right)

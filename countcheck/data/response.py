@@ -1,6 +1,8 @@
 """Checking and encoding the response, and the columns that accompany it."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,7 +11,7 @@ from ..support import limits
 from ..support.arrays import Array
 from ..support.errors import CountcheckError
 from ..support.wording import quoted, short_number
-from .columns import Factor, finite_numbers, interpret, level_text, refuse_rows
+from .columns import Factor, as_factor, finite_numbers, interpret, level_text, refuse_rows
 from .expressions import Expression, Memory
 from .frames import column
 
@@ -28,6 +30,20 @@ class Response:
     def take(self, rows: Array) -> "Response":
         return Response(self.name, self.values[rows], None if self.trials is None else self.trials[rows], self.levels)
 
+    def recoded(self, values: Any, numbers: Sequence[float] = ()) -> "Response":
+        """Other rows' labels in this coding, whichever of the levels they have. `numbers` are those of a rating."""
+        factor = as_factor(values, self.name)
+        labels = [_same_level(label, self.levels) for label in factor.labels]
+        codes = Factor(np.zeros(0), self.levels).recoded(replace(factor, levels=tuple(labels)), self.name).codes
+        trials = None if self.trials is None else np.ones(len(codes))
+        return Response(self.name, np.array(numbers or (0.0, 1.0))[codes], trials, self.levels)
+
+
+def _same_level(label: str, levels: Sequence[str]) -> str:
+    """True is 1, and False is 0, however a file or a library has since spelled them."""
+    twins = next((pair for pair in (("0", "false"), ("1", "true")) if label.casefold() in pair), ())
+    return label if label in levels else next((each for each in levels if each.casefold() in twins), label)
+
 
 def whole_counts(values: Array | Factor, name: str, index: pd.Index, role: str, remedy: str = "") -> Array:
     """`values`, provided that they are whole numbers from zero up."""
@@ -41,16 +57,16 @@ def whole_counts(values: Array | Factor, name: str, index: pd.Index, role: str, 
     return rounded
 
 
-def frequency_weights(frame: pd.DataFrame, name: str) -> Array:
+def frequency_weights(frame: pd.DataFrame, name: str, advice: str = "") -> Array:
     """How many observations each row stands for."""
-    remedy = "Weights are frequencies: how many times a row occurred. Survey weights are not supported."
+    remedy = f"Weights are frequencies: how many times a row occurred. {advice or 'Survey weights are not supported.'}"
     return whole_counts(interpret(column(frame, name)), name, frame.index, "weight", remedy)
 
 
 def log_exposure(frame: pd.DataFrame, name: str) -> Array:
     """The offset that an exposure column implies."""
     values = finite_numbers(interpret(column(frame, name)), name, frame.index, "exposure")
-    remedy = "A count above zero needs a positive exposure: correct those rows, and do not pass its logarithm."
+    remedy = "A response above zero needs a positive exposure: correct those rows, and do not pass its logarithm."
     refuse_rows(values <= 0, frame.index, f"The exposure '{name}' is zero or negative", remedy)
     return np.log(values)
 
@@ -83,13 +99,24 @@ def encode_response(
     elif kind == "ordinal":
         response = _ordered(name, expression.text, values, index)
     elif kind == "count":
-        remedy = "For a rate, model the count and give exposure=; for a measurement use family='gaussian'."
+        remedy = "For a rate, model the count and give exposure=; for a measurement use family='{}'."
+        remedy = remedy.format(family_for_range(_numeric(name, values)))
         response = Response(name, whole_counts(_numeric(name, values), name, index, "response", remedy))
     else:
         response = Response(name, finite_numbers(_numeric(name, values), name, index, "response"))
     if not allow_constant:
         _refuse_constant(response)
     return response
+
+
+def family_for_range(values: Array) -> str:
+    """The narrowest family for measurements that takes these values."""
+    low, high = values.min(), values.max()
+    if not low >= 0:
+        return "gaussian"
+    if high <= 1:
+        return "beta" if low > 0 and high < 1 else "ordbeta"
+    return "gamma" if low > 0 else "tweedie"
 
 
 def _numeric(name: str, values: Array | Factor) -> Array:
@@ -109,6 +136,10 @@ def _successes(name: str, successes: Array, trials: Array, trials_name: str, ind
     return Response(name, successes, trials)
 
 
+def is_affirmative(label: str) -> bool:
+    return label.casefold() in _SUCCESS_WORDS
+
+
 def _two_levels(name: str, written: str, values: Array | Factor, index: pd.Index) -> Response:
     if not isinstance(values, Factor):
         values = finite_numbers(values, name, index, "response")
@@ -118,7 +149,8 @@ def _two_levels(name: str, written: str, values: Array | Factor, index: pd.Index
         )
         if values.min() >= 0 and values.max() <= 1:
             remedy = (
-                "For a proportion, give trials= the column of which it is a share, so that the successes are whole."
+                "For a proportion, give trials= the column of which it is a share, so that the successes are whole. "
+                f"If nothing was counted, use family='{family_for_range(values)}'."
             )
         refuse_rows((values != 0) & (values != 1), index, f"The response '{name}' is not 0 or 1", remedy)
         return Response(name, values, np.ones(len(values)), ("0", "1"))
@@ -130,8 +162,10 @@ def _two_levels(name: str, written: str, values: Array | Factor, index: pd.Index
         )
     if len(labels) == 1 and isinstance(values.levels[0], bool | np.bool_):
         return Response(name, np.full(len(index), float(values.levels[0])), np.ones(len(index)), ("False", "True"))
-    affirmative = [label.casefold() in _SUCCESS_WORDS for label in labels]
-    flip = affirmative == [True, False] and not values.ordered
+    if len(labels) == 1 and len(values.declared) == 2:  # A categorical also knows the level that these rows lack.
+        both = Factor(np.array([values.declared.index(labels[0])] * len(index)), values.declared, values.ordered)
+        return _two_levels(name, written, both, index)
+    flip = [is_affirmative(label) for label in labels] == [True, False] and not values.ordered
     codes = 1 - values.codes if flip else values.codes
     return Response(name, codes.astype(float), np.ones(len(codes)), tuple(labels[::-1] if flip else labels))
 
@@ -166,7 +200,8 @@ def _refuse_constant(response: Response) -> None:
     values, trials = response.values, response.trials
     constant = np.ptp(values) == 0 if trials is None else not values.any() or (values == trials).all()
     if constant:
-        shown = response.levels[0] if len(response.levels) == 1 else short_number(values[0])
+        is_a_label = len(response.levels) == 1 or (trials is not None and response.levels)
+        shown = response.levels[int(values[0]) % len(response.levels)] if is_a_label else short_number(values[0])
         if trials is not None and not response.levels:
             shown = "all successes" if values.any() else "0"
         raise CountcheckError(

@@ -53,10 +53,7 @@ class ThresholdScores:
         return np.hstack(list(self._by_pattern(scores) * weights @ self.columns[rows])) @ self.root
 
     def summands(self, scores: Array, rows: Array | slice) -> Array:
-        return (
-            np.hstack([each[0, :, None] * self.columns[rows] for each in self._by_pattern(scores[..., rows])])
-            @ self.root
-        )
+        return np.hstack([each[0, :, None] * self.columns[rows] for each in self._by_pattern(scores)]) @ self.root
 
     def widest_difference(self, sums: Array) -> float:
         """How far apart two thresholds' effects are between two kinds of row, less what noise alone gives."""

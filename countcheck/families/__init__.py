@@ -3,19 +3,23 @@
 from ..support.errors import CountcheckError, one_of
 from .adjacent import Adjacent
 from .base import Distribution, Family
+from .beta import Beta
 from .betabinomial import BetaBinomial
 from .binomial import Binomial
 from .compoisson import ComPoisson
 from .cumulative import Cumulative
+from .gamma import Gamma
 from .gaussian import Gaussian
 from .hurdle_negbin import HurdleNegativeBinomial
 from .hurdle_poisson import HurdlePoisson
 from .negbin import NegativeBinomial
 from .negbin1 import NegativeBinomial1
+from .ordbeta import OrderedBeta
 from .poisson import Poisson
 from .quasipoisson import QuasiPoisson
 from .truncated_negbin import TruncatedNegativeBinomial
 from .truncated_poisson import TruncatedPoisson
+from .tweedie import Tweedie
 from .zinb import ZeroInflatedNegativeBinomial
 from .zip import ZeroInflatedPoisson
 
@@ -36,6 +40,10 @@ _DISTRIBUTIONS: tuple[type[Distribution], ...] = (
     Cumulative,
     Adjacent,
     Gaussian,
+    Gamma,
+    Tweedie,
+    Beta,
+    OrderedBeta,
 )
 FAMILIES = {distribution.name: distribution for distribution in _DISTRIBUTIONS}
 

@@ -12,6 +12,7 @@ import numpy as np
 
 from ..support.arrays import Array
 from ..support.caching import cached_property
+from ..support.errors import CountcheckError
 from .support import COUNTS, Support
 
 RowMatrix = dict[tuple[int, int], Array]
@@ -70,8 +71,13 @@ class Family:
 
     @property
     def is_unitless(self) -> bool:
-        """Whether the first predictor is on a log-like scale, where a step of 1 is large. If not, it has y's unit."""
-        return self.link != "identity"
+        """Whether the first predictor is on a log-like scale, where a step of 1 is large. If not, it has a unit."""
+        return self.link not in ("identity", "inverse")
+
+    @property
+    def direction(self) -> int:
+        """-1 if a higher first predictor means a lower response."""
+        return -1 if self.link == "inverse" else self.kind.direction
 
     def at(self, eta: Sequence[Array], trials: Array | None = None) -> "Distribution":
         return self.kind(self, eta, trials)
@@ -96,6 +102,8 @@ class Distribution:
     least_squares: ClassVar[bool] = False
     # The ways to give the other parts to `from_predictions`, by name.
     given_as: ClassVar[dict[str, Parameter]] = {}
+    # How the dispersion's predictor moves with the log of a weight that divides the variance; 0 if it takes none.
+    per_log_weight: ClassVar[float] = 0.0
     # The families in whose place the advisor tries this one, for its spread.
     alternative_to: ClassVar[tuple[str, ...]] = ()
     # Whether it is tried where the data vary less than those families allow, and not where they vary more.
@@ -166,7 +174,7 @@ class Distribution:
     @classmethod
     def ratio_name(cls, family: Family, part: str) -> str | None:
         """What exp(coefficient) is called, if it has a name."""
-        return {"log": "rate ratio", "logit": "odds ratio"}.get(
+        return {"log": "rate ratio" if cls.support.countable else "mean ratio", "logit": "odds ratio"}.get(
             {"mean": family.link, "zero": family.zero_link}.get(part, "")
         )
 
@@ -174,7 +182,7 @@ class Distribution:
     def takes(cls, option: str) -> bool:
         """Whether ``exposure=`` may be given, or terms as ``zero=``, ``dispersion=`` or ``thresholds=``."""
         if option == "exposure":
-            return cls.response == "count"
+            return "log" in cls.links
         return option in cls.parts and cls.has_likelihood
 
     @classmethod
@@ -234,6 +242,11 @@ class Distribution:
         """What estimation sets to zero, summed against each part's columns."""
         return self.derivatives(y).scores
 
+    def first_estimating_function(self, y: Array) -> Array:
+        """That of the mean alone, which some families can give far sooner."""
+        has_a_shortcut = type(self).first_derivatives is not Distribution.first_derivatives and self.has_likelihood
+        return (self.first_derivatives(y).scores if has_a_shortcut else self.estimating_functions(y))[0]
+
     def polynomials(self, order: int) -> Polynomials | None:
         """The orthonormal polynomials, if they have a closed form. Otherwise the moments give them."""
         return None
@@ -249,7 +262,17 @@ class Distribution:
     @property
     def is_proper(self) -> Array:
         """For each replicate, whether its predictors give a distribution in every row."""
-        return np.ones(len(self.eta[0]), dtype=bool)
+        return ~np.broadcast_to(self.improper_rows, self.eta[0].shape).max(axis=-1)
+
+    @property
+    def improper_rows(self) -> Array:
+        """Those whose predictors give no distribution."""
+        return np.zeros((1, 1), dtype=bool)
+
+    @property
+    def variance_of_an_event(self) -> Any:
+        """What one more event adds to the variance. A row with less than that has hardly any events."""
+        return float(self.support.countable)
 
     @property
     def support_size(self) -> Any:
@@ -273,7 +296,20 @@ class Distribution:
         """Some of the distributions of a column made by `select`."""
         return self.rearranged(lambda values: values[rows])
 
+    def of_rows(self, rows: Array | slice) -> Self:
+        """Some rows of every replicate."""
+        return self.rearranged(lambda values: values if values.shape[-1] == 1 else values[..., rows])
+
     def rearranged(self, pick: Callable[[Array], Array]) -> Self:
         """A copy with `pick` applied to every array of parameters."""
         trials = None if self.trials is None else pick(self.trials)
         return type(self)(self.family, [pick(each) for each in self.eta], trials)
+
+
+def refuse_exact_fit(is_exact: Any) -> None:
+    """A density has no maximum then."""
+    if is_exact:
+        raise CountcheckError(
+            "The terms reproduce the response exactly, which leaves no residuals to check. "
+            "Remove the column that it was computed from."
+        )

@@ -8,8 +8,7 @@ from scipy import special
 
 from ..support.arrays import Array
 from ..support.caching import cached_property
-from ..support.errors import CountcheckError
-from .base import Derivatives, Distribution, Family, Interval, Parameter, Polynomials, RowMatrix
+from .base import Derivatives, Distribution, Family, Interval, Parameter, Polynomials, RowMatrix, refuse_exact_fit
 from .support import REALS
 
 
@@ -24,6 +23,7 @@ class Gaussian(Distribution):
     support = REALS
     least_squares = True
     given_as: ClassVar[dict[str, Parameter]] = {"sigma": Parameter("dispersion", np.log)}
+    per_log_weight = -0.5
     expected_errors = True
     mean_is_robust = True
 
@@ -34,11 +34,7 @@ class Gaussian(Distribution):
     @classmethod
     def starts(cls, family: Family, y: Array, mean: Array, weights: Array, trials: Any) -> list[list[float]]:
         deviation = np.sqrt(np.average((y - mean) ** 2, weights=weights))
-        if deviation <= 1e-13 * np.abs(y).max():
-            raise CountcheckError(
-                "The terms reproduce the response exactly, which leaves no residuals to check. "
-                "Remove the column that it was computed from."
-            )
+        refuse_exact_fit(deviation <= 1e-13 * np.abs(y).max())
         return [[float(np.log(deviation))]]
 
     @classmethod

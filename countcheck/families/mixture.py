@@ -65,7 +65,7 @@ class Mixture(Distribution):
         centre, eta_variance = self.eta[0], np.maximum(self.eta_variance, 1e-100)
         peak, low, high = centre, np.full(y.shape, -np.inf), np.full(y.shape, np.inf)
         for _ in range(60):
-            _, scores, pairs = self._given(peak).derivatives(y)
+            _, scores, pairs = self._given(peak).first_derivatives(y)
             slope, curvature = scores[0] - (peak - centre) / eta_variance, np.maximum(pairs[0, 0], 0)
             step = slope / (curvature + 1 / eta_variance)
             if not (step * slope > 1e-8).any():

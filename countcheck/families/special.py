@@ -39,7 +39,7 @@ def _series(s: Array, *coefficients: float) -> Array:
     return total + coefficients[0]
 
 
-def _stirling_remainders(x: Array) -> list[Array]:
+def stirling_remainders(x: Array) -> list[Array]:
     """lgamma(x) less Stirling's formula, with its first and second derivatives."""
     small = x < _ASYMPTOTIC_FROM
     r = 1 / (x + _ASYMPTOTIC_FROM * small)
@@ -78,7 +78,7 @@ def _steps_down(x: Array) -> tuple[Array, Array, Array]:
 
 def _rising(y: Array, k: Array) -> tuple[Array, Array, Array]:
     total = y + k
-    upper, lower = _stirling_remainders(total), _stirling_remainders(k)
+    upper, lower = stirling_remainders(total), stirling_remainders(k)
     log_ratio, gap = np.log1p(y / k), y / (k * total)
     return (
         (total - 0.5) * log_ratio - y + (upper[0] - lower[0]),
@@ -195,3 +195,13 @@ def normal_rule(count: int) -> tuple[Array, Array]:
     """Gauss-Hermite nodes and weights for a mean over the standard normal distribution."""
     nodes, weights = np.polynomial.hermite_e.hermegauss(count)
     return nodes, weights / weights.sum()
+
+
+def moments_from_cumulants(cumulants: list[Any]) -> list[Any]:
+    """Central moments 0, 1, 2, ..., from the cumulants 2, 3, ..."""
+    moments: list[Any] = [1.0, 0.0]
+    for k in range(2, len(cumulants) + 2):
+        moments.append(
+            cumulants[k - 2] + sum(comb(k - 1, j - 1) * cumulants[j - 2] * moments[k - j] for j in range(2, k - 1))
+        )
+    return moments

@@ -33,6 +33,10 @@ class Support:
             return (y >= self.lowest) & (y <= self.highest) & (y == np.rint(y))
         return ((y > self.lowest) & (y < self.highest)) | np.isin(y, self.masses)
 
+    def has_mass(self, y: Array) -> Array:
+        """Which values have a probability, and not a density."""
+        return np.isin(y, self.masses) | self.countable
+
     @property
     def text(self) -> str:
         """Completes 'values that are ...'."""
@@ -57,3 +61,7 @@ COUNTS = Support(0, countable=True)
 POSITIVE_COUNTS = Support(1, countable=True)
 LEVELS = Support(countable=True)
 REALS = Support()
+POSITIVE = Support(0)
+AMOUNTS = Support(0, masses=(0,))
+PROPORTIONS = Support(0, 1)
+PROPORTIONS_AND_ENDS = Support(0, 1, masses=(0, 1))

@@ -6,10 +6,9 @@ from functools import reduce
 import numpy as np
 import pandas as pd
 
-from ..diagnostics.comparison.aic_table import are_conditioned_alike, is_swapped, ranked
+from ..diagnostics.comparison.aic_table import are_conditioned_alike, are_measured_alike, have_one_outcome, ranked
 from ..diagnostics.comparison.log_scores import log_scores, ranked_by_log_score
 from ..model import Model
-from ..models.abilities import Probabilities
 from ..support.arrays import Array
 from ..support.caching import memoised
 from ..support.display import Table
@@ -42,7 +41,8 @@ def compare_steps(steps: tuple[Step, ...]) -> pd.DataFrame:
             "The steps differ in their response, or in whether they saw the rows. Only those of one group "
             "are ranked together."
             if any(step.model.given for step in steps)
-            else "The steps have different responses. Only those of one group are ranked together."
+            else "The steps have different responses, or give probabilities where others give densities. Only those of "
+            "one group are ranked together."
         )
     result = Table(pd.concat(tables).sort_index())
     result.attrs = {"notes": notes}
@@ -51,17 +51,13 @@ def compare_steps(steps: tuple[Step, ...]) -> pd.DataFrame:
 
 def _same_response(first: Model, second: Model) -> bool:
     scored = [log_scores(each) is not None for each in (first, second)]
-    exact = first.can(Probabilities) and second.can(Probabilities)
-    if (not all(scored) and (first.given or second.given)) or (
-        exact and first.kind.support.countable != second.kind.support.countable
-    ):
+    if not all(scored) and (first.given or second.given):
         return first is second
     shared, mine, theirs = np.intersect1d(first.positions, second.positions, return_indices=True)
-    values = second.response.values[theirs]
-    same = np.array_equal(first.response.values[mine], 1 - values if is_swapped(first, second) else values)
     return (
         len(shared) > 0
-        and same
+        and have_one_outcome(first, second, mine, theirs)
+        and are_measured_alike(first, second)
         and are_conditioned_alike(first, second)
         and np.array_equal(first.weights[mine], second.weights[theirs])
     )

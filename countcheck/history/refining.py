@@ -50,14 +50,15 @@ class Refinement(Displayed):
         return headline(self._history, n_jobs=self._n_jobs)
 
     def _pieces(self) -> list[Piece]:
-        applied = [
-            f"Step {step.number}: {step.reason}"
-            + ("" if np.isnan(step.model.aic) else f" AIC {fixed(step.model.aic)}.")
-            for step in self.steps
-        ]
+        applied = [f"Step {step.number}: {step.reason}" + _aic_text(step.model) for step in self.steps]
         answer = None if why_no_answer(self.model, self._history.aim) else answer_for(self._history, None, self._n_jobs)
         said = answer.headlines if answer else []
         return [*said, self.model.title, *applied, self.reason, self.remaining, *[SELECTION_WARNING] * bool(self.steps)]
+
+
+def _aic_text(model: Model) -> str:
+    scale = f", on the scale of {model.outcome.name}" * bool(model.power)
+    return "" if np.isnan(model.aic) else f" AIC {fixed(model.outcome_aic)}{scale}."
 
 
 def suggestions_for(history: History, progress: Progress = None, n_jobs: int | None = None) -> Suggestions:

@@ -109,6 +109,11 @@ class Source:
         return slice(None)
 
     @property
+    def precisions(self) -> Array | float:
+        """Where rows are averages over different sizes, those sizes. A mean over the rows is weighted by them."""
+        return 1.0
+
+    @property
     def left_out(self) -> tuple[Distribution, Array]:
         """Each row's distribution without that row, and which rows have one."""
         raise NotImplementedError

@@ -1,6 +1,7 @@
 """From a problem and a response to estimates: starting values, smoothness and uncertainty."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple, TypeVar
 
@@ -10,6 +11,8 @@ from ..families import FAMILIES
 from ..families.base import Distribution, Family
 from ..support.arrays import Array
 from ..support.caching import cached_property
+from ..support.errors import CountcheckError
+from ..support.randomness import generator
 from .problem import Problem
 from .solver import evaluate, maximise
 
@@ -17,6 +20,10 @@ _MOST_SMOOTHING_ROUNDS = 60
 # The change in a smooth's degrees of freedom at which the search ends; and for a trial, whose AIC only has to rank.
 _SETTLED, _ROUGHLY_SETTLED = 2e-3, 0.03
 _NEARLY_STRAIGHT = 1e4  # times the natural strength; from a stronger penalty a curve could not come back
+
+
+# So many rows are fitted from the estimates of a sample, which leaves two or three steps on all of them.
+_SAMPLE_FIRST_FROM, _SAMPLED_ROWS = 200_000, 30_000
 
 
 class Errors(NamedTuple):
@@ -153,6 +160,13 @@ def _maximum(problem: Problem, y: Array, carried: Array | None = None) -> tuple[
         and (found := _best_of(problem, y, carried[None]))[1]
     ):
         return found
+    if (
+        problem.n_rows >= _SAMPLE_FIRST_FROM
+        and not problem.strata
+        and problem.family.kind.cost > 1
+        and (found := _from_a_sample(problem, y))[1]
+    ):
+        return found
     starts = starting_values(problem, y)
     if len(starts) > 1 and varying:
         # A mixture with terms in its zero part has local maxima: also start from where the zeros are.
@@ -160,6 +174,18 @@ def _maximum(problem: Problem, y: Array, carried: Array | None = None) -> tuple[
         extra[0, problem.slices[-1]] = _coordinates(problem, len(problem.blocks) - 1, np.where(y == 0, 2.0, -3.0))
         starts = np.vstack([starts, extra])
     return _best_of(problem, y, starts)
+
+
+def _from_a_sample(problem: Problem, y: Array) -> tuple[Array, bool]:
+    rows = np.sort(generator(0, "first rows").choice(problem.n_rows, _SAMPLED_ROWS, replace=False))
+    sample = replace(problem.rows(rows), last_evaluation=None)
+    with suppress(CountcheckError), np.errstate(all="ignore"):
+        beta, converged = _maximum(sample, y[rows])
+        _, flat, saddle = invert_curvature(sample, evaluate(sample, y[None, rows], beta[None])[2][0])
+        # From a bound that only the sample reaches, there is no way back.
+        if converged and not saddle and not flat.size:
+            return _best_of(problem, y, beta[None])
+    return np.zeros(problem.n_coefficients), False
 
 
 def carried_start(problem: Problem, near: Estimate | None) -> Array | None:

@@ -24,6 +24,7 @@ from .estimation import Estimate
 from .indices import fit_indices
 from .mixed.estimation import MixedEstimate
 from .mixed.tables import EFFECT_COLUMNS, VARIANCE_COLUMNS, effect_table, variance_table
+from .powers import Power, power_behind
 from .spec import Spec
 from .strata.base import Strata
 
@@ -207,8 +208,8 @@ class Fitted:
 
     @cached_property
     def exposure_columns(self) -> list[str]:
-        """Those to which a mean count is proportional."""
-        offsets = self.formulas["mean"].offsets if self.kind.response == "count" else ()
+        """Those to which the mean is proportional."""
+        offsets = self.formulas["mean"].offsets if self.kind.takes("exposure") and self.link == "log" else ()
         logged = [
             each.variables[0]
             for each in offsets
@@ -220,6 +221,34 @@ class Fitted:
     def response_columns(self) -> tuple[str, ...]:
         expression = self.formulas["mean"].response
         return expression.variables if expression else ()
+
+    @cached_property
+    def power(self) -> Power | None:
+        """If this is a normal model of a positive column's power or logarithm."""
+        names = self.response_columns
+        if not self.kind.least_squares or self.given or len(names) != 1 or names[0] == self.response.name:
+            return None
+        values = pd.to_numeric(self.column(names[0]), errors="coerce").to_numpy(dtype=float, na_value=np.nan)
+        return power_behind(self.response.values, names[0], values)
+
+    @property
+    def outcome(self) -> Response:
+        """The response before any power was taken. Answers and comparisons of likelihoods are on its scale."""
+        return Response(self.power.column, self.power.values) if self.power else self.response
+
+    @property
+    def centre(self) -> str:
+        """What contrasts compare of `outcome`."""
+        return "median" if self.power and not self.power.has_a_mean else "mean"
+
+    @property
+    def log_jacobian(self) -> float:
+        """Takes the log-likelihood to the scale of `outcome`."""
+        return float(self.weights @ self.power.log_slopes) if self.power else 0.0
+
+    @property
+    def outcome_aic(self) -> float:
+        return self.aic - 2 * self.log_jacobian
 
     @property
     def family_title(self) -> str:

@@ -97,8 +97,8 @@ def empty_rows(spec: Spec, formula: Formula, rows: pd.DataFrame) -> tuple[Array,
     none = np.zeros(len(rows), dtype=bool)
     if formula.response is None or spec.family not in FAMILIES:
         return none, ""
-    kind = spec.resolve_family().kind.response
-    if kind == "count":
+    kind, is_a_total = spec.resolve_family().kind.response, spec.resolve_family().kind.takes("exposure")
+    if is_a_total:
         sizes = [_column(rows, spec.exposure)] if spec.exposure else []
         with np.errstate(over="ignore"):
             sizes += [
@@ -114,4 +114,6 @@ def empty_rows(spec: Spec, formula: Formula, rows: pd.DataFrame) -> tuple[Array,
         return none, ""
     # A proportion of no trials is undefined.
     zero = ~np.nan_to_num(values).reshape(len(rows), -1).any(axis=1)
-    return zero & (empty | paired), "no exposure and a count of zero" if kind == "count" else "no trials"
+    return zero & (
+        empty | paired
+    ), f"no exposure and {'a count' if kind == 'count' else 'an amount'} of zero" if is_a_total else "no trials"

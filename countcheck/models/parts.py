@@ -43,6 +43,12 @@ def constant_part(name: str, column: str = INTERCEPT) -> Part:
     return Part(name, np.ones((1, 1)), [column], [column])
 
 
+def fixed_part(name: str, values: Array) -> Part:
+    """A predictor that is given, and has nothing to estimate."""
+    same = name != "mean" and np.ptp(values) == 0
+    return Part(name, np.empty((1 if same else len(values), 0)), [], [], values[:1] if same else values)
+
+
 def part_from_formula(name: str, formula: Formula, rows: pd.DataFrame, notes: list[str]) -> Part:
     """The part that `formula` describes. Anything that the user should know is added to `notes`."""
     part, remarks = part_from_design(name, build_design(with_own_terms_for_by(formula, rows, notes), rows))

@@ -8,12 +8,14 @@ import pandas as pd
 
 from ..data.codes import is_named_code
 from ..data.columns import refuse_rows
-from ..data.design import complete_rows
+from ..data.design import complete_rows, gaps_in
 from ..data.encoding import INTERCEPT
 from ..data.expressions import quote_name, tokenise
 from ..data.formula import Formula
+from ..data.frames import column
 from ..data.missing_codes import missing_code_note
-from ..data.response import Response, encode_response, frequency_weights, log_exposure
+from ..data.response import Response, encode_response, family_for_range, frequency_weights, log_exposure
+from ..data.unlike_r import computed_after_dropping, other_differences
 from ..families import FAMILIES
 from ..families.base import Distribution, Family
 from ..families.zero_modified import Hurdle
@@ -61,7 +63,12 @@ def prepare(
         strata, parts[0], absorbed = within_strata(spec, formulas["mean"], rows, response.values, parts[0])
         remarks += absorbed
     problem = Problem.build(family, parts, weights, response.trials, strata)
-    notes += remarks + check_problem(problem) + _likely_slips(spec, formulas, rows)
+    notes += (
+        remarks
+        + check_problem(problem)
+        + _likely_slips(spec, formulas, rows)
+        + other_differences(formulas.values(), rows)
+    )
     grouping, remarks = _grouping(spec, formulas["mean"], problem, rows)
     return replace(problem, grouping=grouping), response, positions, list(dict.fromkeys(notes + remarks))
 
@@ -74,13 +81,13 @@ def refuse_outside_support(kind: type[Distribution], response: Response, index: 
     if kind.support.is_truncated:
         remedy = "A truncated family is for counts that cannot be zero: use a hurdle family, or remove those rows."
         refuse_rows(outside, index, f"The response '{response.name}' is zero", remedy)
-    takers = [
-        each for each in FAMILIES.values() if not each.support.countable and each.support.holds(response.values).all()
-    ]
-    best = min(takers, key=lambda each: (each.support.highest, -each.support.lowest, len(each.support.masses)))
-    remedy = (
-        f"The {kind.label} family is for values {kind.support.text}. Use family='{best.name}', or correct those rows."
-    )
+    y = response.values
+    remedy = f"The {kind.label} family is for values {kind.support.text}. "
+    if kind.support.highest == 1 and y.min() >= 0 and 1 < y.max() <= 100:
+        remedy += (
+            f"For percentages write I({quote_name(response.name)} / 100), with family='{family_for_range(y / 100)}'. "
+        )
+    remedy += f"Use family='{family_for_range(y)}', or correct those rows."
     refuse_rows(outside, index, f"The response '{response.name}' is out of range", remedy)
 
 
@@ -134,6 +141,8 @@ def _grouping(spec: Spec, formula: Formula, problem: Problem, rows: pd.DataFrame
             "errors= is for models without group terms, which already allow for their groups. "
             "Remove errors=, or remove the group terms and cluster by their groups."
         )
+    if problem.family.link == "inverse":
+        raise CountcheckError("A normal group effect could leave the inverse link without a mean. Use link='log'.")
     if not kind.has_likelihood:
         raise CountcheckError(
             f"'{spec.family}' has no likelihood, so it takes no group terms. "
@@ -143,14 +152,26 @@ def _grouping(spec: Spec, formula: Formula, problem: Problem, rows: pd.DataFrame
     return build_grouping(formula.groups, rows, spec.quadrature, problem.weights, bool(own_spread))
 
 
+def gaps_of(spec: Spec, formulas: dict[str, Formula], rows: pd.DataFrame) -> dict[str, Array]:
+    """The rows that each column keeps out of the model."""
+    expressions = (each for one in formulas.values() for each in (one.response, *one.expressions, *one.labelling))
+    return gaps_in(rows, filter(None, expressions), spec.other_columns)
+
+
 def usable_rows(
     spec: Spec, formulas: dict[str, Formula], frame: pd.DataFrame, positions: Array | None
 ) -> tuple[pd.DataFrame, Array, Array | None, list[str]]:
     """The needed columns of the rows that count, their positions and weights, and notes on the others."""
     needed = [name for formula in formulas.values() for name in formula.variables]
     needed = list(dict.fromkeys([*needed, *spec.other_columns]))
-    positions, notes = complete_rows(frame, needed, np.arange(len(frame)) if positions is None else positions)
+    for name in needed:
+        column(frame, name)
+    positions = np.arange(len(frame)) if positions is None else positions
     rows = frame[needed].iloc[positions]
+    complete, notes = complete_rows(rows, gaps_of(spec, formulas, rows))
+    if not complete.all():
+        notes += computed_after_dropping(formulas.values(), rows[~complete])
+        rows, positions = rows[complete], positions[complete]
     empty, lack = empty_rows(spec, formulas["mean"], rows)
     if empty.all():
         raise CountcheckError(f"Every row has {lack}. Check the columns.")
@@ -160,13 +181,27 @@ def usable_rows(
         rows, positions = rows[~empty], positions[~empty]
     if spec.weights is None:
         return rows, positions, None, notes
-    weights = frequency_weights(rows, spec.weights)
+    advice = _for_averages(spec)
+    weights = frequency_weights(rows, spec.weights, advice)
+    if advice and not FAMILIES[spec.family].least_squares:
+        notes.append(f"Each row counts as so many equal observations as '{spec.weights}' says. {advice}")
     kept = weights > 0
     if not kept.any():
         raise CountcheckError(f"Every weight in '{spec.weights}' is zero. Choose another column.")
     if not kept.all():
         notes.append(with_rows(f"Dropped {counted((~kept).sum(), 'row')} of weight zero.", rows.index[~kept]))
     return rows[kept], positions[kept], weights[kept], notes
+
+
+def weight_offset(factor: float, weights: str) -> str:
+    """The dispersion's term for weights that divide a row's variance."""
+    return f"offset({'' if factor == 1 else '-' if factor == -1 else f'{factor:g} * '}log({quote_name(weights)}))"
+
+
+def _for_averages(spec: Spec) -> str:
+    factor = FAMILIES[spec.family].per_log_weight
+    term = weight_offset(factor, str(spec.weights))
+    return f"If a row is an average over that many, use dispersion='~ {term}' instead." if factor else ""
 
 
 def _parts(

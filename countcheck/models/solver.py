@@ -75,7 +75,7 @@ def maximise(problem: Problem, y: Array, start: Array, tolerance: float = _CONVE
     unitless = np.ones(width)
     unitless[problem.slices[0]] = problem.family.is_unitless
     # Terms as large as y log y cancel in the log-likelihood, and leave their rounding error behind.
-    noise = 1e-9 + 1e-13 * problem.total(np.abs(y)) * problem.family.is_unitless
+    noise = 1e-9 + 1e-13 * problem.total(np.abs(y)) * problem.family.kind.support.countable
     active = np.arange(count)
     with np.errstate(all="ignore"):
         for evaluation in range(_MOST_EVALUATIONS):

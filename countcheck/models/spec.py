@@ -54,7 +54,11 @@ class Spec:
         if self.thresholds is not None and not kind.takes("thresholds"):
             raise CountcheckError(f"thresholds= is for ratings, not '{self.family}'. Use cumulative, or remove it.")
         if self.exposure is not None and not kind.takes("exposure"):
-            raise CountcheckError(f"exposure= is for counts, not '{self.family}'. Remove it, or use offset().")
+            raise CountcheckError(
+                f"exposure= is for counts and amounts, not '{self.family}'. Remove it, or use offset()."
+            )
+        if self.exposure is not None and family.link != "log":
+            raise CountcheckError("exposure= needs the log link. Use link='log', or remove exposure=.")
         if self.trials is not None and kind.response != "binomial":
             raise CountcheckError(f"trials= is for binomial and betabinomial, not '{self.family}'. Remove it.")
         return family

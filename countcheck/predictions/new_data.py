@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..data.columns import Factor, as_factor, refuse_rows
+from ..data.columns import refuse_rows
 from ..data.expressions import Memory, tokenise
+from ..data.frames import column
 from ..data.loading import as_frame
 from ..data.response import Response, encode_response
 from ..models.abilities import Given, Refits
@@ -27,7 +28,7 @@ from .delta_method import Predicted, first_predictor
 from .held_out import HeldOut
 from .new_rows import refuse_strata, row_maker
 from .plausible import plausible
-from .predicting import refuse_crossed_rows
+from .predicting import refuse_improper_rows
 from .simulations import Simulations
 
 _MOST_DRAWS, _FEWEST_DRAWS = 999, 199
@@ -59,7 +60,7 @@ def on_new_data(model: Fitted, data: Any) -> Fitted:
             ~new.estimable, rows.index, "The fit says nothing about the combination of values", "Leave those rows out."
         )
         predicted = Predicted(fit, new)
-        refuse_crossed_rows(predicted, rows.index)
+        refuse_improper_rows(predicted, rows.index)
         source: Given
         if model.mixed:
             source = _with_groups(predicted, response.values)
@@ -98,10 +99,8 @@ def _response(model: Fitted, rows: pd.DataFrame) -> Response:
         response = encode_response(expression, rows, model.kind.response, model.spec.trials, True, memory)
         refuse_outside_support(model.kind, response, rows.index)
         return response
-    values = as_factor(expression.evaluate(rows, memory))
-    codes = Factor(np.zeros(0), fitted.levels).recoded(replace(values, levels=tuple(values.labels)), fitted.name).codes
-    numbers = np.array(model.source.family.values or (0.0, 1.0))
-    return Response(fitted.name, numbers[codes], None if fitted.trials is None else np.ones(len(rows)), fitted.levels)
+    values = column(rows, fitted.name) if expression.is_column else expression.evaluate(rows, memory)
+    return fitted.recoded(values, model.source.family.values)
 
 
 def _with_groups(predicted: Predicted, y: Array) -> Simulations:

@@ -9,7 +9,7 @@ import pandas as pd
 from scipy import special
 
 from ..data.columns import finite_numbers, interpret, refuse_rows
-from ..data.frames import column
+from ..data.design import gaps_in
 from ..data.loading import as_frame
 from ..data.response import whole_counts
 from ..families.base import Distribution
@@ -44,11 +44,10 @@ def _batches(model: Fitted, data: Any, with_trials: bool) -> tuple[pd.Index, lis
     grouping = model.formulas["mean"].group_variables
     if absent := [name for name in grouping if name not in frame]:
         _warn(f"The data has no column {quoted(absent)}, so the predictions are averages over those groups.")
-    needed = [*maker.variables, *(name for name in grouping if name not in absent)]
+    expressions = [each for formula in model.formulas.values() for each in formula.expressions]
+    needed = [*filter(None, [model.spec.exposure]), *(name for name in grouping if name not in absent)]
     trials = _trials(model, frame) if with_trials else None
-    complete = np.logical_and.reduce(
-        [np.ones(len(frame), dtype=bool), *(column(frame, name).notna() for name in needed)]
-    )
+    complete = ~np.logical_or.reduce([np.zeros(len(frame), dtype=bool), *gaps_in(frame, expressions, needed).values()])
     places, batches = np.flatnonzero(complete & (True if trials is None else ~np.isnan(trials))), []
     for some in (places[each] for each in chunks(len(places), _ROWS_AT_ONCE)):
         rows = maker(frame.iloc[some], None if trials is None else trials[some])
@@ -59,7 +58,7 @@ def _batches(model: Fitted, data: Any, with_trials: bool) -> tuple[pd.Index, lis
             rows = maker(frame.iloc[some], None if trials is None else trials[some]) if len(some) else rows
         if len(some):
             batches.append(_Batch(some, Predicted(fit, rows)))
-            refuse_crossed_rows(batches[-1].predicted, frame.index[some])
+            refuse_improper_rows(batches[-1].predicted, frame.index[some])
     return frame.index, batches
 
 
@@ -67,13 +66,16 @@ def _warn(message: str) -> None:
     warnings.warn(message, CountcheckWarning, stacklevel=5)
 
 
-def refuse_crossed_rows(predicted: Predicted, index: pd.Index) -> None:
+def refuse_improper_rows(predicted: Predicted, index: pd.Index) -> None:
     distribution = predicted.problem.family.at(predicted.eta, predicted.problem.trials)
     if isinstance(distribution, Cumulative) and not distribution.is_proper.all():
         remedy = "They lie beyond the fitted rows. Leave them out, or fit family='adjacent'."
         refuse_rows(
             np.broadcast_to(distribution.crossed.max(axis=(0, 1)), len(index)), index, "The thresholds cross", remedy
         )
+    if distribution.family.link == "inverse":
+        remedy = "They lie beyond the fitted rows. Leave them out, or fit link='log'."
+        refuse_rows(distribution.improper_rows[0], index, "The inverse link gives no positive mean", remedy)
 
 
 def _trials(model: Fitted, frame: pd.DataFrame) -> Array | None:

@@ -4,22 +4,23 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from ..checks import CHECKS
 from ..data.provenance import as_read
 from ..history.steps import History
+from ..models.preparing import gaps_of
 from ..robustness.alternatives import Origin
 from ..robustness.answer import Answer
 from ..support.wording import counted, listed, without_rows
 from ..verdict.result import CheckResult
-from .model_words import model_paragraph
+from .model_words import EVERY, model_paragraph
 from .page import versions
 from .references import Citations
 
-_EVERY = 1000
 _ALTERNATIVES = {
     Origin.REMEDY: "the remaining remedies for misfit",
-    Origin.RIVAL: "other families or links with a similar AIC",
+    Origin.RIVAL: "other families, links or scales with a similar AIC",
     Origin.ERRORS: "robust standard errors",
     Origin.INFLUENCE: "the omission of the most influential observations",
     Origin.FIRST: "the first model",
@@ -33,7 +34,7 @@ class Methods(NamedTuple):
 
 def default_title(history: History) -> str:
     aim = history.aim
-    response = aim.word(history.last.model.response.name)
+    response = aim.word(history.last.model.outcome.name)
     return (
         f"The effect of {listed(map(aim.word, aim.focus))} on {response}" if aim.focus else f"Model check: {response}"
     )
@@ -62,16 +63,10 @@ def _data(history: History) -> str:
         f"We excluded {counted(len(each.positions), 'row')}: {each.reason.rstrip('.')}." for each in history.exclusions
     ]
     dropped = frame.iloc[np.setdiff1d(history.included(), model.positions)]
-    needed = dict.fromkeys(
-        [
-            *(name for each in model.formulas.values() for name in each.variables),
-            *model.spec.role_columns,
-        ]
-    )
-    gaps = dropped[list(needed)].isna()
+    gaps = pd.DataFrame(gaps_of(model.spec, model.formulas, dropped))
     if incomplete := int(gaps.any(axis=1).sum()):
         columns = listed(
-            (f"{history.aim.word(name)} in {count:,}" for name, count in gaps.sum().items() if count), _EVERY
+            (f"{history.aim.word(name)} in {count:,}" for name, count in gaps.sum().items() if count), EVERY
         )
         sentences.append(
             f"We left out {counted(incomplete, 'row')} with a missing value ({columns}), and imputed nothing."
@@ -90,9 +85,14 @@ def _estimand(history: History, answer: Answer) -> str:
     if model.strata:
         return f"The effect of {focus} is the {measure} within strata, for {compared}."
     over_groups = " and over the distribution of the group effects" * bool(model.mixed)
+    taken_back = (
+        f" took each row's normal distribution back to the {model.centre} of {aim.word(model.outcome.name)},"
+        * bool(model.power)
+    )
     return (
-        f"We set {focus} to each of the compared values in every row ({compared}), averaged the predictions over the "
-        f"rows{over_groups}, and report their {measure}. Its 95% interval comes from the delta method"
+        f"We set {focus} to each of the compared values in every row ({compared}),{taken_back} averaged the "
+        f"predictions over the rows{over_groups}, and report their {measure}. "
+        "Its 95% interval comes from the delta method"
         f"{', and holds for all comparisons together' * (len({each.label for each in contrasts}) > len(aim.focus))}."
     )
 
@@ -120,18 +120,18 @@ def _choice(history: History, cite: Citations) -> str:
         )
     if aim.focus and aim.adjust:
         which = (
-            "Every column was" if aim.adjust is True else f"{listed(map(aim.word, aim.adjusted), _EVERY)}: these were"
+            "Every column was" if aim.adjust is True else f"{listed(map(aim.word, aim.adjusted), EVERY)}: these were"
         )
         sentences.append(f"{which} taken to precede {listed(map(aim.word, aim.focus))}, and could be adjusted for.")
     if history.ignore:
-        sentences.append(f"Never considered as covariates: {listed(map(aim.word, history.ignore), _EVERY)}.")
+        sentences.append(f"Never considered as covariates: {listed(map(aim.word, history.ignore), EVERY)}.")
     return " ".join(sentences)
 
 
 def _checks(check: CheckResult, cite: Citations) -> str:
     names = dict.fromkeys(check.findings["check"])
     smooth = f", and a smooth test {cite('Rayner et al. 2021')}" * ("smooth test" in names)
-    topics = listed(dict.fromkeys(CHECKS[name].topic.subject for name in CHECKS if name in names), _EVERY)
+    topics = listed(dict.fromkeys(CHECKS[name].topic.subject for name in CHECKS if name in names), EVERY)
     return (
         f"We checked {topics}, with quantile and functional residuals "
         f"{cite('Dunn and Smyth 1996', 'Lin and Liu 2022')}{smooth}. "

@@ -6,7 +6,7 @@ from ..model import Model
 from ..support.wording import counted, listed
 from .references import Citations
 
-_EVERY = 1000  # a Methods section cuts no list short
+EVERY = 1000  # a Methods section cuts no list short
 _PARTS = {
     "zero": "The chance of a zero",
     "dispersion": "The dispersion",
@@ -24,6 +24,11 @@ _FORMS = {
     "ns": "a spline in {}",
     "bs": "a spline in {}",
 }
+_SOURCES_OF_FAMILIES = {
+    "tweedie": "Dunn and Smyth 2005",
+    "beta": "Ferrari and Cribari-Neto 2004",
+    "ordbeta": "Kubinec 2023",
+}
 _SOURCES_OF_ERRORS = {
     "robust": "White 1982",
     "cluster": "Liang and Zeger 1986",
@@ -39,10 +44,16 @@ def model_paragraph(model: Model, aim: Aim, cite: Citations) -> str:
             f"The predictions of {response} ({model.formula}) were not fitted to these rows here. They were checked as "
             f"they stand, under the {model.kind.label} distribution."
         )
-    source = cite("Cameron and Trivedi 2013" if model.kind.response == "count" else "McCullagh and Nelder 1989")
+    usual = "Cameron and Trivedi 2013" if model.kind.response == "count" else "McCullagh and Nelder 1989"
+    source = cite("Box and Cox 1964" if model.power else _SOURCES_OF_FAMILIES.get(model.family, usual))
     sentences = [
         f"We modelled {response} by {model.kind.label} regression with the {model.link} link {source}.",
         f"The terms were {_terms(formula, aim)}." if formula.terms else "The model had no covariates.",
+        *(
+            [f"The power of its variance function was {model.parameters['power']:.2f}."]
+            if "power" in model.parameters
+            else []
+        ),
         *_sizes(model, aim),
         *(
             f"{lead} depended on {_terms(model.formulas[part], aim)}."
@@ -57,7 +68,7 @@ def model_paragraph(model: Model, aim: Aim, cite: Citations) -> str:
 
 
 def _terms(formula: Formula, aim: Aim) -> str:
-    return listed(dict.fromkeys(_term(term, aim) for term in formula.terms), _EVERY)
+    return listed(dict.fromkeys(_term(term, aim) for term in formula.terms), EVERY)
 
 
 def _term(term: Term, aim: Aim) -> str:
@@ -86,7 +97,7 @@ def _sizes(model: Model, aim: Aim) -> list[str]:
 def _design(model: Model, aim: Aim, cite: Citations) -> list[str]:
     formula, sentences = model.formulas["mean"], []
     if formula.groups:
-        terms = listed((_group_term(each, aim) for each in formula.groups), _EVERY)
+        terms = listed((_group_term(each, aim) for each in formula.groups), EVERY)
         sentences.append(f"It had {terms} {cite('Bolker et al. 2009')}, for {model.size}.")
     if any(term.is_group_mean for term in formula.terms):
         sentences.append(

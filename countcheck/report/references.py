@@ -10,6 +10,10 @@ WORKS = {
         "J.-S. S. (2009). Generalized linear mixed models: a practical guide for ecology and evolution. Trends in "
         "Ecology and Evolution 24, 127–135."
     ),
+    "Box and Cox 1964": (
+        "Box, G. E. P. and Cox, D. R. (1964). An analysis of transformations. Journal of the Royal Statistical "
+        "Society B 26, 211–252."
+    ),
     "Breslow and Day 1980": (
         "Breslow, N. E. and Day, N. E. (1980). Statistical Methods in Cancer Research, Volume I: The Analysis of "
         "Case-Control Studies. IARC, Lyon."
@@ -21,6 +25,18 @@ WORKS = {
     "Dunn and Smyth 1996": (
         "Dunn, P. K. and Smyth, G. K. (1996). Randomized quantile residuals. Journal of Computational and "
         "Graphical Statistics 5, 236–244."
+    ),
+    "Dunn and Smyth 2005": (
+        "Dunn, P. K. and Smyth, G. K. (2005). Series evaluation of Tweedie exponential dispersion model densities. "
+        "Statistics and Computing 15, 267–280."
+    ),
+    "Ferrari and Cribari-Neto 2004": (
+        "Ferrari, S. and Cribari-Neto, F. (2004). Beta regression for modelling rates and proportions. Journal of "
+        "Applied Statistics 31, 799–815."
+    ),
+    "Kubinec 2023": (
+        "Kubinec, R. (2023). Ordered beta regression: a parsimonious, well-fitting model for continuous data with "
+        "lower and upper bounds. Political Analysis 31, 519–536."
     ),
     "Liang and Zeger 1986": (
         "Liang, K.-Y. and Zeger, S. L. (1986). Longitudinal data analysis using generalized linear models. "

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..diagnostics.comparison.aic_table import why_incomparable
+from ..diagnostics.comparison.aic_table import aic_gap, why_incomparable
 from ..diagnostics.comparison.log_scores import READING
 from ..history.steps import Step
 from ..model import Model
@@ -143,7 +143,7 @@ def tried(steps: Sequence[Step], current: Model) -> TableView:
         [
             step.model.title,
             fixed(step.model.aic),
-            "–" if why_incomparable(step.model, current) else fixed(step.model.aic - current.aic),
+            "–" if why_incomparable(step.model, current) else fixed(aic_gap(step.model, current)),
             step.note,
         ]
         for step in steps

@@ -12,7 +12,7 @@ from ..advisor.refits import sound_fit
 from ..advisor.suggestion import Suggestion
 from ..answers.focus import SOME_MOVE, Aim, Move, inquiry_of, moves_between
 from ..answers.sentences import figures, title_of
-from ..diagnostics.comparison.aic_table import are_conditioned_alike
+from ..diagnostics.comparison.aic_table import aic_gap, why_incomparable
 from ..model import Model
 from ..models.abilities import Refits
 from ..support.wording import counted, listed
@@ -123,8 +123,14 @@ class Alternatives:
 
     def add_rivals(self) -> None:
         for title, fitted in rivals(self.own):
-            subject = "the link" if fitted.family == self.own.family else "the family"
-            behind = fitted.aic - self.own.aic
+            subject = (
+                "the family"
+                if fitted.family != self.own.family
+                else "the link"
+                if fitted.link != self.own.link
+                else "the scale"
+            )
+            behind = aic_gap(fitted, self.own)
             # One that fits worse must move the estimate: parameters that it does not need widen any interval.
             self._add(Origin.RIVAL, title, subject, fitted, delta_aic=behind, by_chance=SOME_MOVE * (behind > 0))
 
@@ -152,8 +158,7 @@ class Alternatives:
         """It counts if the data cannot tell it from the present one, and the design does not rule it out."""
         if first.given or not first.can(Refits):
             return
-        comparable = np.array_equal(first.positions, self.model.positions) and are_conditioned_alike(first, self.model)
-        behind = first.aic - self.model.aic if comparable else np.nan
+        behind = np.nan if why_incomparable(first, self.model) else aic_gap(first, self.model)
         is_credible = behind < CLOSE_IN_AIC and not any(each.automatic for each in stages.required(first, self.aim))
         self._add(Origin.FIRST, "The first model", "the refinement", first, delta_aic=behind, is_credible=is_credible)
 

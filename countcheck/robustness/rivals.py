@@ -5,10 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..advisor.options import Option, as_family, plain_terms
+from ..advisor.options import Option, as_family, other_links, plain_terms
 from ..advisor.refits import best_fit
+from ..advisor.scales import other_scales
 from ..advisor.scoring import Examiner
 from ..families import FAMILIES
+from ..families.support import POSITIVE
 from ..model import Model
 from ..support.caching import memoised
 
@@ -21,12 +23,18 @@ def rivals(model: Model) -> list[tuple[str, Model]]:
     if not model.kind.has_likelihood or model.strata:
         return []
     fits = ((title, best_fit(spec, model)) for title, spec in _options(model))
-    return [(title, fit) for title, fit in fits if fit and not fit.vanished and fit.aic < model.aic + CLOSE_IN_AIC]
+    return [
+        (title, fit)
+        for title, fit in fits
+        if fit and not fit.vanished and fit.outcome_aic < model.outcome_aic + CLOSE_IN_AIC
+    ]
 
 
 def _options(model: Model) -> Iterator[Option]:
     own, y = model.kind, model.response.values
-    yield from (as_family(model, model.family, link) for link in own.links if link != model.link)
+    yield from other_links(model)
+    # A measurement that nothing calls skewed keeps its own scale.
+    yield from other_scales(model) if model.power or own.support == POSITIVE else ()
     if np.all(model.distribution.support_size <= 2) or y.max() == 1:
         return
     for kind in FAMILIES.values():

@@ -53,6 +53,6 @@ def _too_little(model: Model) -> str:
         return wording.counted(model.n_obs, "observation")
     y, trials = model.response.values, model.response.trials
     events = model.n_obs if trials is None else min(model.weights @ y, model.weights @ (trials - y))
-    if model.kind.response == "count":
+    if trials is None and model.kind.support.has_zeros:
         events = model.weights @ (y > 0)
     return "so few events" if events < _FEW_EVENTS else ""

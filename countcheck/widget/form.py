@@ -74,7 +74,7 @@ class Form:
             "link": len(kind.links) > 1,
             **{part: kind.takes(part) for part in PART_OPTIONS},
             "quadrature": self._has_one_group_intercept,
-            "exposure": kind.response == "count",
+            "exposure": kind.takes("exposure"),
             "trials": kind.response == "binomial",
             "weights": True,
             "errors": True,

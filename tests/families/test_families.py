@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy import integrate, special, stats
+from scipy import special, stats
 
 from countcheck.diagnostics.residuals.functional import Functional
 from countcheck.diagnostics.smooth import polynomials
@@ -26,14 +26,37 @@ every_family = pytest.mark.parametrize(
 predictors = st.tuples(st.floats(-2, 2.5), st.floats(-2.5, 0.5), st.floats(-2, 1))
 
 
+EXACT, TABULATED = {"rel": 1e-6, "abs": 1e-8}, {"rel": 1e-3, "abs": 2e-4}  # Tweedie's information is from a table.
+# Predictors for which doubles can resolve both tails.
+BOUNDED = {
+    "gamma": lambda mean, spread, _: [mean, 0.5 - spread],
+    "tweedie": lambda mean, spread, other: [mean, spread, other / 2],
+    "beta": lambda mean, spread, _: [mean / 5, 3.5 - spread / 2],
+    "ordbeta": lambda mean, spread, other: [mean / 3, 3 - spread / 2, other - 1.5, spread - 1],
+}
+
+
+def bounded_grid(distribution):
+    """Nodes that crowd about the mean on the opened scale, and the ends that have a mass; and their weights."""
+    support, steps = distribution.support, np.linspace(-6, 3.9, 4001)
+    opened = support.opened(distribution.mean.item()) + 0.25 * np.sinh(steps)
+    y = support.closed(opened)
+    weights = 0.25 * np.cosh(steps) * (steps[1] - steps[0]) * y * (1 - y / support.highest)
+    order = np.argsort(np.append(y, support.masses))
+    return np.append(y, support.masses)[None, order], np.append(weights, np.ones(len(support.masses)))[order]
+
+
 def build(family, values):
     """A distribution, its support, and the weights that turn probabilities or densities into sums."""
     kind = family.kind
     eta = [values[0], -1.0, values[1] / 3, 1.2] if kind.threshold_sign else values[: len(kind.parts)]
-    eta = [*eta, values[2] / 2] if family.scaled else eta
+    eta = [*eta, values[2] / 2] if family.scaled else BOUNDED.get(kind.name, lambda *_: eta)(*values)
+    eta = [np.exp(-eta[0]), *eta[1:]] if family.link == "inverse" else eta
     distribution = family.at(
         [np.array([[each]]) for each in eta], np.array([9.0]) if kind.response == "binomial" else None
     )
+    if kind.name in BOUNDED:
+        return distribution, *bounded_grid(distribution)
     if not kind.support.countable:
         y = values[0] + np.exp(values[1]) * np.linspace(-12, 12, 4001)
         return distribution, y[None], y[1] - y[0]
@@ -66,15 +89,17 @@ def test_probabilities_tails_and_moments_agree_with_summation(family, values):
         assert below == pytest.approx(np.append(0, np.cumsum(p))[: len(mass)], rel=1e-7, abs=1e-300)
         assert above == pytest.approx(np.append(np.cumsum(p[::-1])[::-1], 0)[1 : len(mass) + 1], rel=1e-7, abs=1e-300)
     else:
-        assert below == pytest.approx(integrate.cumulative_trapezoid(p, initial=0), abs=1e-5)
-        assert below + above == pytest.approx(1)
+        assert mass == pytest.approx(p * family.kind.support.has_mass(y[0]))
+        assert below == pytest.approx(np.cumsum(p) - (p + mass) / 2, abs=1e-5)
+        assert below + mass + above == pytest.approx(1)
 
 
 @every_family
 @given(predictors)
 def test_derivatives_match_finite_differences_and_the_information(family, values):
     distribution, support, step = build(family, values)
-    y = support[:, :12] if family.kind.support.countable else support[:, 1500:2500:100]
+    y = support[:, :12] if family.kind.support.countable else support[:, [0, *range(1500, 2500, 100), -1]]
+    y = y[:, family.kind.support.has_mass(y[0]) | (np.abs(np.arange(y.size) - 5.5) < 5)]
     _, scores, curvature = distribution.derivatives(y)
     for a in range(len(distribution.eta)):
         up, down = (
@@ -95,7 +120,7 @@ def test_derivatives_match_finite_differences_and_the_information(family, values
     for a in range(len(scores)):
         for b in range(a, len(scores)):
             assert np.ravel(information.get((a, b), 0))[0] == pytest.approx(
-                p @ (scores[a] * scores[b])[0], rel=1e-6, abs=1e-8
+                p @ (scores[a] * scores[b])[0], **(TABULATED if a and family.kind.name == "tweedie" else EXACT)
             )
 
 
@@ -132,8 +157,9 @@ def test_polynomials_are_orthonormal_and_load_on_the_scores(family, values):
 def test_sampling_matches_the_probabilities(family, values):
     distribution, y, step = build(family, values)
     draws = np.sort(distribution.sample(np.random.default_rng(0), (1, 40_000))[0])
+    reach = step / 2 * ~np.isin(y[0], family.kind.support.masses)
     distance = np.abs(
-        np.searchsorted(draws, y[0] + step / 2, "right") / len(draws) - np.cumsum(masses(distribution, y, step))
+        np.searchsorted(draws, y[0] + reach, "right") / len(draws) - np.cumsum(masses(distribution, y, step))
     ).max()
     assert distance < stats.kstwo.isf(1e-5, len(draws))
 
@@ -141,7 +167,7 @@ def test_sampling_matches_the_probabilities(family, values):
 @every_family
 def test_the_saturated_probability_is_the_highest(family):
     distribution, y, _ = build(family, (0.4, -0.7, -0.5))
-    y = y[:, :8]
+    y = y[:, :3000:375] if family.kind.name in BOUNDED else y[:, :8]
     for shift in np.linspace(-4, 4, 33):
         moved = family.at([distribution.eta[0] + shift, *distribution.eta[1:]], distribution.trials)
         assert (distribution.saturated(y) >= moved.logpmf(y) - 1e-8).all()
@@ -200,7 +226,7 @@ def test_interpolated_rows_equal_direct_ones(name):
 @given(predictors)
 def test_shortcuts_for_mixed_models_agree_with_the_full_derivatives(family, values):
     distribution, y, _ = build(family, values)
-    y = y[:, :30]
+    y = y[:, :3000:100] if family.kind.name in BOUNDED else y[:, :30]
     full, first = distribution.derivatives(y), distribution.first_derivatives(y)
     assert first.scores[0] == pytest.approx(full.scores[0], rel=1e-9, abs=1e-12, nan_ok=True)
     assert first.curvature[0, 0] == pytest.approx(full.curvature[0, 0], rel=1e-9, abs=1e-12, nan_ok=True)

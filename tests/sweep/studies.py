@@ -4,7 +4,7 @@ import inspect
 import re
 import warnings
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 import pandas as pd
@@ -12,6 +12,7 @@ import statsmodels.api as sm
 import statsmodels.formula.api as smf
 import xarray
 from sklearn.dummy import DummyClassifier, DummyRegressor
+from statsmodels.othermod.betareg import BetaModel
 
 import countcheck as cc
 from countcheck.families import get_family
@@ -74,6 +75,9 @@ class Study:
         if self.kind.threshold_sign:
             family = replace(family, values=(1.0, 2.0, 3.0, 4.0))
             others = self.kind.thresholds_for(family, np.full(4, 0.25))
+        others = {"gamma": [1.0], "tweedie": [0.5, 0.0], "beta": [2.0], "ordbeta": [2.0, -1.5, -2.0]}.get(
+            self.kind.name, others
+        )
         trials = columns["tries"].to_numpy(dtype=float) if "trials" in self.options else np.ones(n)
         truth = family.at([eta, *(np.full((1, 1), each) for each in others)], trials)
         used = {*re.findall(r"\w+", f"{self.formula} {self.options}"), *BESIDE[self.case.beside]}
@@ -131,7 +135,9 @@ class Elsewhere:
             if all(self.own.kind.given_as[other].part != each.part for other in given.keys() - {"trials"}) and (
                 needed or self.study.rng.random() < 0.5
             ):
-                given[name] = min(each.lowest + 1, each.highest - 0.4)
+                given[name] = (
+                    min(each.lowest + 1, each.highest - 0.4) if each.lowest >= 0 else self.own.parameters[name]
+                )
         return given
 
     @property
@@ -166,6 +172,12 @@ class Elsewhere:
             or "1"
         )
         family = {"count": sm.families.Poisson, "binomial": sm.families.Binomial}.get(self.own.kind.response)
+        log = sm.families.links.Log()
+        family = {"gamma": partial(sm.families.Gamma, log), "tweedie": partial(sm.families.Tweedie, log, 1.5)}.get(
+            self.family, family
+        )
+        if self.family == "beta":
+            return BetaModel.from_formula(f"y ~ {terms}", data).fit(disp=0, gtol=1e-8)
         left = "y + I(tries - y)" if spec.trials else "y"
         extras = {"exposure": data[spec.exposure]} if spec.exposure else {}
         extras |= {"freq_weights": data[spec.weights]} if spec.weights else {}

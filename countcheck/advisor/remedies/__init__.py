@@ -18,6 +18,7 @@ from .logarithm import Logarithm
 from .maximum import Maximum
 from .nonlinear import Nonlinear
 from .outliers import ReviewRows
+from .scale import Scale
 from .season import Season
 from .series import LatentSeries
 from .simplify import Simplify
@@ -55,6 +56,7 @@ _REMEDIES: tuple[Remedy, ...] = (
     ZeroFamily(),
     Truncation(),
     YesNo(),
+    Scale(),
     Link(),
     UnequalThresholds(),
     GroupIntercept(),

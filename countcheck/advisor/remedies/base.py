@@ -10,7 +10,7 @@ from ...answers.focus import Aim, Move, focus_columns, largest_move
 from ...charts.curves import subgroups_spec
 from ...charts.theme import Spec as ChartSpec
 from ...data import names
-from ...diagnostics.comparison.aic_table import are_conditioned_alike
+from ...diagnostics.comparison.aic_table import are_conditioned_alike, are_measured_alike
 from ...diagnostics.variables import Variable, variable
 from ...model import Model
 from ...models.declared import Role
@@ -76,7 +76,10 @@ class Case:
         if (lost := len(base.positions) - len(model.positions)) and not model.strata:
             doubts.append(f"It would drop {counted(lost, 'row')} with a missing value.")
         comparable = (
-            not lost and model.kind.has_likelihood == base.kind.has_likelihood and are_conditioned_alike(base, model)
+            not lost
+            and model.kind.has_likelihood == base.kind.has_likelihood
+            and are_conditioned_alike(base, model)
+            and are_measured_alike(base, model)
         )
         caution = " ".join(filter(None, doubts))
         change = aic_change(base, model) if comparable else np.nan

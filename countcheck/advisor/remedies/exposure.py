@@ -1,4 +1,4 @@
-"""A size to which the count is proportional."""
+"""A size to which the response is proportional."""
 
 from dataclasses import replace
 from functools import partial
@@ -25,7 +25,7 @@ from .base import Case, Names, Remedy, Trial
 # A power counts as 1 if it is this close in standard errors, or in itself.
 _ERRORS_FROM_ONE, _NEAR_ONE = 3.3, 0.1
 _TOLERABLE_LOSS = 6.0  # of AIC: the data do not speak against the exposure
-_IF_RATES = "Use it if the counts should be rates: only you can tell."
+_IF_RATES = "Use it if the response should be a rate: only you can tell."
 
 
 class Exposure(Remedy):
@@ -107,7 +107,7 @@ class Exposure(Remedy):
     def reason(self, trial: Trial) -> str:
         name = trial.candidate.variables[0]
         return (
-            f"The counts grow in proportion to {name} {trial.p_text}, so the model should describe the rate per "
+            f"The response grows in proportion to {name} {trial.p_text}, so the model should describe the rate per "
             "unit of it."
         )
 

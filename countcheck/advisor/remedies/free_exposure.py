@@ -14,8 +14,8 @@ from .exposure import can_be_a_size
 class FreeExposure(Remedy):
     name = "free exposure"
     kind = "exposure"
-    problem = "The counts are not in proportion to {0}"
-    action = "Estimate how they grow"
+    problem = "The response is not in proportion to {0}"
+    action = "Estimate how it grows"
     budget = 0.002
     explains_unapplied = True
     mends = ("trend",)
@@ -53,7 +53,7 @@ class FreeExposure(Remedy):
         return [change_terms(model, [each]) for each in (power, *curve)]
 
     def reason(self, trial: Trial) -> str:
-        return f"The counts do not grow in proportion to {trial.candidate.variables[0]} {trial.p_text}."
+        return f"The response does not grow in proportion to {trial.candidate.variables[0]} {trial.p_text}."
 
     def caution(self, trial: Trial) -> str:
         return "The model then compares rows of equal size, and no longer rates: choose by your question."

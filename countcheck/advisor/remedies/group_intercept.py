@@ -53,7 +53,7 @@ class GroupIntercept(Remedy):
             if not pairs.count or pairs.log_p(pairs.z(observed(model).hermite[0])[0]) > _WORTH_A_REFIT:
                 return []
             # Where the model's own terms already match each group's total, the groups' variance would be zero.
-            if pairs.z(model.distribution.estimating_functions(model.y)[0])[0] < 0:
+            if pairs.z(model.distribution.first_estimating_function(model.y))[0] < 0:
                 return []
         return [with_group_terms(model, [f"(1 | {quote_name(groups.name)})"])]
 

@@ -9,10 +9,11 @@ from formulaic import transforms
 
 from ...support.arrays import Array
 from ...support.wording import counted
+from ..columns import Factor
 from .arguments import Learner, as_numbers
 from .bases import learn_centre, learn_natural_spline, learn_poly, learn_scale, learn_spline
 from .calendar import date, learn_weekday, month, season, year
-from .factors import learn_cut, learn_factor, treatment
+from .factors import learn_cut, learn_factor, learn_new_factor, treatment
 from .groups import learn_group_mean
 from .smooths import learn_smooth
 
@@ -41,7 +42,7 @@ DATE_FUNCTIONS = ("date", "year", "month", "weekday", "season")
 FUNCTIONS: dict[str, Callable[..., Any] | Learner] = {
     "I": lambda x: x,
     "C": Learner(learn_factor),
-    "factor": Learner(learn_factor),
+    "factor": Learner(learn_new_factor),
     "s": Learner(learn_smooth),
     "offset": lambda x: as_numbers(x),
     "log": _log,
@@ -50,7 +51,7 @@ FUNCTIONS: dict[str, Callable[..., Any] | Learner] = {
     "as.factor": Learner(learn_factor),
     "as.numeric": as_numbers,
     "relevel": Learner(lambda name, x, ref: learn_factor(name, x, ref=ref)),
-    "ordered": Learner(lambda name, x, levels=None: learn_factor(name, x, levels=levels, ordered=True)),
+    "ordered": Learner(lambda name, x, levels=None: learn_new_factor(name, x, levels=levels, ordered=True)),
     "cut": Learner(learn_cut),
     "center": Learner(learn_centre),
     "scale": Learner(learn_scale),
@@ -73,6 +74,7 @@ FUNCTIONS: dict[str, Callable[..., Any] | Learner] = {
     "clip": _elementwise(np.clip, 3),
     "where": _where,
     "ifelse": _where,
+    "is.na": lambda x: x.codes < 0 if isinstance(x, Factor) else np.isnan(as_numbers(x)),
     "c": lambda *items: list(items),
     "cbind": lambda successes, failures: np.column_stack([as_numbers(successes), as_numbers(failures)]),
     "Q": lambda name: None,  # Interpreted by the caller, which has the data.

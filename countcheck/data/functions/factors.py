@@ -50,6 +50,7 @@ def make_factor(x: Any, contrasts: Any = None, levels: Any = None, ref: Any = No
         if left_out:
             raise CountcheckError(f"The levels {quoted(left_out)} are in the data. Add them to levels=.")
         factor = _reordered(factor, [factor.labels.index(label) for label in wanted if label in factor.labels])
+        factor = replace(factor, declared=tuple(wanted))
     if contrasts is not None:
         if not isinstance(contrasts, _Contrast):
             contrasts = _Contrast(CONTRASTS[one_of("contrast", contrasts, CONTRASTS)])
@@ -58,6 +59,7 @@ def make_factor(x: Any, contrasts: Any = None, levels: Any = None, ref: Any = No
     if ref is not None:
         first = _position(factor, ref)
         factor = _reordered(factor, [first, *(i for i in range(len(factor.levels)) if i != first)])
+        factor = replace(factor, declared=tuple(sorted(factor.declared, key=lambda label: label != factor.labels[0])))
     return factor if ordered is None else replace(factor, ordered=bool(ordered))
 
 
@@ -72,6 +74,11 @@ def learn_factor(name: str, x: Any, *arguments: Any, **options: Any) -> Callable
     return lambda x, *_, **__: fitted.recoded(make_factor(x), name)
 
 
+def learn_new_factor(name: str, x: Any, *arguments: Any, **options: Any) -> Callable[..., Factor]:
+    """R's factor() and ordered() forget the levels that no row has."""
+    return learn_factor(name, replace(x, declared=()) if isinstance(x, Factor) else x, *arguments, **options)
+
+
 def learn_cut(name: str, x: Any, breaks: Any) -> Callable[..., Factor]:
     asked = as_numbers(breaks) if isinstance(breaks, list) else checked_size("breaks", breaks, 2)
     ranges, edges = pd.cut(as_vector(x), asked, include_lowest=True, retbins=True)
@@ -81,6 +88,8 @@ def learn_cut(name: str, x: Any, breaks: Any) -> Callable[..., Factor]:
         codes = pd.cut(as_vector(x), edges, include_lowest=True, labels=False)
         if np.isnan(codes).any():
             raise ValueError("some values lie outside the breaks")
-        return replace(fitted, levels=tuple(fitted.labels)).recoded(as_factor(labels[codes.astype(int)]), name)
+        return replace(fitted, levels=tuple(fitted.labels), declared=tuple(labels)).recoded(
+            as_factor(labels[codes.astype(int)]), name
+        )
 
     return cut

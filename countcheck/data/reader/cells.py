@@ -2,6 +2,7 @@
 
 import datetime
 import re
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -9,15 +10,14 @@ import pandas as pd
 
 from ...support.arrays import Array
 from ...support.caching import cached_property
-from ...support.errors import CountcheckError
 from ...support.wording import counted, listed, quoted, with_rows
 from ..columns import as_factor, bounds_among_numbers, level_text, level_warnings
 from .options import Log, Options
 
 _SPACES = " \u00a0\u202f\u2009'\u2019"
 _PLAIN_DIGITS = str.maketrans("０１２３４５６７８９．，－−", "0123456789.,--")
-_LONG_COLUMN = 1_000
-PROVES_THE_POINT = r"\.(?:[0-9]{1,2}|[0-9]{4,})$"
+
+_EXACT_BELOW = 2**53  # beyond, neighbouring whole numbers share a float
 _MONTH_AND_YEAR = re.compile(r"(0[1-9]|1[0-2])\.(19|20)[0-9]{2}")
 _UNIT = re.compile(r"^([-+]?)([$€£¥])\s?(.+)$|^(.+?)\s?([$€£¥%])$")
 
@@ -102,10 +102,49 @@ class Column:
             if not gone
         ) and any(text.startswith("0") for text in self.bare):
             return False
-        # Leading zeros and very long runs of digits are codes, which a float would damage.
-        return not any(re.fullmatch("0[0-9]+|[0-9]{17,}", text) for text in self.bare) or any(
-            mark in text for text in self.bare for mark in ".,"
+        return not self.code
+
+    @cached_property
+    def code(self) -> str | None:
+        """A cell that shows the numbers to be codes, which a float would damage: a leading zero, or too many digits."""
+        numbers = [text for text, ok in zip(self.bare, self.fits["."] | self.fits[","]) if ok]
+        decimals = {len(re.sub(r"^[^.,]*", "", text)) for text in numbers}
+        # An instrument pads its readings, and gives them all the same decimals.
+        is_padded = len(decimals) == 1 and decimals != {0}
+        zeros = (text for text in numbers if not is_padded and re.match("0[0-9]", text))
+        long = (
+            text
+            for text in numbers
+            if decimals == {0} and re.fullmatch("[-+]?[0-9]{16,}", text) and abs(float(text)) >= _EXACT_BELOW
         )
+        return next(chain(zeros, long), None)
+
+    @property
+    def has_separators(self) -> bool:
+        return any("," in text or "." in text for text in self.bare)
+
+    def has_thousands(self, mark: str) -> bool:
+        pattern = re.compile(f"[0-9][{'.' if mark == ',' else ','}{_SPACES}][0-9]{{3}}")
+        return any(map(pattern.search, self.bare))
+
+    def converted(self, mark: str, lines: Array, log: Log) -> Any:
+        gone = [cell for cell, missing in zip(self.cells, self.missing) if missing]
+        note_missing(self.name, self.sizes[self.missing].sum(), gone, log)
+        return self._numbers(mark, lines, log) if self.is_numeric else self._other(log)
+
+    def _warn_of_merging(self, values: Array, log: Log) -> None:
+        """`values` has an entry for each distinct cell. Padding is no part of a cell."""
+        pairs = (
+            pd.DataFrame({"value": values, "cell": [level_text(cell) for cell in self.cells]})
+            .dropna()
+            .drop_duplicates()
+        )
+        if len(merged := pairs[pairs["value"].duplicated(keep=False)]):
+            example = merged.loc[merged["value"] == merged["value"].iloc[0], "cell"]
+            log.warn(
+                f"In '{self.name}', different cells became one value, such as {quoted(example, 3)}. If they are codes, "
+                f"keep them apart with text_columns=['{self.name}']."
+            )
 
     @cached_property
     def evidence(self) -> dict[str, int]:
@@ -118,7 +157,7 @@ class Column:
         both = self.fits["."] & self.fits[","]
         return next((text for text, ok in zip(self.bare, both) if ok and ("," in text or "." in text)), None)
 
-    def numbers(self, mark: str, lines: Array, log: Log) -> Array:
+    def _numbers(self, mark: str, lines: Array, log: Log) -> Array:
         fits = self.fits[mark]
         units = {unit for unit, ok in zip(self.units, fits) if ok}
         if len(units) > 1:
@@ -135,7 +174,10 @@ class Column:
         )
         coded = np.isin(values, self.options.missing_numbers)
         values[coded] = np.nan
-        _note_missing(self.name, self.sizes[coded].sum(), [cell for cell, gone in zip(self.cells, coded) if gone], log)
+        note_missing(self.name, self.sizes[coded].sum(), [cell for cell, gone in zip(self.cells, coded) if gone], log)
+        self._warn_of_merging(values, log)
+        if padded := next((text for text, ok in zip(self.bare, fits) if ok and re.match("0[0-9]", text)), None):
+            log.note(f"'{self.name}' is read as numbers, so {padded} loses its leading zero; text_columns keeps it.")
         stray = ~(fits | self.typed | self.missing)
         if stray.any():
             rows = np.flatnonzero(stray[self.codes])
@@ -148,11 +190,11 @@ class Column:
             return np.where(stray, np.array([str(cell) for cell in self.cells], dtype=object), values.astype(object))[
                 self.codes
             ]
-        whole = (np.abs(values) < 2**53).all() and (values == np.rint(values)).all()
+        whole = (np.abs(values) < _EXACT_BELOW).all() and (values == np.rint(values)).all()
         written_whole = not any(mark in text for text in self.bare)
         return (values.astype(np.int64) if whole and written_whole else values)[self.codes]
 
-    def other(self, log: Log) -> Any:
+    def _other(self, log: Log) -> Any:
         present = [cell for cell, gone in zip(self.cells, self.missing) if not gone]
         if not present:
             return np.full(len(self.codes), np.nan)
@@ -163,11 +205,21 @@ class Column:
             [None if gone else level_text(cell) for cell, gone in zip(self.cells, self.missing)], dtype=object
         )
         if not keep_text and {str(cell).upper() for cell in present} <= {"TRUE", "FALSE"}:
+            self._warn_of_merging(np.array([text and text.upper() for text in texts], dtype=object), log)
             flags = pd.array([None if text is None else text.upper() == "TRUE" for text in texts], dtype="boolean")[
                 self.codes
             ]
             return flags if self.missing.any() else flags.to_numpy(dtype=bool)
         factor = as_factor(texts)
+        if (
+            "NA" in self.options.missing
+            and "NA" in self.cells
+            and all(re.fullmatch("[A-Z]{2}", each) for each in factor.labels)
+        ):
+            log.warn(
+                f"In '{self.name}', NA was read as missing, but the other cells are two-letter codes too. If it is "
+                "one, such as Namibia, pass na_values=[]."
+            )
         if not keep_text and (bounds := bounds_among_numbers(factor)):
             log.warn(
                 f"Column '{self.name}' has {quoted(bounds, 5)} among its numbers, so it cannot be used as a number."
@@ -177,100 +229,7 @@ class Column:
         return texts[self.codes]
 
 
-def _plain_decimals(name: str, cells: Array, options: Options, log: Log) -> Array | None:
-    """The quick way through a long column of numbers such as 0.25, which leaves nothing to infer."""
-    if len(cells) < _LONG_COLUMN or name in options.text_columns or options.decimal == "," or options.thousands == ".":
-        return None
-    if pd.api.types.infer_dtype(cells) != "string":
-        return None
-    texts = pd.Series(cells, dtype="string[pyarrow]").str.strip()
-    missing = texts.isin(options.missing).to_numpy(dtype=bool)
-    present = texts[~missing]
-    if not present.str.fullmatch(r"-?[0-9]+(\.[0-9]+)?([eE][-+]?[0-9]+)?").all():
-        return None
-    if not present.str.contains(PROVES_THE_POINT).any():
-        return None
-    values = np.where(missing, "nan", cells).astype(float)
-    missing = missing | np.isin(values, options.missing_numbers)
-    _note_missing(name, int(missing.sum()), list(texts[missing].unique()), log)
-    return np.where(missing, np.nan, values)
-
-
-def _note_missing(name: str, count: int, spellings: list[Any], log: Log) -> None:
-    words = [each for each in spellings if each != ""]
+def note_missing(name: str, count: int, spellings: list[Any], log: Log) -> None:
+    words = [each for each in dict.fromkeys(spellings) if each != ""]
     if words:
         log.note(f"'{name}' has {counted(count, 'missing value')}, written as {quoted(words)}; na_values changes that.")
-
-
-def convert_columns(
-    cells: dict[str, Any], lines: Array, options: Options, log: Log, separator: str | None
-) -> pd.DataFrame:
-    """Give each column its type. The decimal mark is inferred from the whole table.
-
-    A column comes as an array of cells, as a `Column`, or as an array of numbers that were plain already.
-    """
-    converted: dict[str, Any] = {
-        name: None
-        if isinstance(values, Column)
-        else values
-        if values.dtype != object
-        else _plain_decimals(name, values, options, log)
-        for name, values in cells.items()
-    }
-    columns = [
-        values if isinstance(values, Column) else Column(name, values, options)
-        for name, values in cells.items()
-        if converted[name] is None
-    ]
-    numeric = [column for column in columns if column.is_numeric]
-    proven = {"." for values in converted.values() if values is not None and values.dtype.kind == "f"}
-    for column in numeric:
-        proven |= {mark for mark, count in column.evidence.items() if count > max(column.evidence.values()) / 2}
-    marks = {column.name: _decimal_mark(column, proven, options, log, separator) for column in numeric}
-    commas = [
-        column.name
-        for column in numeric
-        if marks[column.name] == "," and any("," in text or "." in text for text in column.bare)
-    ]
-    if commas:
-        log.note(f"Decimal mark: comma, in {quoted(commas)}.")
-    grouped = [
-        column.name
-        for column in numeric
-        if any(
-            re.search(f"[0-9][{'.' if marks[column.name] == ',' else ','}{_SPACES}][0-9]{{3}}", text)
-            for text in column.bare
-        )
-    ]
-    if grouped:
-        log.note(f"Removed thousands separators in {quoted(grouped)}.")
-    for column in columns:
-        spellings = [cell for cell, gone in zip(column.cells, column.missing) if gone]
-        _note_missing(column.name, column.sizes[column.missing].sum(), spellings, log)
-        name = column.name
-        converted[name] = column.numbers(marks[name], lines, log) if column.is_numeric else column.other(log)
-    return pd.DataFrame(converted, copy=False)
-
-
-def _decimal_mark(column: Column, proven: set[str], options: Options, log: Log, separator: str | None) -> str:
-    if options.decimal or options.thousands in (".", ","):
-        return options.decimal or ("," if options.thousands == "." else ".")
-    own = column.evidence
-    if own["."] != own[","]:
-        return max(own, key=own.__getitem__)
-    if len(proven) == 1:
-        return next(iter(proven))
-    if column.doubtful is None:
-        return "."
-    if not proven and "." in column.doubtful and separator != ";":
-        return "."
-    if not proven and separator == ",":
-        log.warn(
-            f"In '{column.name}', the comma of {column.doubtful} was read as a thousands separator. "
-            "If it is a decimal comma, pass decimal=','."
-        )
-        return "."
-    raise CountcheckError(
-        f"In column '{column.name}', {column.doubtful} could have a decimal mark or a thousands separator, and "
-        "no other cell settles it. Pass decimal='.' or decimal=','."
-    )

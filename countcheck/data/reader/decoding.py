@@ -2,6 +2,8 @@
 
 import codecs
 import re
+from collections.abc import Iterator
+from contextlib import suppress
 
 from ...support.errors import CountcheckError
 from ...support.wording import quoted
@@ -28,6 +30,10 @@ _CODE_PAGES = [
     "cp949",
     "cp950",
 ]
+
+
+_EAST_ASIAN = {"gbk": "Chinese", "cp932": "Japanese", "cp949": "Korean", "cp950": "traditional Chinese"}
+_SAMPLE = 200_000  # bytes
 
 
 def decode(content: bytes, encoding: str | None, log: Log) -> str:
@@ -71,10 +77,10 @@ def _legacy(content: bytes, position: int, log: Log) -> tuple[str, str]:
     # Accents in a code page almost never form valid UTF-8, so mostly valid text has been damaged or joined.
     lenient = content.decode("utf-8", "replace")
     broken = lenient.count("\ufffd")
-    if len(re.findall(r"[^\x00-\x7f]", lenient)) - broken >= broken:
+    if len(re.findall(r"[^\x00-\x7f]", lenient)) - broken >= broken and not _is_one_code_page(content):
         line = content.count(b"\n", 0, position) + 1
         raise CountcheckError(
-            f"The file mixes UTF-8 with another encoding, from line {line:,}. Save it again as UTF-8."
+            f"The file mixes UTF-8 with another encoding, from line {line:,}. Save it again as UTF-8, or give encoding=."
         )
     words = re.findall(rb"[A-Za-z]*[\x80-\xff][A-Za-z\x80-\xff]*", content)[:2000]
     letters = b"".join(word for word in words if len(word) > 3)
@@ -83,14 +89,38 @@ def _legacy(content: bytes, position: int, log: Log) -> tuple[str, str]:
     if sum(byte > 127 for byte in letters) > 0.6 * len(letters) > 4 or re.search(rb"[\x81\x8d\x8f\x90\x9d]", content):
         from charset_normalizer import from_bytes
 
-        best = from_bytes(content[: content.find(b"\n", 200_000) + 1 or None], cp_isolation=_CODE_PAGES).best()
+        best = from_bytes(content[: content.find(b"\n", _SAMPLE) + 1 or None], cp_isolation=_CODE_PAGES).best()
         chosen = best.encoding if best else ""
     try:
         text = content.decode(chosen)
     except (LookupError, ValueError):
-        raise CountcheckError("The file's encoding cannot be inferred. Give encoding=, or save it as UTF-8.") from None
+        offers = "".join(_east_asian_readings(content, ""))
+        raise CountcheckError(
+            f"The file's encoding cannot be inferred. Give encoding=, or save it as UTF-8.{offers}"
+        ) from None
     sample = dict.fromkeys(re.findall(r"\w*[^\x00-\x7f]\w*", text[:1_000_000]))
     log.warn(
         f"The file is not UTF-8, and was read as {chosen}: {quoted(sample, 3)}. If that looks wrong, give its encoding."
+        + "".join(_east_asian_readings(content, chosen))
     )
     return text, chosen
+
+
+def _is_one_code_page(content: bytes) -> bool:
+    """Many pairs of GBK happen to be valid UTF-8, so a single line can look mixed. A joined file has no such line."""
+    lines = (line.decode("utf-8", "replace") for line in content[:_SAMPLE].splitlines() if not line.isascii())
+    mixed = [line for line in lines if "\ufffd" in line and not line.replace("\ufffd", "").isascii()]
+    return bool(mixed) and any(_east_asian_readings(content, ""))
+
+
+def _east_asian_readings(content: bytes, chosen: str) -> Iterator[str]:
+    """These code pages share most of their byte pairs, so only a reader can tell them apart."""
+    sample = content[: content.find(b"\n", _SAMPLE) + 1 or None]
+    for encoding, language in _EAST_ASIAN.items():
+        with suppress(ValueError):
+            text = sample.decode(encoding)
+            words = re.findall(r"[A-Za-z]*[^\x00-\x7f]+[A-Za-z]*", text)
+            # A Western accent swallows the letter after it, and leaves one character amid a Latin word.
+            amid_letters = sum(bool(re.fullmatch("[A-Za-z]*.[A-Za-z]*", word)) and len(word) > 1 for word in words)
+            if encoding != chosen and amid_letters < len(words) / 2:
+                yield f" With encoding='{encoding}' ({language}) it reads {quoted(dict.fromkeys(words), 2)}."

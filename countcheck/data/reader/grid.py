@@ -11,12 +11,13 @@ from ...support import limits
 from ...support.errors import CountcheckError, did_you_mean
 from ...support.wording import counted, listed
 from ..frames import refuse_duplicate_names
-from .cells import convert_columns, is_number
+from .cells import is_number
+from .column_types import column_of, convert_columns
 from .header_rows import Row, is_year, names_and_body
 from .options import Log, Options
+from .totals import ends_in_totals
 
 _MOST_TITLE_ROWS = 100
-TOTAL = re.compile(r"(grand )?(totals?|sum|summe|gesamt|totaal|totale|all)\b", re.IGNORECASE)
 
 
 def _is_blank(cell: Any) -> bool:
@@ -59,11 +60,14 @@ def to_frame(all_rows: list[Row], options: Options, log: Log, separator: str | N
     for name in options.text_columns:
         if name not in columns:
             raise CountcheckError(f"The file has no column '{name}'. {did_you_mean(name, columns)}")
-    frame = convert_columns(columns, np.array([row.line for row in body]), options, log, separator)
-    if options.footer is None and _ends_in_totals(body[-1], frame):
-        log.warn(f"Left out line {body[-1].line:,}, which holds the columns' totals. footer=0 keeps it.")
-        columns = {name: cells[:-1] for name, cells in columns.items()}
-        frame = convert_columns(columns, np.array([row.line for row in body[:-1]]), options, Log(), separator)
+
+    def converted(end: int, log: Log) -> pd.DataFrame:
+        typed = [column_of(name, cells[:end], options) for name, cells in columns.items()]
+        return convert_columns(typed, np.array([row.line for row in body[:end]]), options, log, separator)
+
+    frame = converted(len(body), log)
+    if options.footer is None and ends_in_totals(frame, body[-1].line, log):
+        frame = converted(len(body) - 1, Log())
     return frame
 
 
@@ -202,12 +206,3 @@ def _named_columns(names: list[str], grid: Any, log: Log) -> dict[str, Any]:
             log.note(unnamed_note(j))
     refuse_duplicate_names(names[j] for j in kept)
     return {names[j]: grid[:, j] for j in kept}
-
-
-def _ends_in_totals(last: Row, frame: pd.DataFrame) -> bool:
-    if len(frame) < 3 or not any(isinstance(cell, str) and TOTAL.match(cell.strip()) for cell in last.cells):
-        return False
-    numbers = frame.select_dtypes("number").replace([np.inf, -np.inf], np.nan)
-    return bool(
-        (np.isclose(numbers.iloc[:-1].sum(), numbers.iloc[-1].astype(float), rtol=1e-3) & (numbers.iloc[-1] != 0)).any()
-    )

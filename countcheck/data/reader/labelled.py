@@ -41,7 +41,7 @@ def finished(stored: Stored, options: Options, log: Log) -> pd.DataFrame:
             column = _without_codes(column, labels, options, log)
         if name in options.text_columns:
             column = column.astype(object).map(level_text, na_action="ignore")
-        elif labels and options.value_labels:
+        elif labels and options.value_labels and not types.is_datetime64_any_dtype(column):
             column = _with_labels(column, labels, log)
             factors += [name] * isinstance(column.dtype, pd.CategoricalDtype)
         frame.isetitem(place, column)

@@ -1,8 +1,6 @@
-"""The quick way through a long delimited file, for the plain layouts in which it must give the usual result."""
+"""Splitting a long delimited file with pyarrow, for the plain layouts in which that must give the usual cells."""
 
 import codecs
-import re
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,20 +8,24 @@ import pyarrow as pa
 from pyarrow import compute, csv
 
 from ...support.arrays import chunks
-from .cells import PROVES_THE_POINT, Column, convert_columns
-from .grid import TOTAL
+from .cells import Column
+from .column_types import AnyColumn, convert_columns
 from .options import Log, Options
+from .plain_numbers import plain_numbers
+from .totals import ends_in_totals
 
 SHORTEST = 1_000_000  # bytes
-_SAMPLE = 100_000
-_DECIMAL = re.compile(r"-?[0-9]+(\.[0-9]+)?([eE][-+]?[0-9]+)?")
-_WHOLE = r"^(-?[1-9][0-9]{0,14}|0)$"
-_MANY_DISTINCT = 20_000
+_SAMPLE_LINES = 600  # more than any rule about the layout looks at
+_LAST_LINE = 100_000  # bytes that are searched for it
+_MANY_DISTINCT = 5_000  # from which looking at each cell in Python is the slower way
 _TEXT = pa.dictionary(pa.int32(), pa.string())
 
 
 def sample_of(content: bytes) -> bytes:
-    return content[: content.rfind(b"\n", 0, _SAMPLE) + 1]
+    end = 0
+    for _ in range(_SAMPLE_LINES):
+        end = content.find(b"\n", end) + 1 or len(content)
+    return content[:end]
 
 
 def read(
@@ -32,45 +34,48 @@ def read(
     """The body under one line of `names`, of which `cells` is a sample; None unless its layout is plain throughout."""
     if not _is_plain(content, separator):
         return None
-    decimals = {name for name, column in zip(names, zip(*cells)) if _holds_decimals(name, column, options)}
-    # A dictionary only slows down a column whose cells all differ.
+    # A dictionary only slows down a column whose cells mostly differ.
     types = {
-        name: pa.string() if len(set(column)) == len(column) else _TEXT for name, column in zip(names, zip(*cells))
+        name: pa.string() if len(set(column)) > len(column) / 2 else _TEXT for name, column in zip(names, zip(*cells))
     }
-    table = _parsed(content, types, decimals, separator)
-    if table is None or table.num_rows != _line_feeds(content) - content.endswith(b"\n"):
+    try:
+        table = csv.read_csv(
+            pa.BufferReader(content),
+            csv.ReadOptions(column_names=names, skip_rows=1),
+            csv.ParseOptions(delimiter=separator),
+            csv.ConvertOptions(column_types=types),
+        )
+    except pa.ArrowInvalid:
         return None
-    # The search for an empty row is slow, and needless if the first column has no empty cell.
-    if _has_empty_cell(table[0]) and re.search(
-        b"\n" + re.escape(separator.encode() * (len(names) - 1)) + b"[\r\n]", content
-    ):
+    if table.num_rows != _line_feeds(content) - content.endswith(b"\n") or _has_an_empty_row(table):
         return None
-    columns: dict[str, Any] = {}
+    columns, lines = [], np.arange(2, table.num_rows + 2)
     for name in names:
         values, table = table[name], table.drop_columns(name)
-        columns[name] = values.to_numpy() if name in decimals else _text_column(name, values.combine_chunks(), options)
-    if any(each is None for each in columns.values()):
-        return None
+        if (column := _column(name, values, options)) is None:
+            return None
+        columns.append(column)
     pa.default_memory_pool().release_unused()
-    return convert_columns(columns, np.arange(2, table.num_rows + 2), options, log, separator)
+    frame = convert_columns(columns, lines, options, log, separator)
+    return None if ends_in_totals(frame, lines[-1], log) else frame
 
 
 def _line_feeds(content: bytes) -> int:
     codes = np.frombuffer(content, np.uint8)
-    return sum(int(np.count_nonzero(codes[some] == ord("\n"))) for some in chunks(len(codes), SHORTEST))
+    return sum(int(np.count_nonzero(codes[some] == ord("\n"))) for some in chunks(len(codes), 2**20))
 
 
-def _has_empty_cell(values: pa.ChunkedArray) -> bool:
-    if values.type == pa.float64():
-        return values.null_count > 0
-    return any((each.dictionary if each.type == _TEXT else each).index("").as_py() >= 0 for each in values.chunks)
+def _has_an_empty_row(table: pa.Table) -> bool:
+    for name in table.column_names:
+        table = table.filter(compute.equal(compute.utf8_trim_whitespace(table[name].cast(pa.string())), ""))
+    return table.num_rows > 0
 
 
 def _is_plain(content: bytes, separator: str) -> bool:
-    """No footer or irregular quotation mark, which pyarrow would read otherwise or not at all."""
+    """No footnote or irregular quotation mark, which pyarrow would read otherwise or not at all."""
     mark = separator.encode()
-    last = content[-_SAMPLE:].rstrip(b"\r\n").rpartition(b"\n")[2].decode("utf-8", "replace").split(separator)
-    if sum(bool(cell.strip(' "')) for cell in last) < 2 or any(TOTAL.match(cell.strip(' "')) for cell in last):
+    last = content[-_LAST_LINE:].rstrip(b"\r\n").rpartition(b"\n")[2].decode("utf-8", "replace").split(separator)
+    if sum(bool(cell.strip(' "')) for cell in last) < 2:
         return False
     if b'"' not in content:
         return True
@@ -79,56 +84,18 @@ def _is_plain(content: bytes, separator: str) -> bool:
     return opening == closing == content.count(b'"') / 2
 
 
-def _holds_decimals(name: str, cells: tuple[str, ...], options: Options) -> bool:
-    if name in options.text_columns or options.decimal == "," or options.thousands == "." or options.missing_numbers:
-        return False
-    present = [cell for cell in cells if cell]
-    return all(map(_DECIMAL.fullmatch, present)) and any(re.search(PROVES_THE_POINT, cell) for cell in present)
-
-
-def _parsed(content: bytes, types: dict[str, pa.DataType], decimals: set[str], separator: str) -> pa.Table | None:
-    """A column that turns out to hold more than plain decimals is taken out of `decimals`, and read as text."""
-    names = list(types)
-    while True:
-        try:
-            table = csv.read_csv(
-                pa.BufferReader(content),
-                csv.ReadOptions(column_names=names, skip_rows=1),
-                csv.ParseOptions(delimiter=separator),
-                csv.ConvertOptions(
-                    column_types={name: pa.float64() if name in decimals else types[name] for name in names},
-                    null_values=[""],
-                ),
-            )
-        except pa.ArrowInvalid as error:
-            place = re.match(r"In CSV column #(\d+)", str(error))
-            odd = {names[int(place[1])]} & decimals if place else set()
-            if not odd:
-                return None
-        else:
-            odd = {name for name in decimals if compute.any(compute.is_nan(table[name])).as_py()}
-            if not odd:
-                return table
-        decimals -= odd
-
-
-def _text_column(name: str, values: pa.Array, options: Options) -> Any:
-    """Long columns of plain numbers as numbers, and any other as its distinct cells; None for what is not text."""
-    if values.type != _TEXT:
-        if _are_many_whole_numbers(name, values, options):
-            return compute.cast(values, pa.int64()).to_numpy()
-        values = values.dictionary_encode()
-    distinct, codes = values.dictionary, values.indices.to_numpy()
+def _column(name: str, values: pa.ChunkedArray, options: Options) -> AnyColumn | None:
+    """None for what is not text."""
+    if values.type != _TEXT and (numbers := plain_numbers(name, values, options)):
+        return numbers
+    encoded = values.combine_chunks() if values.type == _TEXT else values.combine_chunks().dictionary_encode()
+    distinct, codes = encoded.dictionary, encoded.indices.to_numpy()
+    if (
+        values.type == _TEXT
+        and len(distinct) > _MANY_DISTINCT
+        and (numbers := plain_numbers(name, values.cast(pa.string()), options))
+    ):
+        return numbers
     if compute.any(compute.match_substring_regex(distinct, r"[\x00-\x08\r\n]|^ +\"")).as_py():
         return None
-    if len(distinct) < _MANY_DISTINCT or name in options.text_columns:
-        return Column(name, np.array(distinct.to_pylist(), dtype=object), options, codes)
-    if _are_many_whole_numbers(name, distinct, options):
-        return compute.cast(distinct, pa.int64()).to_numpy()[codes]
-    return distinct.to_numpy(zero_copy_only=False)[codes]
-
-
-def _are_many_whole_numbers(name: str, cells: pa.Array, options: Options) -> bool:
-    if len(cells) < _MANY_DISTINCT or name in options.text_columns or options.missing_numbers:
-        return False
-    return compute.all(compute.match_substring_regex(cells, _WHOLE)).as_py()
+    return Column(name, np.array(distinct.to_pylist(), dtype=object), options, codes)

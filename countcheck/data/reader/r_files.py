@@ -1,8 +1,9 @@
 """R's .rds and .RData files. Their objects are parsed as data, and nothing in them is run."""
 
 import warnings
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -10,8 +11,10 @@ import pandas as pd
 from ...support import limits
 from ...support.errors import CountcheckError, did_you_mean
 from ...support.wording import quoted
+from ..frames import refuse_duplicate_names
 from .labelled import Stored
 from .options import Log, Options
+from .r_columns import CONSTRUCTORS, Labelled, flat_columns
 from .unpacking import refuse_huge
 
 _NOT_DATA = {"CLO", "ENV", "PROM", "LANG", "EXPR", "BCODE", "BUILTIN", "SPECIAL", "S4", "EXTPTR", "WEAKREF"}
@@ -20,110 +23,82 @@ _NOT_DATA = {"CLO", "ENV", "PROM", "LANG", "EXPR", "BCODE", "BUILTIN", "SPECIAL"
 def read(content: bytes, options: Options, log: Log) -> Stored:
     import rdata
 
-    labels: dict[int, tuple[Any, dict[Any, str]]] = {}
-
-    def labelled(values: Any, attributes: Mapping[str, Any]) -> Any:
-        """haven's columns, which keep the labels and missing codes of Stata or SPSS."""
-        series, given = pd.Series(_numbers_or_text(values)), attributes.get("labels")
-        gone = series.isin(np.asarray(attributes.get("na_values", [])))
-        result = series.mask(gone | series.between(*attributes["na_range"]) if "na_range" in attributes else gone)
-        if given is not None and hasattr(given, "coords"):
-            labels[id(result)] = result, dict(zip(given.to_numpy().tolist(), map(str, given[given.dims[0]].to_numpy())))
-        return result
-
-    def frame(columns: Mapping[str, Any], attributes: Mapping[str, Any]) -> Stored:
-        table = pd.DataFrame(
-            {key: values for name, column in columns.items() for key, values in _flat(name, column).items()}
-        )
-        names = np.asarray(attributes.get("row.names", []))
-        if names.dtype.kind in "UO" and len(names) == len(table):
-            table.index = pd.Index(names.tolist())
-        return Stored(table, {str(name): labels[id(each)][1] for name, each in columns.items() if id(each) in labels})
-
     class DataOnly(rdata.conversion.SimpleConverter):
-        """Passes over the functions and environments that are saved beside the data."""
+        """Passes over the functions and environments that are saved beside the data, and builds its own frames."""
 
         def _convert_next(self, data: Any) -> Any:
-            kind = (data.referenced_object or data).info.type.name if isinstance(data, rdata.parser.RObject) else ""
-            return None if kind in _NOT_DATA else super()._convert_next(data)
+            if not isinstance(data, rdata.parser.RObject):
+                return super()._convert_next(data)
+            if (kind := (data.referenced_object or data).info.type.name) in _NOT_DATA:
+                return None
+            if kind == "VEC" and data.info.object:
+                attributes = rdata.conversion.convert_attrs(data, self._convert_next)
+                if "data.frame" in list(attributes.get("class", ())):
+                    return _Frame(data.value, attributes, self._convert_next)
+            return super()._convert_next(data)
 
-    constructors = {
-        **rdata.conversion.DEFAULT_CLASS_MAP,
-        "data.frame": frame,
-        "Date": lambda days, _: pd.to_datetime(_numbers_or_text(days), unit="D"),
-        "POSIXct": _moments,
-        "ts": lambda values, _: values,
-        "integer64": _long_integers,
-        "haven_labelled": labelled,
-    }
-    sequences = dict(rdata.parser.DEFAULT_ALTREP_MAP)
-    sequences |= {name: _within_the_limit(sequences[name]) for name in (b"compact_intseq", b"compact_realseq")}
+    sequences = {**rdata.parser.DEFAULT_ALTREP_MAP}
+    sequences |= {name: _sequence(sequences[name]) for name in (b"compact_intseq", b"compact_realseq")}
     with warnings.catch_warnings():
         # A class without a constructor, such as a tibble, rightly falls back on the one that it extends.
         warnings.simplefilter("ignore")
         parsed = rdata.parser.parse_data(content, altrep_constructor_dict=sequences)
-        found = DataOnly(constructors, default_encoding=options.encoding or "utf-8").convert(parsed)
-    return _chosen(found, options.sheet, log)
+        found = DataOnly(CONSTRUCTORS, default_encoding=options.encoding or "utf-8").convert(parsed)
+        return _chosen(found, options.sheet, log).stored(log)
 
 
-def _within_the_limit(expand: Any) -> Any:
-    """R stores 1:n as two numbers, however large n is."""
+class _Frame(NamedTuple):
+    """A data frame whose columns are converted only once it is chosen, and one at a time."""
 
-    def checked(state: Any) -> Any:
-        refuse_huge(8 * state.value[0], limits.UNPACKED_BYTES, "bytes")
-        return expand(state)
+    columns: list[Any]
+    attributes: Mapping[str, Any]
+    convert: Callable[[Any], Any]
 
-    return checked
-
-
-def _numbers_or_text(values: Any) -> Any:
-    if np.ma.isMaskedArray(values):
-        return (
-            pd.array(values.tolist(), dtype="boolean")
-            if values.dtype == bool
-            else np.ma.filled(values.astype(float), np.nan)
-        )
-    return np.asarray(values)
-
-
-def _moments(seconds: Any, attributes: Mapping[str, Any]) -> pd.DatetimeIndex:
-    zone = str(next(iter(attributes.get("tzone", [])), "")) or "UTC"
-    return pd.to_datetime(_numbers_or_text(seconds), unit="s", utc=True).tz_convert(zone).tz_localize(None)
-
-
-def _long_integers(values: Any, attributes: Mapping[str, Any]) -> Any:
-    whole = np.asarray(values, dtype=np.float64).view(np.int64)
-    return pd.arrays.IntegerArray(whole, whole == np.iinfo(np.int64).min)
-
-
-def _flat(name: str, column: Any) -> dict[str, Any]:
-    """A matrix or a frame within a frame gives a column for each of its own, named as R prints them."""
-    if isinstance(column, Stored):
-        return {f"{name}.{inner}": values.array for inner, values in column.frame.items()}
-    if isinstance(column, pd.Series | pd.Categorical | pd.Index | pd.api.extensions.ExtensionArray | list):
-        return {str(name): column}
-    if np.ndim(column) == 2:
-        inner = (
-            column[column.dims[1]].to_numpy()
-            if column.__class__.__name__ == "DataArray"
-            else range(1, column.shape[1] + 1)
-        )
-        return {
-            f"{name}.{each}" if len(inner) > 1 else str(name): _numbers_or_text(column[:, j])
-            for j, each in enumerate(inner)
-        }
-    return {str(name): _numbers_or_text(column)}
+    def stored(self, log: Log) -> Stored:
+        index, names = np.ma.asarray(self.attributes.get("row.names", [])), self.attributes.get("names", [])
+        # R writes the row names 1 to n as NA and n.
+        is_compact = index.dtype.kind == "i" and len(index) == 2 and np.ma.is_masked(index[0])
+        count, columns, labels = abs(int(index[1])) if is_compact else len(index), [], {}
+        for place, (name, column) in enumerate(zip(names, self.columns), 1):
+            name = str(name or f"unnamed_{place}")
+            try:
+                value = self.convert(column)
+                if isinstance(value, _Frame):
+                    own = {f"{name}.{inner}": each.array for inner, each in value.stored(log).frame.items()}
+                else:
+                    own = flat_columns(name, value, log)
+                columns += [pd.Series(values, range(count), name=key) for key, values in own.items()]
+                labels |= {name: value.labels} if isinstance(value, Labelled) else {}
+            except (CountcheckError, MemoryError):
+                raise
+            except Exception as error:  # rdata and pandas each fail in their own way.
+                log.warn(f"Left out the column '{name}', which has no plain value for each row ({str(error)[:100]}).")
+        refuse_duplicate_names(each.name for each in columns)
+        table = pd.DataFrame({each.name: each for each in columns}, range(count))
+        return Stored(table.set_axis(index.tolist()) if index.dtype.kind in "UO" else table, labels)
 
 
-def _chosen(found: Any, wanted: str | int | None, log: Log) -> Stored:
-    if isinstance(found, Stored) and wanted is None:
+def _sequence(expand: Any) -> Any:
+    """R stores 1:n as its length, start and step, however large n is. rdata's own expansion cuts 5:1 short."""
+
+    def expanded(state: Any) -> Any:
+        count, start, step = state.value
+        refuse_huge(8 * count, limits.UNPACKED_BYTES, "bytes")
+        info, example = expand(replace(state, value=np.ones(3)))
+        return info, (start + step * np.arange(count)).astype(example.dtype)
+
+    return expanded
+
+
+def _chosen(found: Any, wanted: str | int | None, log: Log) -> _Frame:
+    if isinstance(found, _Frame) and wanted is None:
         return found
     objects = found if isinstance(found, Mapping) else {}
-    tables = {str(name): each for name, each in objects.items() if isinstance(each, Stored)}
+    tables = {str(name): each for name, each in objects.items() if isinstance(each, _Frame)}
     if not tables:
         raise CountcheckError(
             "The R file holds one data frame, so it has no sheets. Remove the sheet option."
-            if isinstance(found, Stored)
+            if isinstance(found, _Frame)
             else "The R file holds no data frame. In R, convert it with as.data.frame() and save that."
         )
     names = list(tables)

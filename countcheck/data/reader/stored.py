@@ -13,9 +13,8 @@ from ...support.errors import CountcheckError
 from ...support.wording import counted
 from .labelled import Stored
 from .options import Log, Options
+from .stored_dates import SAS, SPSS, with_dates, with_stata_dates
 from .unpacking import refuse_huge
-
-_STATA_DATES = ("%t", "%d", "%-t", "%-d")
 
 
 def parquet(content: bytes, options: Options, log: Log) -> Stored:
@@ -37,29 +36,26 @@ def feather(content: bytes, options: Options, log: Log) -> Stored:
 
 
 def stata(content: bytes, options: Options, log: Log) -> Stored:
-    """pandas knows more of Stata's dates than pyreadstat does, but cannot say which labels belong to a column."""
-    frame, about = _by_readstat("read_dta", content, options, log, disable_datetime_conversion=True)
-    dated = [name for name, form in about.original_variable_types.items() if str(form).startswith(_STATA_DATES)]
-    if dated:
-        frame[dated] = pd.read_stata(io.BytesIO(content), columns=dated, convert_categoricals=False)
+    frame, about = _by_readstat("read_dta", content, options, log)
     for name, kind in about.readstat_variable_types.items():
-        if kind != "string" and name not in dated:
+        if kind != "string":
             frame[name] = pd.to_numeric(frame[name])
-    return Stored(frame, about.variable_value_labels, padded=True)
+    return Stored(with_stata_dates(frame, about.original_variable_types, log), about.variable_value_labels, padded=True)
 
 
-def sas(content: bytes, options: Options, log: Log) -> Stored:
-    return Stored(_by_readstat("read_sas7bdat", content, options, log, dates_as_pandas_datetime=True)[0], padded=True)
+def sas(content: bytes, options: Options, log: Log, function: str = "read_sas7bdat") -> Stored:
+    frame, about = _by_readstat(function, content, options, log)
+    return Stored(with_dates(frame, about.original_variable_types, SAS, log), padded=True)
 
 
 def sas_transport(content: bytes, options: Options, log: Log) -> Stored:
     if len(re.findall(rb"HEADER RECORD\*{7}MEMB(?:ER|V8)", content)) > 1:
         raise CountcheckError("The transport file holds several data sets. Export the one that you need by itself.")
-    return Stored(_by_readstat("read_xport", content, options, log, dates_as_pandas_datetime=True)[0], padded=True)
+    return sas(content, options, log, "read_xport")
 
 
 def spss(content: bytes, options: Options, log: Log) -> Stored:
-    frame, about = _by_readstat("read_sav", content, options, log, user_missing=True, dates_as_pandas_datetime=True)
+    frame, about = _by_readstat("read_sav", content, options, log, user_missing=True)
     for name, ranges in about.missing_ranges.items():
         column, gone = frame[name], np.zeros(len(frame), dtype=bool)
         for each in ranges:
@@ -73,14 +69,14 @@ def spss(content: bytes, options: Options, log: Log) -> Stored:
         if gone.any():
             log.note(f"'{name}' has {counted(gone.sum(), 'value')} that the file declares missing.")
             frame[name] = column.mask(gone)
-    return Stored(frame, about.variable_value_labels, padded=True)
+    return Stored(with_dates(frame, about.original_variable_types, SPSS, log), about.variable_value_labels, padded=True)
 
 
 def spss_portable(content: bytes, options: Options, log: Log) -> Stored:
     import pyreadstat
 
-    frame, about = pyreadstat.read_por(io.BytesIO(content), dates_as_pandas_datetime=True)
-    return Stored(frame, about.variable_value_labels, padded=True)
+    frame, about = pyreadstat.read_por(io.BytesIO(content), disable_datetime_conversion=True)
+    return Stored(with_dates(frame, about.original_variable_types, SPSS, log), about.variable_value_labels, padded=True)
 
 
 def _by_readstat(
@@ -93,7 +89,7 @@ def _by_readstat(
     def attempt(encoding: str | None) -> tuple[pd.DataFrame, Any]:
         _, about = read(io.BytesIO(content), metadataonly=True, encoding=encoding)
         refuse_huge((about.number_rows or 0) * about.number_columns, limits.DESIGN_CELLS, "cells")
-        return read(io.BytesIO(content), encoding=encoding, **settings)
+        return read(io.BytesIO(content), encoding=encoding, disable_datetime_conversion=True, **settings)
 
     try:
         return attempt(options.encoding)

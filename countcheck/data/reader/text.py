@@ -52,7 +52,7 @@ def _long(content: bytes, options: Options, log: Log) -> pd.DataFrame | None:
     except ValueError:  # The whole file is read next, and gives the right refusal.
         return None
     names = [first.text(place) or f"unnamed_{place + 1}" for place in range(len(first.cells))]
-    plain = own.notes[0].startswith("Encoding: utf-8") and separator in "\t;,|" and len(names) > 1
+    plain = _is_utf8(sample) and separator in "\t;,|" and len(names) > 1
     if not plain or list(frame) != names or len(frame) != len(body) or {len(row.cells) for row in body} != {len(names)}:
         return None
     own.note(f"Separator: {_NAMES[separator]}.")
@@ -62,6 +62,10 @@ def _long(content: bytes, options: Options, log: Log) -> pd.DataFrame | None:
     if result is not None:
         log.notes, log.troubles = log.notes + own.notes, log.troubles + own.troubles
     return result
+
+
+def _is_utf8(content: bytes) -> bool:
+    return b"\0" not in content and content.decode("utf-8", "ignore").encode() == content
 
 
 def _rows(text: str, separator: str, most: int | None = None) -> list[Row]:

@@ -14,7 +14,7 @@ from ...models.mixed.posterior import LeftOut
 from ...support.arrays import Array, chunks
 from ...support.caching import cached_property
 from ...support.parallel import Progress, over_long_columns
-from ..replicates.large_sample import Groupings, Summands, normal_replicates, without_skew
+from ..replicates.large_sample import Groupings, normal_replicates, without_skew
 from ..residuals.functional import Functional
 from ..score_columns import Noise
 from .conditioning import conditioned, summaries_of
@@ -124,15 +124,10 @@ class Battery:
         )
         return self._with_the_others(sums, signals)[0]
 
-    def summands(self, distribution: Distribution, y: Array) -> Summands:
+    def summands(self, distribution: Distribution, y: Array, rows: Array | slice) -> list[Array]:
         signals = Signals(distribution, y, self.weights)
-        values = [signals[each.signal][0, :, None] for each in self.sums]
-
-        def of_rows(rows: Array | slice) -> list[Array]:
-            pieces = [signal[rows] * self._columns(each, rows) for signal, each in zip(values, self.sums)]
-            return [*pieces, *(each.summands(signals, rows) for each in self.summed)]
-
-        return of_rows
+        pieces = [signals[each.signal][0, :, None] * self._columns(each, rows) for each in self.sums]
+        return [*pieces, *(each.summands(signals, rows) for each in self.summed)]
 
     def large_sample_pool(
         self, model: Model, own: Array, seed: int, progress: Progress, n_jobs: int | None, groupings: Groupings

@@ -56,7 +56,7 @@ class AveragedSignals(Signals):
 
 def score(signals: Signals) -> Array:
     """What estimation sets to zero against the columns of the mean."""
-    return signals.distribution.estimating_functions(signals.y)[0]
+    return signals.distribution.first_estimating_function(signals.y)
 
 
 def residual(signals: Signals) -> Array:

@@ -41,7 +41,7 @@ class Summed(Statistic):
     skewed: ClassVar[bool] = False
 
     def summands(self, signals: Signals, rows: Array | slice) -> Array:
-        """For the first replicate, shaped (rows, width)."""
+        """For the first replicate, shaped (rows, width). `signals` holds only those `rows`, but every weight."""
         raise NotImplementedError
 
     def near_normal(self, y: Array, weights: Array) -> int:

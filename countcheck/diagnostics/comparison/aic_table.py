@@ -9,6 +9,7 @@ import pandas as pd
 from ...adapters import as_model
 from ...model import Model
 from ...models.abilities import Probabilities
+from ...support.arrays import Array
 from ...support.display import Table
 from ...support.errors import CountcheckError
 from ...support.wording import quoted
@@ -30,7 +31,8 @@ def compare(*models: Any) -> pd.DataFrame:
         A row for each model, in the order given: aic, delta_aic, weight (Akaike's), bic, loglik, n_params
         and n_obs; family and formula; a likelihood-ratio test against the largest other model nested in it
         (lr_against, lr_statistic, lr_df, lr_p); and a note. A model that has no likelihood or did not
-        converge has no delta_aic and no weight.
+        converge has no delta_aic and no weight. Normal models of a column's logarithm or power are ranked with
+        other models of that column by their densities for the column itself.
 
         Models on rows that they have not seen get instead log_score (the mean log probability of a row),
         delta_log_score (against the best), its std_error, n_obs, family, formula and note.
@@ -88,37 +90,58 @@ def why_incomparable(first: Model, second: Model) -> str:
             return "they use different rows"
     elif first.frame.index.equals(second.frame.index) and not np.array_equal(first.positions, second.positions):
         return "they use different rows"
-    values = second.response.values[order]
-    if not np.allclose(first.response.values, 1 - values if is_swapped(first, second) else values, rtol=1e-12, atol=0):
+    if not have_one_outcome(first, second, slice(None), order):
         return "their responses differ"
     if not are_conditioned_alike(first, second):
         return "a conditional logit takes its strata's totals as given, and the other model does not"
     if not np.array_equal(first.weights, second.weights[order]):
         return "their weights differ"
-    if (
-        first.kind.support.countable != second.kind.support.countable
-        and first.can(Probabilities)
-        and second.can(Probabilities)
-    ):
+    if not are_measured_alike(first, second):
         return "one has a density and the other probabilities"
     return ""
 
 
-def is_swapped(first: Model, second: Model) -> bool:
-    """Whether they take opposite labels as the success, which does not change the likelihood."""
+def have_one_outcome(first: Model, second: Model, mine: Any, theirs: Any) -> bool:
+    """On those rows of each. Neither a power nor the choice of the success changes what the likelihood is of."""
     levels = second.response.levels
-    return bool(levels) and second.response.trials is not None and first.response.levels == levels[::-1]
+    if levels and second.response.trials is not None and first.response.levels == levels[::-1]:
+        return np.array_equal(first.response.values[mine], 1 - second.response.values[theirs])
+    pairs = [(first.outcome, second.outcome)]
+    if not (first.power and second.power):  # One may have the other's power as a column of its own.
+        pairs.append((first.response, second.response))
+    return any(np.allclose(one.values[mine], other.values[theirs], rtol=1e-12, atol=0) for one, other in pairs)
+
+
+def are_measured_alike(first: Model, second: Model) -> bool:
+    """A density is no probability, so both must give a probability of its own to the same observed values."""
+    if not (first.can(Probabilities) and second.can(Probabilities)):
+        return True
+    y = first.outcome.values
+    return np.array_equal(first.kind.support.has_mass(y), second.kind.support.has_mass(y))
+
+
+def aic_gap(model: Model, other: Model) -> float:
+    """The first AIC less the second, for models that can be compared."""
+    return float(np.subtract(*(np.array([model.aic, other.aic]) - 2 * _jacobians([model, other]))))
+
+
+def _jacobians(models: Sequence[Model]) -> Array:
+    """Powers of one column are ranked by their densities for that column. Models of the same values need nothing."""
+    totals = [each.weights @ each.response.values for each in models]
+    return np.array([each.log_jacobian for each in models]) * (not np.allclose(totals, totals[0], rtol=1e-10, atol=0))
 
 
 def ranked(models: Sequence[Model], labels: pd.Index) -> Table:
     """The comparison table of models that are known to be comparable."""
     eligible = np.array([model.converged and np.isfinite(model.aic) for model in models])
-    aic = np.array([model.aic for model in models])
+    jacobians = _jacobians(models)
+    aic = np.array([model.aic for model in models]) - 2 * jacobians
     delta = np.where(eligible, aic - aic[eligible].min(initial=np.inf), np.nan)
     support = np.exp(-delta / 2)
     table = Table({"aic": aic, "delta_aic": delta, "weight": support / (np.nansum(support) or 1)}, index=labels)
     for name in ("bic", "loglik", "n_params", "n_obs", "family", "formula"):
         table[name] = [getattr(model, name) for model in models]
+    table["bic"], table["loglik"] = table["bic"] - 2 * jacobians, table["loglik"] + jacobians
     rows, by_size = (
         [],
         sorted(np.flatnonzero(eligible).tolist(), key=lambda j: (-models[j].n_params, -models[j].loglik)),
@@ -140,6 +163,10 @@ def ranked(models: Sequence[Model], labels: pd.Index) -> Table:
             rows.append(("", np.nan, np.nan, np.nan, "" if eligible[i] else f"Not ranked: {cause}."))
     for name, values in zip(("lr_against", "lr_statistic", "lr_df", "lr_p", "note"), zip(*rows)):
         table[name] = list(values)
+    table["note"] = [
+        f"{note} On the scale of {model.outcome.name}, with the Jacobian.".strip() if jacobian else note
+        for note, model, jacobian in zip(table["note"], models, jacobians)
+    ]
     return table
 
 

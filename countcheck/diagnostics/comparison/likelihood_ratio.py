@@ -32,6 +32,7 @@ def likelihood_ratio(small: Model, large: Model) -> RatioTest | None:
     if (
         removed is None
         or df < 0.5
+        or ((small.power or large.power) and not np.allclose(small.y, large.y, rtol=1e-12, atol=0))
         or (inner.strata and inner.strata.name) != (outer.strata and outer.strata.name)
         or replace(inner.family, kind=outer.family.kind, scaled=outer.family.scaled) != outer.family
     ):

@@ -17,6 +17,7 @@ from ...models.problem import Problem
 from ...support.arrays import Array, chunks
 from ...support.parallel import Progress, reporter, run_tasks
 from ...support.randomness import generator
+from ..residuals.functional import observed
 
 _ROWS_AT_ONCE = 4_000
 DRAWS = 9_999
@@ -26,14 +27,13 @@ _SAMPLED_FROM = 200_000
 _MOST_SIMULATIONS, _MOST_OF_A_TABLE = 150, 2_000
 
 
-Summands = Callable[[Array | slice], list[Array]]
-"""For some rows, arrays of (rows, numbers). Each number has mean zero under the model."""
 Groupings = Callable[[], list[Array]]
 """Gives the codes of the groups that the sums tell apart."""
 
 
 class RowSums(Protocol):
-    def summands(self, distribution: Distribution, y: Array) -> Summands: ...
+    def summands(self, distribution: Distribution, y: Array, rows: Array | slice) -> list[Array]:
+        """For the `rows` that `distribution` and `y` describe, arrays of (rows, numbers), each of mean zero."""
 
 
 class NormalReplicates(NamedTuple):
@@ -46,8 +46,7 @@ def _pieces(model: Model, problem: Problem, groupings: Groupings, seed: int) -> 
     n, weights = problem.n_rows, problem.frequencies
     if n <= _SAMPLED_FROM:
         return [(rows, weights[rows]) for rows in chunks(n, _ROWS_AT_ONCE)]
-    below, mass, above = (each[0] for each in model.distribution.interval(model.y))
-    tails = np.exp(np.minimum(below, above)) + np.exp(mass)
+    tails = np.exp(observed(model).log_tail[0])
     unusual = [1e-2 / np.maximum(tails, 1e-40), weights / weights.mean()]
     unusual += [np.einsum("ij,ij->i", each.basis, each.basis) / (2 * max(each.width, 1)) for each in problem.blocks]
     unusual += [n / 20 / np.bincount(codes)[codes] for codes in groupings()]
@@ -65,12 +64,14 @@ def _moments(
     n_jobs: int | None,
 ) -> tuple[Array, Array]:
     """Over one response: the products of summands, scores and estimating functions, and the summands' cubes."""
-    distribution = model.distribution
-    summands = statistic.summands(distribution, y)
-    scores, solved = distribution.derivatives(y).scores, distribution.estimating_functions(y)
 
     def of_rows(rows: Array | slice, weights: Array) -> tuple[Array, Array]:
-        joint = np.hstack([*summands(rows), problem.row_scores(scores, rows), problem.row_scores(solved, rows)])
+        distribution, own_y, own_rows = model.distribution.of_rows(rows), y[:, rows], problem.rows(rows)
+        scores = solved = own_rows.row_scores(distribution.derivatives(own_y).scores, slice(None))
+        if not distribution.has_likelihood:
+            solved = own_rows.row_scores(distribution.estimating_functions(own_y), slice(None))
+        with np.errstate(all="ignore"):
+            joint = np.hstack([*statistic.summands(distribution, own_y, rows), scores, solved])
         own = joint[:, : joint.shape[1] - 2 * problem.n_coefficients]
         cubes = weights @ (own * own * own)
         if (weights != 1).any():

@@ -22,7 +22,7 @@ from ..replicates.bootstrap import (
     bootstrap,
     is_large_sample,
 )
-from ..replicates.large_sample import Summands, normal_replicates
+from ..replicates.large_sample import normal_replicates
 from .functional import Functional, observed
 
 # Even on the normal scale, so that both tails are resolved.
@@ -73,19 +73,13 @@ class GroupGaps:
         gaps = functional.sums(GRID, weights, self.groups, self.n_groups) - sizes[:, None] * GRID
         return gaps.reshape(len(gaps), -1)
 
-    def rows_of(self, functional: Functional, rows: Array | slice) -> Array:
-        gaps = functional.at(GRID, rows) - GRID
-        if self.n_groups == 1:
-            return gaps
-        member = self.groups[rows, None] == np.arange(self.n_groups)
-        return (member[:, :, None] * gaps[:, None, :]).reshape(len(gaps), -1)
-
     def __call__(self, distribution: Distribution, y: Array, rng: np.random.Generator) -> Array:
         return self.of(Functional(distribution.interval(y)))
 
-    def summands(self, distribution: Distribution, y: Array) -> Summands:
-        functional = Functional(distribution.interval(y))
-        return lambda rows: [self.rows_of(functional, rows)]
+    def summands(self, distribution: Distribution, y: Array, rows: Array | slice) -> list[Array]:
+        gaps = Functional(distribution.interval(y)).at(GRID) - GRID
+        member = self.groups[rows, None] == np.arange(self.n_groups)
+        return [(member[:, :, None] * gaps[:, None, :]).reshape(len(gaps), -1)]
 
 
 class Band(NamedTuple):

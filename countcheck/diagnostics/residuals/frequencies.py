@@ -13,6 +13,7 @@ from ...support.wording import short_number
 from ..variables import Variable
 
 _MOST_BARS = 40
+_LONG_TAIL = 2  # times the distance from the lowest value to the 90th percentile
 _MOST_BOUNDARIES = 8
 
 
@@ -36,13 +37,27 @@ def bar_edges(y: Array, weights: Array, whole: bool) -> tuple[Array, list[str]]:
         # One bar for each count shows the zeros, which is worth a longer open end.
         top = min(top, _MOST_BARS - 1)
     if not whole:
-        edges = np.linspace(y.min(), y.max(), int(np.clip(np.sqrt(len(y)), 5, 25)) + 1)[1:-1]
-        return edges, [f"≤ {short_number(edge)}" for edge in edges] + [f"> {short_number(edges[-1])}"]
+        return _ranges(y)
     bottom = 0.0 if 0 <= y.min() <= (top - y.min()) else y.min()
     step = max(1.0, np.ceil((top - bottom + 1) / _MOST_BARS))
     edges = np.arange(bottom + step - 1, max(top, bottom + step), step)
     labels = [f"{edge:,.0f}" if step == 1 else f"{edge - step + 1:,.0f}–{edge:,.0f}" for edge in edges]
     return edges, [f"≤ {edges[0]:,.0f}" if bottom else labels[0], *labels[1:], f"{edges[-1] + 1:,.0f}+"]
+
+
+def _ranges(y: Array) -> tuple[Array, list[str]]:
+    """For a measurement. Exact zeros and ones at the ends get bars of their own, and a long tail one open bar."""
+    from_zero, to_one = y.min() == 0, y.min() >= 0 and y.max() == 1
+    rest = y[y > 0] if from_zero and y.any() else y
+    top = y.max() if to_one else min(y.max(), y.min() + _LONG_TAIL * (np.quantile(rest, 0.9) - y.min())) or y.max()
+    edges = np.linspace(y.min(), top, int(np.clip(np.sqrt(len(rest)), 5, 25)) + 1)[1:-1]
+
+    labels = [f"≤ {short_number(edge)}" for edge in edges] + [f"> {short_number(edges[-1])}"]
+    if from_zero:
+        edges, labels = np.append(0, edges), ["0", *labels]
+    if to_one:
+        edges, labels = np.append(edges, np.nextafter(1, 0)), [*labels[:-1], "< 1", "1"]
+    return edges, labels
 
 
 def bars(model: Model) -> Bars:

@@ -112,7 +112,7 @@ def ascend(problem: Problem, y: Array, start: Array, effects: Array, inverse: Ar
     step, gradient = np.zeros_like(x), np.zeros_like(x)
     best, decrement, stretch = np.full(count, -np.inf), np.full(count, np.inf), np.ones(count)
     halvings, converged = np.zeros(count, dtype=int), np.zeros(count, dtype=bool)
-    noise = tolerance / 10 + 1e-9 + 1e-13 * problem.total(np.abs(y)) * problem.family.is_unitless
+    noise = tolerance / 10 + 1e-9 + 1e-13 * problem.total(np.abs(y)) * problem.family.kind.support.countable
     history: list[tuple[Array, Array]] = []
     active, inner = np.arange(count), max(np.sqrt(tolerance) / 2, EXACT)
     for _ in range(_MOST_EVALUATIONS):

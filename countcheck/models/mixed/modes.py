@@ -82,7 +82,7 @@ def find_mode(problem: Problem, y: Array, parameters: Array, start: Array, toler
     reach = np.ones(start.shape)
     for loading, slot in zip(loadings, grouping.slots):
         reach[:, slot.places] = np.sqrt(np.square(loading).mean(axis=1, keepdims=True)) / grouping.unit
-    noise = 1e-9 + 1e-12 * problem.total(np.abs(y)) * problem.family.is_unitless
+    noise = 1e-9 + 1e-12 * problem.total(np.abs(y)) * problem.family.kind.support.countable
     prior = grouping.prior(parameters[:, width:])
     mode = Mode(problem, y, fixed, loadings, prior, start)
     for _ in range(_MOST_STEPS):

@@ -1,0 +1,70 @@
+"""The quick way through a long column of numbers. It takes only those that `Column` would read alike, and in silence."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+from pyarrow import compute
+
+from ...support.arrays import Array
+from .cells import note_missing
+from .options import Log, Options
+
+FEWEST_CELLS = 1_000
+_CELLS_FOR_THE_MARK = 1_000
+_ONLY_WITH_A_POINT = r"^-?[0-9]+\.(?:[0-9]{1,2}|[0-9]{4,})$"  # 1.234 could have a thousands separator
+_ODD_START = r"^[-+]?0[^.eE]"  # a code with a leading zero, or 0x10
+_EXACT_BELOW = 1e15
+
+
+@dataclass(frozen=True, eq=False)
+class PlainNumbers:
+    """It stands in for a `Column`."""
+
+    name: str
+    values: Array
+    evidence: dict[str, int]
+    spellings: list[str]  # of the missing cells
+    is_numeric = True
+    doubtful = None
+
+    @property
+    def has_separators(self) -> bool:
+        return bool(self.evidence["."])
+
+    def has_thousands(self, mark: str) -> bool:
+        return False
+
+    def converted(self, mark: str, lines: Array, log: Log) -> Any:
+        note_missing(self.name, int(np.isnan(self.values).sum()), self.spellings, log)
+        return self.values
+
+
+def plain_numbers(name: str, cells: pa.Array | pa.ChunkedArray, options: Options) -> PlainNumbers | None:
+    if len(cells) < FEWEST_CELLS or name in options.text_columns or options.decimal == "," or options.thousands == ".":
+        return None
+    gone = compute.is_in(cells, pa.array(sorted(options.missing)))
+    spellings = compute.unique(cells.filter(gone)).to_pylist()
+    present = cells.filter(compute.invert(gone)) if spellings else cells
+    has_a_point = compute.any(compute.match_substring_regex(present[:_CELLS_FOR_THE_MARK], _ONLY_WITH_A_POINT)).as_py()
+    try:
+        numbers = np.array(compute.cast(present, pa.float64() if has_a_point else pa.int64()))
+    except pa.ArrowInvalid:
+        return None
+    if (
+        not len(numbers)
+        or not (np.abs(numbers) < _EXACT_BELOW).all()
+        or np.isin(numbers, options.missing_numbers).any()
+    ):
+        return None
+    if compute.any(compute.match_substring_regex(present, _ODD_START)).as_py():
+        return None
+    distinct = 1 + np.count_nonzero(np.diff(np.sort(numbers)))
+    if distinct < len(numbers) and compute.count_distinct(present).as_py() > distinct:
+        return None
+    values = numbers
+    if spellings:
+        values = np.full(len(cells), np.nan)
+        values[~np.array(gone)] = numbers
+    return PlainNumbers(name, values, {".": int(has_a_point), ",": 0}, spellings)
