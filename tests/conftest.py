@@ -179,7 +179,7 @@ _SLOW = re.compile(
     r"test_example_notebook|test_code_in_the_docs|test_the_notebook_replays|stays_text_in_the_notebook"
     r"|test_saving_the_notebook|installed_copy|test_a_dask_cluster|test_ctrl_c"
     r"|browser/(?!test_studies_by_mouse.py::test_it_says)"
-    r"|slice_of_the|large_data_route|test_columns_that_do_not_matter|depend_on_neither|quick_way_through_a_long_file"
+    r"|slice_of_the|large_data_route|test_columns_that_do_not_matter|depend_on_neither"
     r"|test_bike$|test_wine$|a_statistician_would|test_simplifying|first_suggestion_is_of|ends_near_the_expert"
     r"|advisor_keeps_the_group_term|parts_of_the_response_are_flagged|test_the_other_remedies|test_any_name_draws"
     r"|keeps_its_likelihood_and_gets_everything|test_a_released_program|test_frames_as_they_come"

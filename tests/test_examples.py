@@ -20,7 +20,7 @@ from .sweep.cases import Case
 from .sweep.operations import GROUPS
 from .sweep.studies import Study
 
-NEEDS = {"wine": "winequality-white.csv", "bike": "hour.csv"}
+NEEDS = {"wine": "winequality-white.csv", "bike": "hour.csv", "microbiome": "diabimmune.csv"}
 SHOWS = {
     "nmes": "5,351.6",
     "wine": "10,812.59",
@@ -29,6 +29,7 @@ SHOWS = {
     "claims": "too low where age",
     "bayes": "log_score",
     "poisons": "19.455",
+    "microbiome": "18.20",
     "statsmodels": "negative binomial",
 }
 
@@ -39,6 +40,7 @@ def test_example_notebook(path, tmp_path, monkeypatch):
         pytest.skip("PyMC is no dependency of the tests; install it to run this notebook")
     if path.stem in NEEDS:
         monkeypatch.setenv("COUNTCHECK_DATA", str(outside_file(NEEDS[path.stem]).resolve().parent))
+    monkeypatch.setenv("MOST_OTUS", "6")
     notebook = nbformat.read(path, 4)
     ExecutePreprocessor(timeout=600).preprocess(notebook, {"metadata": {"path": tmp_path}})
     outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import replace
-from os.path import commonprefix
+from itertools import takewhile
 from typing import Any
 
 import numpy as np
@@ -42,7 +42,8 @@ def yes_no_response(rows: Rows, names: Sequence[str] = ()) -> Response:
             response, levels=(f"not {label}", label) if is_affirmative(label) else (label, f"not {label}")
         ).recoded(observed)
     raise CountcheckError(
-        f"Every row of '{rows.name}' is '{label}', so it is unknown whether that is the success. Make it a categorical with both levels."
+        f"Every row of '{rows.name}' is '{label}', so it is unknown whether that is the success. "
+        "Make it a categorical with both levels."
     )
 
 
@@ -111,7 +112,7 @@ def _by_name(names: Sequence[str], levels: Sequence[str]) -> list[int] | None:
     """Each level's column. A name may be the label in any case, or wrap it as prob_yes, P(yes) and p1 do."""
     if len(names) == len(levels) and set(names) == set(levels):
         return [names.index(level) for level in levels]
-    stem = len(commonprefix(list(names)))
+    stem = sum(1 for _ in takewhile(lambda letters: len(set(letters)) == 1, zip(*names)))
     for start in range(stem + 1):
         keys, wanted = [_key(name[start:]) for name in names], [_key(level) for level in levels]
         if len(set(keys)) == len(levels) == len(names) and set(keys) == set(wanted):
@@ -136,7 +137,8 @@ def _refuse_another_order(table: Array, other: Array, codes: Array, levels: Sequ
     if _is_clearly_better(other, table, codes):
         raise CountcheckError(
             "The columns of predicted do not name their labels, and fit far better in another order than the usual "
-            f"one. Pass a DataFrame whose columns are named {quoted(levels)}, as in pd.DataFrame(p, columns=model.classes_)."
+            f"one. Pass a DataFrame whose columns are named {quoted(levels)}, "
+            "as in pd.DataFrame(p, columns=model.classes_)."
         )
 
 

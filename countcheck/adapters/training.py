@@ -51,8 +51,9 @@ class Trained(NamedTuple):
             is_silent = not hasattr(self.estimator, "score")
             if hasattr(self.estimator, "classes_") or (self.levels and is_silent and np.isin(values, (0, 1)).all()):
                 raise CountcheckError(
-                    f"{type(self.estimator).__name__} predicts classes, which are neither probabilities nor means. Use a "
-                    "regressor, or for labels a classifier with predict_proba, such as CalibratedClassifierCV(estimator)."
+                    f"{type(self.estimator).__name__} predicts classes, which are neither probabilities nor means. "
+                    "Use a regressor, or for labels a classifier with predict_proba, such as "
+                    "CalibratedClassifierCV(estimator)."
                 )
             return one_column(values, "The estimator's prediction")
         with _explained(f"predict {step}"):

@@ -68,7 +68,8 @@ class _Reader:
     def _combined(self, operator: str, left: Terms, right: Terms) -> Terms:
         if not (left and right):
             raise CountcheckError(
-                f"A bare number, or nothing at all, stands beside '{operator}' in '{self.text:.200}'. Put arithmetic inside I()."
+                f"A bare number, or nothing at all, stands beside '{operator}' in '{self.text:.200}'. "
+                "Put arithmetic inside I()."
             )
         if operator == "%in%":
             return [term + sum(right, ()) for term in left]

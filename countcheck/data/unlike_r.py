@@ -53,7 +53,10 @@ def _references(formula: Formula, rows: pd.DataFrame) -> Iterator[str]:
             if given and isinstance(given[0], ast.Constant) and isinstance(place := given[0].value, float):
                 labels = as_factor(rows[each.variables[0]]).labels
                 if 1 <= place <= len(labels) and (theirs := labels[int(place) - 1]) != level_text(place):
-                    yield f"In '{each.text}', the reference is the level {level_text(place)}. R would count levels, and take {theirs}."
+                    yield (
+                        f"In '{each.text}', the reference is the level {level_text(place)}. "
+                        f"R would count levels, and take {theirs}."
+                    )
 
 
 def _lowest_breaks(formula: Formula, rows: pd.DataFrame) -> Iterator[str]:
@@ -63,7 +66,7 @@ def _lowest_breaks(formula: Formula, rows: pd.DataFrame) -> Iterator[str]:
         if not isinstance(breaks.tree, ast.Constant):
             lowest = parse_expression(f"({values.text}) == {_first_of(breaks)}").evaluate(rows)
             if lowest.values().any():
-                yield f"In '{each.text}', the lowest break belongs to the first range. R would drop the rows that have it."
+                yield f"In '{each.text}', the lowest break belongs to the first range. R would drop its rows."
 
 
 def _first_of(values: Expression) -> str:

@@ -136,7 +136,7 @@ def test_estimates_short_of_the_maximum_are_kept_and_flagged(data):
 @pytest.mark.parametrize(
     ("make", "named"),
     [
-        (lambda d: smf.glm("size ~ x", d, family=families.Gamma(links.Log())).fit(), "Gamma"),
+        (lambda d: smf.glm("size ~ x", d, family=families.InverseGaussian()).fit(), "InverseGaussian"),
         (lambda d: smf.glm("count ~ x", d, family=families.Poisson(links.Sqrt())).fit(), "Sqrt"),
         (lambda d: smf.gee("count ~ x", "g", d, family=families.Poisson()).fit(), "GEE"),
         (lambda d: smf.wls("size ~ x", d).fit(), "WLS"),

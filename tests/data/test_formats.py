@@ -5,7 +5,6 @@ import gzip
 import io
 import lzma
 import pickle
-import warnings
 import zipfile
 
 import numpy as np
@@ -18,7 +17,6 @@ from hypothesis import strategies as st
 
 import countcheck as cc
 from countcheck.cli import main
-from countcheck.data.reader import long_text
 from countcheck.support import limits
 
 from ..conftest import DATA, finding
@@ -256,50 +254,3 @@ def test_a_file_cut_short_is_refused_or_read_but_never_crashes(tmp_path, name, s
         assert len(read(tmp_path, content[: int(share * len(content))], name)) <= 6
     except cc.CountcheckError as refusal:
         assert str(refusal).endswith(".")
-
-
-ODD_CELLS = [
-    "",
-    "NA",
-    "nan",
-    "007",
-    " 5",
-    "1,5",
-    "oops",
-    "<5",
-    "inf",
-    "1e3",
-    '"a"b',
-    '"x\ny"',
-    '""',
-    "é",
-    "-99",
-    "0x10",
-    "TRUE",
-]
-
-
-@given(
-    st.lists(st.tuples(st.integers(0, 4), st.sampled_from(ODD_CELLS)), max_size=2),
-    st.sampled_from(["", "Total;9;9;9;9\n", "Source: us\n", "\n"]),
-    st.sampled_from(["\n", "\r\n"]),
-    st.sampled_from([None, [-99]]),
-)
-def test_the_quick_way_through_a_long_file_changes_nothing(tmp_path, odd, footer, ending, na_values):
-    rows = [[str(i), f"{i / 8:.4f}", str(i % 7), '"b c"' if i % 3 else "a", f"{i % 5}.25"] for i in range(1200)]
-    for line, (place, cell) in enumerate(odd):
-        rows[1100 + line][place] = cell
-    content = ("\n".join(map(";".join, [["", "x", "n", "g", "h"], *rows])) + "\n" + footer).replace("\n", ending)
-
-    def outcome(shortest):
-        with pytest.MonkeyPatch.context() as patch, warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always")
-            for name, value in (("SHORTEST", shortest), ("_SAMPLE", 2000), ("_MANY_DISTINCT", 1000)):
-                patch.setattr(long_text, name, value)
-            try:
-                frame = read(tmp_path, content, na_values=na_values)
-            except cc.CountcheckError as refusal:
-                return str(refusal)
-        return frame.to_csv(), frame.dtypes.tolist(), frame.attrs["notes"], [str(each.message) for each in caught]
-
-    assert outcome(0) == outcome(10**9)

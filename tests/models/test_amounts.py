@@ -107,7 +107,8 @@ def test_poisons_is_led_to_the_reciprocal_and_answered_in_hours():
     assert table["group"].nunique() == 1 and table["aic"].iloc[0] == pytest.approx(first.aic)
     assert table["loglik"].iloc[-1] == pytest.approx(fit.llf - 2 * np.log(poisons["time"]).sum())
     assert "the median of time was" in session.answer(n_jobs=1).sentence
-    # A longer survival is a ratio above 1, though its coefficient is negative. first, second = ((1 / fit.predict(poisons.assign(treat=each))).mean() for each in "AB")
+    # A longer survival is a ratio above 1, though its coefficient is negative.
+    first, second = ((1 / fit.predict(poisons.assign(treat=each))).mean() for each in "AB")
     assert cc.contrasts(last, "treat")["estimate"].iloc[0] == pytest.approx(second / first)
 
 

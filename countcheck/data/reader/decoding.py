@@ -80,7 +80,8 @@ def _legacy(content: bytes, position: int, log: Log) -> tuple[str, str]:
     if len(re.findall(r"[^\x00-\x7f]", lenient)) - broken >= broken and not _is_one_code_page(content):
         line = content.count(b"\n", 0, position) + 1
         raise CountcheckError(
-            f"The file mixes UTF-8 with another encoding, from line {line:,}. Save it again as UTF-8, or give encoding=."
+            f"The file mixes UTF-8 with another encoding, from line {line:,}. "
+            "Save it again as UTF-8, or give encoding=."
         )
     words = re.findall(rb"[A-Za-z]*[\x80-\xff][A-Za-z\x80-\xff]*", content)[:2000]
     letters = b"".join(word for word in words if len(word) > 3)

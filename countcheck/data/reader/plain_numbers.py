@@ -1,4 +1,4 @@
-"""The quick way through a long column of numbers. It takes only those that `Column` would read alike, and in silence."""
+"""The quick way through a long column of numbers. It takes only what `Column` would read alike, and in silence."""
 
 from dataclasses import dataclass
 from typing import Any

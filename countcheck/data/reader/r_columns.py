@@ -78,7 +78,7 @@ def _long_integers(values: Any, attributes: Attributes) -> Any:
     return pd.arrays.IntegerArray(whole, whole == np.iinfo(np.int64).min)
 
 
-CONSTRUCTORS = {
+CONSTRUCTORS: dict[Any, Any] = {
     "factor": _factor,
     "Date": lambda days, _: _Moments(86_400 * _numbers(days)),
     "POSIXct": lambda seconds, about: _Moments(_numbers(seconds), str(next(iter(about.get("tzone", [])), "")) or "UTC"),

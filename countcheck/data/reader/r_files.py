@@ -27,8 +27,7 @@ def read(content: bytes, options: Options, log: Log) -> Stored:
         """Passes over the functions and environments that are saved beside the data, and builds its own frames."""
 
         def _convert_next(self, data: Any) -> Any:
-            if not isinstance(data, rdata.parser.RObject):
-                return super()._convert_next(data)
+
             if (kind := (data.referenced_object or data).info.type.name) in _NOT_DATA:
                 return None
             if kind == "VEC" and data.info.object:
@@ -43,7 +42,7 @@ def read(content: bytes, options: Options, log: Log) -> Stored:
         # A class without a constructor, such as a tibble, rightly falls back on the one that it extends.
         warnings.simplefilter("ignore")
         parsed = rdata.parser.parse_data(content, altrep_constructor_dict=sequences)
-        found = DataOnly(CONSTRUCTORS, default_encoding=options.encoding or "utf-8").convert(parsed)
+        found = DataOnly(CONSTRUCTORS, default_encoding=options.encoding or "utf-8").convert(parsed.object)
         return _chosen(found, options.sheet, log).stored(log)
 
 
@@ -58,7 +57,8 @@ class _Frame(NamedTuple):
         index, names = np.ma.asarray(self.attributes.get("row.names", [])), self.attributes.get("names", [])
         # R writes the row names 1 to n as NA and n.
         is_compact = index.dtype.kind == "i" and len(index) == 2 and np.ma.is_masked(index[0])
-        count, columns, labels = abs(int(index[1])) if is_compact else len(index), [], {}
+        count, columns = abs(int(index[1])) if is_compact else len(index), []
+        labels: dict[str, dict[Any, str]] = {}
         for place, (name, column) in enumerate(zip(names, self.columns), 1):
             name = str(name or f"unnamed_{place}")
             try:

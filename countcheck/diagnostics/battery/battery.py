@@ -15,7 +15,7 @@ from ...support.arrays import Array, chunks
 from ...support.caching import cached_property
 from ...support.parallel import Progress, over_long_columns
 from ..replicates.large_sample import Groupings, normal_replicates, without_skew
-from ..residuals.functional import Functional
+from ..residuals.functional import Functional, observed
 from ..score_columns import Noise
 from .conditioning import conditioned, summaries_of
 from .signals import AveragedSignals, Signal, Signals, score
@@ -133,7 +133,9 @@ class Battery:
         self, model: Model, own: Array, seed: int, progress: Progress, n_jobs: int | None, groupings: Groupings
     ) -> Array:
         """The data's result above draws from the large-sample limit, all on one scale."""
-        draws, skewness = normal_replicates(model, self, seed, progress, n_jobs, groupings, with_data=True)
+        draws, skewness = normal_replicates(
+            model, self, seed, progress, n_jobs, groupings, observed(model).log_tail[0], with_data=True
+        )
         summed = [*self.sums, *self.summed]
         sums = np.flatnonzero(np.repeat([each.skewed for each in summed], [each.width for each in summed]))
         spread, own = np.maximum(draws.std(axis=0), 1e-100)[sums], own.copy()

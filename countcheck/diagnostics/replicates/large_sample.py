@@ -17,7 +17,6 @@ from ...models.problem import Problem
 from ...support.arrays import Array, chunks
 from ...support.parallel import Progress, reporter, run_tasks
 from ...support.randomness import generator
-from ..residuals.functional import observed
 
 _ROWS_AT_ONCE = 4_000
 DRAWS = 9_999
@@ -41,13 +40,12 @@ class NormalReplicates(NamedTuple):
     skewness: Array  # of each sum, for a correction where a few rare rows carry it
 
 
-def _pieces(model: Model, problem: Problem, groupings: Groupings, seed: int) -> list[tuple[Array | slice, Array]]:
+def _pieces(problem: Problem, groupings: Groupings, log_tails: Array, seed: int) -> list[tuple[Array | slice, Array]]:
     """Rows to sum over, with their weights: all, or of very many a sample that has every unusual one."""
     n, weights = problem.n_rows, problem.frequencies
     if n <= _SAMPLED_FROM:
         return [(rows, weights[rows]) for rows in chunks(n, _ROWS_AT_ONCE)]
-    tails = np.exp(observed(model).log_tail[0])
-    unusual = [1e-2 / np.maximum(tails, 1e-40), weights / weights.mean()]
+    unusual = [1e-2 / np.maximum(np.exp(log_tails), 1e-40), weights / weights.mean()]
     unusual += [np.einsum("ij,ij->i", each.basis, each.basis) / (2 * max(each.width, 1)) for each in problem.blocks]
     unusual += [n / 20 / np.bincount(codes)[codes] for codes in groupings()]
     chances = np.minimum(_SIMULATED_ROWS / n * reduce(np.maximum, unusual), 1)
@@ -92,18 +90,20 @@ def normal_replicates(
     progress: Progress,
     n_jobs: int | None,
     groupings: Groupings,
+    log_tails: Array,
     with_data: bool = False,
 ) -> NormalReplicates:
     """Draws of the sums in `statistic`, as refits would give them on a large sample.
 
-    `with_data` counts the data as one more simulation, so that an event too rare to be simulated is not a
+    `log_tails` says how far out each observed row is. `with_data`
+    counts the data as one more simulation, so that an event too rare to be simulated is not a
     surprise of infinite size.
     """
     problem, rng = model.source.replication.limit, generator(seed, "approximation")
     assert problem is not None
     most = _MOST_SIMULATIONS if problem.weights is None else _MOST_OF_A_TABLE
     passes = min(-(-_SIMULATED_ROWS // problem.n_rows), most) + with_data
-    pieces = _pieces(model, problem, groupings, seed)
+    pieces = _pieces(problem, groupings, log_tails, seed)
     second: Any = 0.0
     third: Any = 0.0
     with reporter(progress, passes, "Simulating") as report, np.errstate(all="ignore"):

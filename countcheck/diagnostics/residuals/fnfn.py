@@ -110,7 +110,9 @@ def gap_band(
         gaps, source = replicates.values, replicates.description
     else:
         gaps, source = (
-            normal_replicates(model, GroupGaps(groups, count), seed, progress, n_jobs, lambda: [groups]).draws,
+            normal_replicates(
+                model, GroupGaps(groups, count), seed, progress, n_jobs, lambda: [groups], observed(model).log_tail[0]
+            ).draws,
             "the large-sample approximation",
         )
     gaps = gaps.reshape(len(gaps), count, -1) / np.maximum(np.bincount(groups, model.weights), 1)[:, None]

@@ -1,0 +1,11 @@
+# Writes odd_columns.rds: sound columns of unusual kinds, beside two that hold no plain value for each row.
+d <- data.frame(down = 3:1, level = addNA(factor(c("a", NA, "b"))), day = as.Date(c(18262, Inf, NA), "1970-01-01"))
+d$clock <- as.POSIXlt(c("2020-03-01 10:30:00", NA, "1999-12-31 23:59:59"), tz = "Asia/Tokyo")
+d$wait <- as.difftime(c(1.5, 2, NA), units = "hours")
+d$v <- matrix(1:6, 3, dimnames = list(c("r", "s", "t"), NULL))
+d$named <- c(a = 1L, b = NA, c = 3L)
+d$rank <- ordered(c("low", "high", NA), c("low", "mid", "high"))
+d$cube <- array(1:12, c(3, 2, 2))
+d$series <- ts(c(2, 4, 6), start = 2001)
+d$calls <- expression(a, b + 1, c)
+saveRDS(d, "odd_columns.rds")
