@@ -8,9 +8,9 @@ from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
-from scipy import stats
+from scipy import special
 
-from ..support.arrays import Array
+from ..support.arrays import Array, ranks
 from ..support.caching import cached_property
 from ..support.wording import listed
 from . import names
@@ -69,7 +69,7 @@ class Codes:
 
     @cached_property
     def evenness(self) -> float:
-        return float(stats.chisquare(self.sizes).pvalue)
+        return float(special.chdtrc(self.count - 1, self.count * self.sizes.var() / self.sizes.mean()))
 
     @property
     def are_bell_shaped(self) -> bool:
@@ -93,7 +93,7 @@ class Codes:
         """Whether neighbouring codes have similar means of the column, as no arbitrary labels would."""
         known = np.isfinite(column)
         totals, sizes = (np.bincount(self.codes[known], each, self.count) for each in (column[known], None))
-        return _neighbours_agree(stats.rankdata(totals / np.maximum(sizes, 1)), *limits)
+        return _neighbours_agree(ranks(totals / np.maximum(sizes, 1)), *limits)
 
     def why_labels(self, residuals: Array | None = None) -> str:
         """The evidence that they are labels; empty if they seem to measure something."""

@@ -12,6 +12,7 @@ from ..support.arrays import Array, chunks
 _ASYMPTOTIC_FROM = 12
 _LONGEST_SUM = 2_000
 _CELLS_AT_ONCE = 20_000
+_FEWEST_FOR_STEPS, _MOST_STEPS = 1_500, 24
 
 
 def log1mexp(x: Array) -> Array:
@@ -104,6 +105,12 @@ def rising_factorial(y: Array, k: Array) -> tuple[Array, Array, Array]:
             codes += width * np.arange(len(k))[:, None]
             first, second, third = _rising_table(width, k)
             return first.take(codes), second.take(codes), third.take(codes)
+    if (
+        y.shape == k.shape
+        and y.size >= _FEWEST_FOR_STEPS
+        and (stepped := _rising_by_steps(y.ravel(), k.ravel())) is not None
+    ):
+        return stepped[0].reshape(y.shape), stepped[1].reshape(y.shape), stepped[2].reshape(y.shape)
     if y.ndim == 2 and y.shape == k.shape and y.size > 2 * _CELLS_AT_ONCE:
         # Its many passes are quicker over pieces that stay in the cache.
         out = np.empty((3, *y.shape))
@@ -111,6 +118,37 @@ def rising_factorial(y: Array, k: Array) -> tuple[Array, Array, Array]:
             out[0, some], out[1, some], out[2, some] = _rising(y[some], k[some])
         return out[0], out[1], out[2]
     return _rising(y, k)
+
+
+def _rising_by_steps(y: Array, k: Array) -> Array | None:
+    """`rising_factorial` of flat arrays whose counts are mostly small, as the sums of y terms that it is.
+
+    With the cells in falling order of their counts, those that have a j-th term come first.
+    """
+    steps = np.minimum(y, _MOST_STEPS + 1).astype(np.uint8)
+    reaching = np.cumsum(np.bincount(steps, minlength=_MOST_STEPS + 2)[::-1])[::-1]
+    if 2 * reaching[-1] > reaching[1] or not k.min() > 1e-10:
+        return None
+    order = np.argsort(steps, kind="stable")[::-1][: reaching[1]]
+    large, small = order[: reaching[-1]], order[reaching[-1] :]
+    if np.count_nonzero(y) != len(order) or (y.take(small) != steps.take(small)).any():
+        return None
+    size = k.take(small)
+    inverse, following = 1 / size, 1 / (size + 1)
+    excess, first, second = np.zeros(len(size)), inverse.copy(), inverse * inverse * following
+    for j, count in enumerate(reaching[2:-1] - reaching[-1], 1):
+        if not count:
+            break
+        own, following = following[:count], 1 / (size[:count] + (j + 1))
+        # The product of the factors 1 + j / k, less 1.
+        excess[:count] += (excess[:count] + 1) * inverse[:count] * j
+        first[:count] += own
+        second[:count] += own * own * following
+    out = np.zeros((3, len(y)))
+    out[0, small], out[1, small], out[2, small] = np.log1p(excess), first, -second
+    if len(large):
+        out[:, large] = _rising(y.take(large), k.take(large))
+    return out
 
 
 def _rising_table(width: int, k: Array) -> Array:

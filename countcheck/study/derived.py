@@ -1,11 +1,10 @@
 """Finding columns that restate the response instead of explaining it."""
 
 import numpy as np
-from scipy import stats
 
 from ..data import names
 from ..model import Model
-from ..support.arrays import Array
+from ..support.arrays import Array, ranks
 from ..support.wording import quoted
 
 # Rounding to a few digits leaves about this share of an exact relation unexplained.
@@ -95,7 +94,7 @@ def _bounds(name: str, x: Array, y: Array, model: Model) -> str:
     ):
         return f"'{name}' is zero exactly where {response} is, so it seems to be computed from it."
     whole = (x == np.rint(x)).all() and x.min() >= 0
-    if model.kind.response != "count" or not whole or not stats.spearmanr(x, y).statistic > _RELATED:
+    if model.kind.response != "count" or not whole or not np.corrcoef(ranks(x), ranks(y))[0, 1] > _RELATED:
         return ""
     ranked = np.sort(y)
     if (x <= y).all() and np.searchsorted(ranked, x, "left").sum() >= _FEWEST_BREACHES * len(y):
