@@ -42,6 +42,8 @@ EVERY_FAMILY = {
 }
 
 
+MEASUREMENTS = ["gaussian", "gamma", "tweedie", "beta", "ordbeta"]
+
 # One for each kind of response. The sweep takes every family through every operation.
 MAIN_FAMILIES = ["poisson", "binomial", "cumulative", "gaussian"]
 

@@ -71,7 +71,7 @@ def lognormal(monkeypatch):
 
 def test_the_worked_family_reaches_predictions_and_the_advisor(lognormal):
     session = cc.Session(lognormal)
-    session.fit("y ~ x", "gaussian")
+    session.fit("I(y) ~ x", "gaussian")  # For a plain column, the logarithm would be offered: the same model.
     model = session.apply(next(each for each in session.suggest() if "lognormal" in each.title))
     logs = cc.fit("log(y) ~ x", lognormal, "gaussian")
     assert model.loglik == pytest.approx(logs.loglik - np.log(lognormal["y"]).sum())

@@ -19,9 +19,9 @@ from .support import AMOUNTS
 _PLAIN_LOGIT, _LEVELLING = 6.0, 3.0
 _FIRST_POWERS = np.array([[1.15], [1.35], [1.55], [1.75], [1.9]])
 _ROWS_FOR_A_START = 2_000
-# The information is interpolated on a grid of this spacing, to about four digits.
-_SPACING, _MARGIN, _WIDEST_LOG_PHI = 1 / 3, 3, 15.0
-_QUANTILES = 24
+# The information is interpolated on a grid of this spacing, to about three digits.
+_SPACING, _MARGIN, _WIDEST_LOG_PHI = 1 / 4, 3, 15.0
+_QUANTILES = 16
 
 
 class Tweedie(Distribution):

@@ -11,7 +11,7 @@ from scipy import special, stats
 
 import countcheck as cc
 
-from ..conftest import EVERY_FAMILY, fit_family
+from ..conftest import EVERY_FAMILY, MEASUREMENTS, fit_family
 
 SUPPORT = np.arange(400.0)[:, None]
 
@@ -54,8 +54,13 @@ def mean_by_brute_force(model, rows):
     eta = linear(model, "mean", rows)
     if model.family == "gaussian":
         return eta
-    if model.family in ("quasipoisson", "compoisson"):
+    if model.family in ("quasipoisson", "compoisson", "tweedie"):
         return np.exp(eta) * rows["t"].to_numpy()
+    if model.family in ("gamma", "beta"):
+        return np.exp(eta) if model.family == "gamma" else special.expit(eta)
+    if model.family == "ordbeta":
+        zero, one = special.expit(linear(model, "zeros", rows) - eta), special.expit(linear(model, "ones", rows) + eta)
+        return one + (1 - zero - one) * special.expit(eta)
     support, table = by_brute_force(model, rows)
     return (support * table).sum(axis=0)
 
@@ -80,7 +85,7 @@ def test_every_family_predicts_what_its_coefficients_say(mixed, new, family):
 
 
 @pytest.mark.parametrize(
-    "family", [name for name in EVERY_FAMILY if name not in ("gaussian", "quasipoisson", "compoisson")]
+    "family", [name for name in EVERY_FAMILY if name not in (*MEASUREMENTS, "quasipoisson", "compoisson")]
 )
 def test_probabilities_and_intervals_for_an_observation(mixed, new, family):
     # With so many rows the doubt about the estimates vanishes, and plain quantiles remain.

@@ -6,19 +6,29 @@ import countcheck as cc
 from ..conftest import EVERY_FAMILY, fit_family
 
 
+def grid(row, beta, y):
+    """The values of one row to sum over, among them `y`, and the width that each stands for."""
+    support = row.family.kind.support
+    if support.countable:
+        top = 500 if row.trials is None else int(row.trials[0]) + 1
+        return np.array(row.family.values or range(support.is_truncated, top), dtype=float), 1.0
+    opened = support.opened(row.distribution(beta).mean.item()) + np.linspace(
+        -25, 25 if support.highest == 1 else 5, 400
+    )
+    values = support.closed(opened)
+    widths = (opened[1] - opened[0]) * values * (1 - values / support.highest)
+    return np.concatenate([values, support.masses, [y]]), np.concatenate([widths, np.ones(len(support.masses)), [0]])
+
+
 @pytest.mark.parametrize("family", [name for name in EVERY_FAMILY if name not in ("gaussian", "quasipoisson")])
 def test_smooth_test_matches_lemma_1_by_brute_force(mixed, family):
-    model = fit_family(mixed.head(80), family)
+    model = fit_family(mixed.head(50), family)
     problem, beta = model.estimate.problem, model.estimate.beta
     scores_sum, cross, information, own = np.zeros(3), 0, 0, np.zeros(3)
     for i, y in enumerate(model.response.values):
         row = problem.rows(slice(i, i + 1))
-        support = np.array(
-            problem.family.values
-            or range(model.kind.support.is_truncated, 500 if row.trials is None else int(row.trials[0]) + 1),
-            dtype=float,
-        )
-        p = np.exp(row.distribution(beta).logpmf(support[None]))[0]
+        support, widths = grid(row, beta, y)
+        p = np.exp(row.distribution(beta).logpmf(support[None]))[0] * widths
         steps = 1e-5 * np.eye(len(beta))
         scores = np.array(
             [

@@ -36,7 +36,7 @@ def showing(data):
 def test_options_and_tags_hide_what_they_name(config, left):
     tagged, output = {"tags": ["hide"]}, v4.new_output("stream", text="OUT")
     cells = [v4.new_code_cell("CODE", metadata=tagged, outputs=[output]), v4.new_markdown_cell("TEXT", metadata=tagged)]
-    assert exported([*cells, v4.new_raw_cell("RAW")], **config).text.split() == left.split()
+    assert exported([*cells, v4.new_raw_cell("RAW")], **config).get_text(" ").split() == left.split()
 
 
 @pytest.mark.parametrize(
