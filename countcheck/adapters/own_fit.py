@@ -108,8 +108,7 @@ def fit_spec(spec: Spec, frame: pd.DataFrame, positions: Array | None = None, ne
     with single_threaded_blas():
         spec, rewriting = as_counts(spec, frame, positions)
         problem, response, positions, notes = prepare(spec, frame, positions)
-        start = near.estimate if near and near.converged and np.array_equal(near.positions, positions) else None
-        fitted = estimate_any(problem, response.values, start)
+        fitted = estimate_any(problem, response.values, _start_from(near, positions))
         refuse_crossing(fitted, response.levels, frame.index[positions])
         bounds = find_bounds(fitted, response, frame.index[positions])
         if spec.error_request is not None:
@@ -123,6 +122,18 @@ def fit_spec(spec: Spec, frame: pd.DataFrame, positions: Array | None = None, ne
             "Try fewer terms or a simpler family."
         )
     return Model(spec, frame, positions, response, OwnFit(fitted, bounds), (*rewriting, *notes))
+
+
+def _start_from(near: Model | None, positions: Array) -> Estimate | None:
+    """Its estimates, on those rows, if it has them all."""
+    if near is None or not near.converged:
+        return None
+    if np.array_equal(near.positions, positions):
+        return near.estimate
+    kept = np.isin(near.positions, positions)
+    if near.strata or not np.array_equal(near.positions[kept], positions):
+        return None
+    return replace(near.estimate, problem=near.estimate.problem.rows(np.flatnonzero(kept)))
 
 
 def success_note(family: Family, response: Response) -> list[str]:

@@ -22,10 +22,13 @@ _NOT_AS_COVARIATES = {
 def unused_columns(model: Model, roles: dict[str, Guess], ignore: tuple[str, ...]) -> tuple[list[str], dict[str, str]]:
     """The columns worth trying, and why each of the others is not."""
     taken = {name for formula in model.formulas.values() for name in formula.variables} | set(model.spec.role_columns)
+    terms = {
+        name: model.column(name) for name in model.frame.columns if name in taken and name not in model.response_columns
+    }
     offered, skipped = [], {}
     for name, guess in roles.items():
         if name not in taken:
-            reason = "ignored on request" if name in ignore else _why_not(model, name, guess, taken)
+            reason = "ignored on request" if name in ignore else _why_not(model.column(name), guess, terms)
             if reason:
                 skipped[name] = reason
             else:
@@ -33,8 +36,7 @@ def unused_columns(model: Model, roles: dict[str, Guess], ignore: tuple[str, ...
     return offered, skipped
 
 
-def _why_not(model: Model, name: str, guess: Guess, taken: set[str]) -> str:
-    series = model.column(name)
+def _why_not(series: pd.Series, guess: Guess, terms: dict[str, pd.Series]) -> str:
     if guess.role in (Role.UNUSABLE, Role.IDENTIFIER):
         return "dates whose day and month could be either way round" if guess.ambiguous_dates else guess.reason
     if problem := why_unusable(series):
@@ -48,14 +50,7 @@ def _why_not(model: Model, name: str, guess: Guess, taken: set[str]) -> str:
         return "a mix of numbers and text"
     if isinstance(values, Factor):
         return "too many levels for a factor" if len(values.levels) > MOST_FACTOR_LEVELS and not guess.declared else ""
-    twin = next(
-        (
-            other
-            for other in model.frame.columns
-            if other in taken and other not in model.response_columns and _same_order(series, model.column(other))
-        ),
-        None,
-    )
+    twin = next((name for name, other in terms.items() if _same_order(series, other)), None)
     return "" if twin is None else f"restates {twin}"
 
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..diagnostics.variables import variable
 from ..model import Model
+from ..models.abilities import Estimates
 from ..support.wording import counted, quoted
 
 _EVENTS_FOR_EACH_PARAMETER = 10
@@ -22,9 +23,14 @@ def breaks_the_model(base: Model, model: Model) -> bool:
     """Whether some coefficient of the mean has become infinite, or can no longer be told from the others."""
 
     def lost(each: Model) -> int:
-        block, table = each.estimate.problem.blocks[0], each.coefficients
+        problem = each.estimate.problem
+        block = problem.blocks[0]
         in_smooths = {name for smooth in block.smooths for name in smooth.columns}
-        infinite = np.isinf(table.loc[table["part"].isin(["mean", "threshold"]), "std_error"]).sum()
+        infinite = sum(
+            each.need(Estimates, "Advice").bounds.unbounded[where].sum()
+            for part, where in zip(problem.blocks, problem.slices)
+            if part.name in ("mean", "threshold")
+        )
         return int(infinite) + len(set(block.aliased) - in_smooths)
 
     return lost(model) > lost(base)

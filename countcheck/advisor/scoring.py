@@ -2,7 +2,8 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from itertools import pairwise
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -15,7 +16,7 @@ from ..model import Model
 from ..models.declared import Role
 from ..study.roles import Guess
 from ..study.structure import Structure
-from ..support.arrays import Array
+from ..support.arrays import Array, chunks
 from ..support.caching import cached_property
 from ..support.tails import log_chi_squared_tail
 from .options import main_effect
@@ -34,7 +35,10 @@ _TENFOLD = 10  # only over such a range is the logarithm clearly another column
 # Shares of a candidate's budget. Most effects are close to a line or a logarithm.
 _FOR_A_LINE, _FOR_A_PARABOLA, _FOR_STEPS, _FOR_THE_LOGARITHM = 0.6, 0.25, 0.15, 0.25
 _WORTH_A_REFIT = np.log(0.15)  # where the refit needs a p-value of 0.01 or less
-_MOST_CELLS_SCREENED = 20_000_000
+# On so many rows a score says just what a refit would, and the refit is dear.
+_MANY_ROWS, _WORTH_A_LONG_REFIT = 50_000, np.log(0.01)
+_SOME_EVIDENCE = np.log(0.25)  # more lenient than any remedy's level
+_ROWS_AT_ONCE = 20_000
 NO_EVIDENCE = Score(0.0, 1.0)
 
 
@@ -59,6 +63,12 @@ class Scorer:
         )
 
     @cached_property
+    def _counted_scores(self) -> tuple[Array, Array]:
+        """Times the weights; and their totals against the part's own columns."""
+        counted = self.scores[0] * self.model.weights
+        return counted, counted @ self.projector.basis
+
+    @cached_property
     def widening(self) -> Array | float:
         """Undoes the shrinking of a row's score by its own group effect."""
         mixed = self.model.mixed
@@ -72,14 +82,14 @@ class Scorer:
     def test(self, projected: Projected, inflation: float = 1.0, as_modelled: bool = False) -> Score:
         if not projected.width:
             return NO_EVIDENCE
-        columns, weights = projected(slice(None)), self.model.weights
-        noise = (
-            Noise().add(self.scores * self.widening, columns, self.projector.information, weights).ratio()[0]
-            * inflation
-        )
-        noise = np.ones_like(noise) if as_modelled else noise
-        statistic = float((((self.scores[0] * weights) @ columns) ** 2 / noise).sum())
-        return Score(log_chi_squared_tail(statistic, projected.width), float(noise.mean()))
+        squares, noise = projected.totals(*self._counted_scores) ** 2, np.ones(projected.width)
+        # Noise only weakens the evidence, so it is measured only where there is some.
+        if not as_modelled and log_chi_squared_tail(float(squares.sum()), projected.width) < _SOME_EVIDENCE:
+            seen, scores, weights = Noise(), self.scores * self.widening, self.model.weights
+            for rows in chunks(len(weights), _ROWS_AT_ONCE):
+                seen.add(scores[:, rows], projected(rows), self.projector.information[rows], weights[rows])
+            noise = seen.ratio()[0] * inflation
+        return Score(log_chi_squared_tail(float((squares / noise).sum()), projected.width), float(noise.mean()))
 
     def best(self, shares_and_columns: list[tuple[float, Projected]], inflation: float = 1.0) -> Score:
         scores = [(share, self.test(columns, inflation)) for share, columns in shares_and_columns]
@@ -146,7 +156,7 @@ class Scorer:
         )
         if not added.width:
             return 0.0
-        totals = (self.scores[0] * self.model.weights) @ added(slice(None))
+        totals = added.totals(*self._counted_scores)
         moves = gradients[:, fit.problem.slices[0]] @ added.remove[-block.width :] @ totals
         errors = np.sqrt(np.einsum("ij,jk,ik->i", gradients, fit.interval_covariance, gradients))
         return float(np.nanmax(np.abs(moves) / errors, initial=0.0))
@@ -168,6 +178,10 @@ class Examiner:
             name for name in numeric if self.roles[name].role is Role.FACTOR and name not in model.covariates
         ]
         self.scorers = {part: Scorer(model, part, self.labels) for part in model.kind.parts}
+
+    def release(self) -> None:
+        """Let go of the scorers' copies of the design. They are made again if needed."""
+        self.scorers = {part: Scorer(self.model, part, self.labels) for part in self.model.kind.parts}
 
     def term(self, name: str) -> str:
         """How a column enters a part as a plain term."""
@@ -198,19 +212,28 @@ class Examiner:
 
         Each is tested beside the model's own scores, by the outer product, which errs towards a yes.
         """
-        problem, root = self.model.estimate.problem, np.sqrt(self.model.weights)[:, None]
-        if problem.n_rows * problem.n_coefficients > _MOST_CELLS_SCREENED:
-            return True
-        own = np.nan_to_num(problem.row_scores(list(self.all_scores), slice(None))) * root
-        for each in (np.nan_to_num(signal) * root for signal in signals):
-            rest = each - own @ np.linalg.lstsq(own.T @ own, own.T @ each, rcond=1e-10)[0]
-            weights, _, rank, _ = np.linalg.lstsq(rest.T @ rest, rest.T @ root, rcond=1e-8)
-            if rank and log_chi_squared_tail(float(root[:, 0] @ rest @ weights[:, 0]), int(rank)) < _WORTH_A_REFIT:
+        problem, width = self.model.estimate.problem, self.model.estimate.problem.n_coefficients
+        products: Any = 0.0
+        for rows in chunks(problem.n_rows, _ROWS_AT_ONCE):
+            own = problem.row_scores(list(self.all_scores), rows)
+            joint = np.nan_to_num(np.hstack([own, *(each[rows] for each in signals), np.ones((len(own), 1))]))
+            products = products + joint.T * self.model.weights[rows] @ joint
+        cross = products[:width, width:]
+        rest = products[width:, width:] - cross.T @ np.linalg.lstsq(products[:width, :width], cross, rcond=1e-10)[0]
+        for first, last in pairwise(np.cumsum([0, *(each.shape[1] for each in signals)])):
+            totals = rest[first:last, -1]
+            weights, _, rank, _ = np.linalg.lstsq(rest[first:last, first:last], totals, rcond=1e-8)
+            if rank and log_chi_squared_tail(float(totals @ weights), int(rank)) < self.worth_a_refit:
                 return True
         return False
 
+    @property
+    def worth_a_refit(self) -> float:
+        """The log p-value below which a lenient look calls for a refit."""
+        return float(_WORTH_A_LONG_REFIT if len(self.model.index) >= _MANY_ROWS else _WORTH_A_REFIT)
+
     @cached_property
     def level(self) -> Array:
-        """Each row's first predictor, standardised, as a column."""
-        eta = np.broadcast_to(self.model.estimate.conditional.eta[0][0], len(self.model.index))
+        """Each row's first predictor, standardised, as a column. Its own response has no say in its group's effect."""
+        eta = np.broadcast_to(self.model.distribution.eta[0][0], len(self.model.index))
         return ((eta - eta.mean()) / (eta.std() or 1.0))[:, None]

@@ -19,6 +19,8 @@ from .trials import Screened, try_candidates
 Report = Callable[[float], object]
 
 _MOST_REFITTED = 3  # of each remedy
+# A refit can gain this many times what its score promised, and this much more: its forms are richer than the test's.
+_ABOVE_THE_PROMISE, _CHANCE_GAIN = 1.5, 15.0
 _IF_SO = {Ask.ADJUST: "If so, name it in adjust=.", Ask.EXPOSURE: "If so, use it: only you can tell."}
 
 
@@ -32,16 +34,39 @@ class Search:
         self.flagged = {name: case.roles[name].reason for name in case.unused if case.roles[name].role is Role.DERIVED}
         self.examiners: dict[tuple[Model, bytes], Examiner | None] = {}
 
-    def trials(self, pool: list[Candidate], report: Report = _silent, most: int = _MOST_REFITTED) -> list[Trial]:
+    def trials(self, pool: list[Candidate], most: int) -> list[Trial]:
         """Those that pass the screen and that refits bear out, by their AIC."""
+        return self.standing(self.most_promising(self.screened(pool), most))
+
+    def screened(self, pool: list[Candidate], report: Report = _silent) -> list[Screened]:
+        """Those that pass the screen."""
         screened = []
         for i, candidate in enumerate(pool):
-            report(i / len(pool) / 2)
+            report(i / len(pool))
             screened += [each for each in self.scored(candidate, self.case.model) if each.passes]
-        found = self.refitted(screened, lambda share: report((1 + share) / 2), most)
-        return [trial for trial in found if trial.stands]
+        return screened
 
-    def refitted(self, screened: list[Screened], report: Report = _silent, most: int = _MOST_REFITTED) -> list[Trial]:
+    def standing(self, screened: list[Screened], report: Report = _silent) -> list[Trial]:
+        return [trial for trial in self.refitted(screened, report) if trial.stands]
+
+    def contenders(self, screened: list[Screened], report: Report) -> tuple[list[Trial], list[Screened]]:
+        """The trials that could be the best, and the candidates whose scores promise far less than the best gained."""
+        others = sorted((each for each in screened if each.can_wait), key=lambda each: -each.promise)
+        first = [*(each for each in screened if not each.can_wait), *others[:1]]
+        trials = self.standing(first, lambda share: report(share / 2))
+        gain = max((-each.delta_aic for each in trials if not self._cautions(each)), default=0.0)
+        # Where a large effect gains more than its score promised, so may the others.
+        own = [
+            -each.delta_aic / max(others[0].promise, 1)
+            for each in trials
+            if others and each.candidate is others[0].candidate
+        ]
+        excess = _ABOVE_THE_PROMISE * max([1.0, *own])
+        later = [each for each in others[1:] if excess * each.promise + _CHANCE_GAIN < gain]
+        trials += self.standing(others[1 : len(others) - len(later)], lambda share: report((1 + share) / 2))
+        return sorted(trials, key=lambda trial: trial.delta_aic), later
+
+    def most_promising(self, screened: list[Screened], most: int = _MOST_REFITTED) -> list[Screened]:
         """The `most` promising of each remedy. A flagged column is offered once, and crowds out nothing."""
         chosen, taken = [], dict.fromkeys(REMEDIES.values(), 0)
         for each in sorted(screened, key=lambda entry: entry.score.log_p if entry.score else 0):
@@ -49,7 +74,10 @@ class Search:
             if remedy.offers_flagged if flagged else taken[remedy] < most or each.score is None:
                 taken[remedy] += not flagged
                 chosen.append(each)
-        return sorted(try_candidates(chosen, self.n_jobs, report), key=lambda trial: trial.delta_aic)
+        return chosen
+
+    def refitted(self, screened: list[Screened], report: Report = _silent) -> list[Trial]:
+        return sorted(try_candidates(screened, self.n_jobs, report), key=lambda trial: trial.delta_aic)
 
     def is_flagged(self, candidate: Candidate) -> bool:
         return bool(self.flagged.keys() & set(candidate.variables))
@@ -87,7 +115,7 @@ class Search:
         if candidate.remedy.part not in self.case.model.kind.parts:
             return True  # It changes the family too, which no score of the other model can judge.
         return candidate.remedy.still_applies(self.case, model) and any(
-            each.passes and (each.score is not None or any(trial.stands for trial in self.refitted([each])))
+            each.passes and (each.score is not None or bool(self.standing(self.most_promising([each]))))
             for each in self.scored(candidate, model)
         )
 

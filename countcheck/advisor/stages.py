@@ -1,6 +1,6 @@
 """The stages of advice. Each is worked out only when it is needed, and kept with the model."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -15,11 +15,12 @@ from ..verdict.findings import LEVEL, Fault
 from .columns import unused_columns
 from .refits import LEAST_AIC_GAIN
 from .remedies import REMEDIES
-from .remedies.base import Candidate, Case, Trial
+from .remedies.base import Candidate, Case, Review, Trial
 from .search import Search
 from .suggestion import Suggestion
+from .trials import Screened
 
-_AFTER_TRIALS = 90  # percent of the work
+_EACH_HALF = 45  # percent of the work: the screening, and the trials
 _MOST_AGAINST_A_FAULT = 2  # candidates of each remedy
 _STILL_THERE = 0.01
 _MOST_GUARDS = 6  # of each remedy; as many questions as an analyst will read
@@ -45,17 +46,25 @@ def required(model: Model, aim: Aim) -> list[Suggestion]:
 @dataclass(frozen=True, eq=False)
 class Tested:
     search: Search
-    first: list[Suggestion]  # to be looked at before any remedy
-    ranked: list[Trial]
-    after: list[Suggestion]
-    flagged: list[Suggestion]  # columns that seem to restate the response
+    review: Review  # of the trials that could be the best
+    later: list[Screened]  # too slight to be the best, so refitted only if they outlast it
+    restating: list[Screened]  # columns that seem to restate the response
 
     def __iter__(self) -> Iterator[Suggestion]:
         """The best comes at once. Only those who read on pay for telling the other causes from its symptoms."""
         yield from self.first
         yield from self._best
         yield from self._other_causes
-        yield from self.after
+        yield from self.review.after
+
+    @property
+    def first(self) -> Sequence[Suggestion]:
+        """To be looked at before any remedy."""
+        return self.review.before
+
+    @cached_property
+    def flagged(self) -> list[Suggestion]:
+        return list(map(self.search.suggestion, self.search.standing(self.restating)))
 
     def leaves(self, candidate: Candidate) -> bool:
         """Whether its evidence is still there without the wild rows, or after a best remedy that may be applied."""
@@ -64,13 +73,16 @@ class Tested:
 
     @cached_property
     def _best(self) -> list[Suggestion]:
-        return list(map(self.search.suggestion, self.ranked[:1]))
+        return list(map(self.search.suggestion, self.review.trials[:1]))
 
     @cached_property
     def _other_causes(self) -> list[Suggestion]:
-        causes = self.search.causes(self.ranked)
-        self.search.examiners.clear()
-        return list(map(self.search.suggestion, causes[1:]))
+        search, trials = self.search, self.review.trials
+        if lasting := [each for each in self.later if search.survives(each.candidate, trials[0].model)]:
+            trials = _reviewed(search, [*trials, *search.standing(lasting)]).trials
+        causes = search.causes(trials)
+        search.examiners.clear()
+        return list(map(search.suggestion, causes[1:]))
 
 
 @memoised
@@ -82,16 +94,26 @@ def tested(model: Model, aim: Aim, *, progress: Progress = None, n_jobs: int | N
         found = remedy.candidates(case)
         pool += [Candidate(remedy, columns, len(found)) for columns in found]
     with reporter(progress, 100, "Trying remedies") as report:
-        trials = search.trials(pool, lambda share: report(int(_AFTER_TRIALS * share)))
-        flagged = [trial for trial in trials if search.is_flagged(trial.candidate)]
-        ranked = search.ranked([trial for trial in trials if trial not in flagged])
-        before: list[Suggestion] = []
-        after: list[Suggestion] = []
-        for remedy in REMEDIES.values():
-            review = remedy.review(case, ranked, search.survives)
-            ranked, before, after = review.trials, [*before, *review.before], [*after, *review.after]
-    search.examiners.clear()  # They hold several copies of the design.
-    return Tested(search, before, ranked, after, list(map(search.suggestion, flagged)))
+        chosen = search.most_promising(search.screened(pool, lambda share: report(int(_EACH_HALF * share))))
+        restating = [each for each in chosen if search.is_flagged(each.candidate)]
+        usable = [each for each in chosen if not search.is_flagged(each.candidate)]
+        trials, later = search.contenders(usable, lambda share: report(int(_EACH_HALF * (1 + share))))
+        review = _reviewed(search, trials)
+        if later and review.trials[:1] != search.ranked(trials)[:1]:
+            # The trial that the others waited for has been set aside.
+            review, later = _reviewed(search, [*trials, *search.standing(later)]), []
+    for examiner in filter(None, search.examiners.values()):
+        examiner.release()
+    search.examiners.clear()
+    return Tested(search, review, later, restating)
+
+
+def _reviewed(search: Search, trials: list[Trial]) -> Review:
+    whole = Review(search.ranked(sorted(trials, key=lambda trial: trial.delta_aic)))
+    for remedy in REMEDIES.values():
+        review = remedy.review(search.case, whole.trials, search.survives)
+        whole = Review(review.trials, [*whole.before, *review.before], [*whole.after, *review.after])
+    return whole
 
 
 class Mending(NamedTuple):
@@ -117,7 +139,7 @@ def _mending(model: Model, aim: Aim, fault: Fault, *, n_jobs: int | None) -> Men
         screened += [
             each for one in candidates if not search.is_flagged(one) for each in search.scored(one, case.model)
         ]
-    trials = search.ranked(search.refitted(screened, most=_MOST_AGAINST_A_FAULT))
+    trials = search.ranked(search.refitted(search.most_promising(screened, _MOST_AGAINST_A_FAULT)))
     # Where a change costs no parameter, the finding and a better AIC are all the evidence that it needs.
     gaining = [
         trial._replace(stands=trial.stands or trial.model.n_params <= trial.base.n_params)
@@ -148,7 +170,7 @@ def guards(model: Model, aim: Aim, *, n_jobs: int | None = None) -> list[Suggest
     pool = [
         Candidate(each, columns, 1, each.guard_level) for each in REMEDIES.values() for columns in each.guards(case)
     ]
-    trials = search.trials([each for each in pool if not search.is_flagged(each)], most=_MOST_GUARDS)
+    trials = search.trials([each for each in pool if not search.is_flagged(each)], _MOST_GUARDS)
     moves = {trial: largest_move(trial.base, trial.model, aim.focus) for trial in trials}
     sizes = {trial: move.size for trial, move in moves.items() if move and move.is_noticeable}
     return [search.suggestion(trial) for trial in sorted(sizes, key=sizes.__getitem__, reverse=True)]

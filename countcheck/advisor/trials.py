@@ -33,6 +33,17 @@ class Screened(NamedTuple):
             return self.candidate.remedy.is_promising(self.examiner, self.candidate.variables)
         return self.score.log_p <= self.candidate.log_level
 
+    @property
+    def can_wait(self) -> bool:
+        """Whether its score says how it would rank."""
+        return self.score is not None and not self.candidate.remedy.can_supersede
+
+    @property
+    def promise(self) -> float:
+        """About the fall in AIC that its score predicts."""
+        assert self.score is not None
+        return -2 * self.score.log_p * max(self.score.noise / self.examiner.model.estimate.scale, 1.0)
+
 
 def try_candidates(screened: list[Screened], n_jobs: int | None, report: Callable[[float], object]) -> list[Trial]:
     """Refit each candidate's options, and keep the most economical of each, whether or not it stands."""

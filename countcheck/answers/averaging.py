@@ -16,12 +16,15 @@ from ..predictions.new_rows import NewRows, row_maker
 from ..support.arrays import Array, chunks
 from ..support.errors import CountcheckError, CountcheckWarning
 from ..support.parallel import single_threaded_blas
+from ..support.randomness import generator
 from ..support.wording import listed
 
 GRID_POINTS = 41
 _MOST_VALUES = 12
 _MOST_PANELS = 5  # a measurement with more values gets three
 MOST_DISTINCT_ROWS = 20_000
+# From this many times the rows that are kept, a sample that is mostly distinct spares sorting them all.
+_SAMPLED_FIRST, _MOSTLY_DISTINCT = 10, 0.9
 
 
 class Averager:
@@ -30,7 +33,9 @@ class Averager:
     The fitted effects would not do: they are shrunken, and in small groups give too low a mean.
     """
 
-    def __init__(self, model: Model, varied: Sequence[str], kept: Array | None = None) -> None:
+    def __init__(
+        self, model: Model, varied: Sequence[str], kept: Array | None = None, most: int = MOST_DISTINCT_ROWS
+    ) -> None:
         self.model, self.maker = model, row_maker(model)
         self.mean_outcome: Measure = model.power.centre_of if model.power else mean_of
         weights = (
@@ -39,16 +44,20 @@ class Averager:
             * (1 if model.response.trials is None else model.response.trials)
         )
         needed = self.maker.variables
-        rows, weights = model.frame[needed].iloc[model.positions[weights > 0]], weights[weights > 0]
+        positions, weights = model.positions[weights > 0], weights[weights > 0]
         self.per_unit = [name for name in model.exposure_columns if name not in model.covariates]
         others = [name for name in needed if name not in (*varied, *self.per_unit)]
-        keys = pd.util.hash_pandas_object(rows[others], index=False).to_numpy() if others else np.zeros(len(rows))
-        _, first, owner = np.unique(keys, return_index=True, return_inverse=True)
+        frame = model.frame[needed]
+        if len(positions) > _SAMPLED_FIRST * most:
+            some = np.sort(generator(0, "averaged rows").choice(len(positions), 2 * most, replace=False))
+            if len(_distinct_rows(frame[others], positions[some])[0]) > _MOSTLY_DISTINCT * len(some):
+                positions, weights = positions[some], weights[some]
+        first, owner = _distinct_rows(frame[others], positions)
         totals = np.bincount(owner, weights)
         # Hashes are in no order that matters, so the first ones are a fair sample.
-        self.sampled = len(first) > MOST_DISTINCT_ROWS
-        self.rows = rows.iloc[first[:MOST_DISTINCT_ROWS]].assign(**dict.fromkeys(self.per_unit, 1.0))
-        self.weights = totals[:MOST_DISTINCT_ROWS] / totals[:MOST_DISTINCT_ROWS].sum()
+        self.sampled = len(first) > most
+        self.rows = frame.iloc[positions[first[:most]]].assign(**dict.fromkeys(self.per_unit, 1.0))
+        self.weights = totals[:most] / totals[:most].sum()
 
     def stacked(self, settings: Sequence[dict[str, Any]]) -> NewRows:
         """The rows once for each setting."""
@@ -80,6 +89,13 @@ class Averager:
             self._predicted(fit, self.stacked(settings)).values(self.mean_outcome).reshape(len(settings), -1)
             @ self.weights
         )
+
+
+def _distinct_rows(frame: pd.DataFrame, positions: Array) -> tuple[Array, Array]:
+    """The first of each set of equal rows, and each row's set."""
+    rows = frame.iloc[positions]
+    keys = pd.util.hash_pandas_object(rows, index=False).to_numpy() if rows.shape[1] else np.zeros(len(rows))
+    return np.unique(keys, return_index=True, return_inverse=True)[1:]
 
 
 def values_of(model: Model, name: str, shares: Sequence[float] | None = None) -> list[Any]:

@@ -55,19 +55,23 @@ def effects(model: Any, x: str, by: str | None = None, *, level: float = 0.95) -
         value, by (if given), estimate, lower and upper. Ratings have a row for each level's probability, which the
         last column, level, names. ``attrs["scale"]`` says what the estimate is.
     """
-    model, level = as_model(model), checked_level(level)
+    return effects_over(as_model(model), x, by, checked_level(level), MOST_DISTINCT_ROWS)
+
+
+def effects_over(model: Model, x: str, by: str | None, level: float, most: int) -> pd.DataFrame:
+    """Averaged over at most `most` distinct rows."""
     model.need(Estimates, "An effect")
     refuse_strata(model, "An effect", "Use countcheck.contrasts.")
     check_columns(model, x, by)
     with quietly():
-        table, scale, notes = _effects(model, x, by, level)
+        table, scale, notes = _effects(model, x, by, level, most)
     result = Table(table, copy=True)
     result.attrs = {"scale": scale, "notes": list(notes)}
     return result
 
 
 @memoised
-def _effects(model: Model, x: str, by: str | None, level: float) -> tuple[pd.DataFrame, str, list[str]]:
+def _effects(model: Model, x: str, by: str | None, level: float, most: int) -> tuple[pd.DataFrame, str, list[str]]:
     values = values_of(model, x)
     panels = panels_of(model, by)
     if len(panels) * len(values) > _MOST_BY_LEVELS * GRID_POINTS * 4:
@@ -78,7 +82,7 @@ def _effects(model: Model, x: str, by: str | None, level: float) -> tuple[pd.Dat
     )
     rows = []
     for label, setting, kept in panels:
-        averager = Averager(model, [x, *setting], kept)
+        averager = Averager(model, [x, *setting], kept, most)
         for value, found in zip(values, averager([{x: value, **setting} for value in values], measure)):
             numbers = (
                 np.full((3, len(levels)), np.nan)
@@ -91,7 +95,7 @@ def _effects(model: Model, x: str, by: str | None, level: float) -> tuple[pd.Dat
         raise not_estimable(x)
     unused = [name for name, absent in (("by", by is None), ("level", levels[0] is None)) if absent]
     scale_text = _scale_text(model, averager.per_unit)
-    return table.drop(columns=unused), scale_text, _notes(model, x, scale_text, level, table, averager.sampled)
+    return table.drop(columns=unused), scale_text, _notes(model, x, scale_text, level, table, most * averager.sampled)
 
 
 def _scale_text(model: Model, per_unit: list[str]) -> str:
@@ -107,8 +111,8 @@ def _scale_text(model: Model, per_unit: list[str]) -> str:
     return f"Mean {response.name}" + (f" per unit of {listed(per_unit)}" if per_unit else "")
 
 
-def _notes(model: Model, x: str, scale: str, level: float, table: pd.DataFrame, sampled: bool) -> list[str]:
-    rows = f"{MOST_DISTINCT_ROWS:,} sampled rows" if sampled else "the data's rows"
+def _notes(model: Model, x: str, scale: str, level: float, table: pd.DataFrame, sampled: int) -> list[str]:
+    rows = f"{sampled:,} sampled rows" if sampled else "the data's rows"
     label = model.estimate.reported_errors.label
     notes = [
         f"{scale}, averaged over {rows}{' and over groups' if model.mixed else ''} with {x} set to each value. "

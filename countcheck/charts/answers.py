@@ -5,7 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from ..answers.effects import effects
+from ..answers.averaging import MOST_DISTINCT_ROWS
+from ..answers.effects import effects_over
 from ..data.columns import level_text
 from ..diagnostics.variables import from_series, variable
 from ..model import Model
@@ -18,6 +19,7 @@ from .forest import forest, stacked
 from .theme import Spec, field, layer
 
 _MOST_EFFECT_PANELS = 9
+_ROWS_FOR_AN_OVERVIEW = 4_000  # where a sample must serve anyway; its error is within the width of a line
 _MOST_RATIOS = 60
 
 
@@ -34,9 +36,10 @@ def effects_spec(model: Model, x: str | None = None, by: str | None = None, firs
     if not names:
         raise CountcheckError("This model has no terms, so it has no effects. Add one to the formula.")
     tables: dict[str, pd.DataFrame] = {}
+    most = _ROWS_FOR_AN_OVERVIEW if x is None and len(model.index) > MOST_DISTINCT_ROWS else MOST_DISTINCT_ROWS
     for name in names:
         try:
-            tables[name] = effects(model, name, by)
+            tables[name] = effects_over(model, name, by, 0.95, most)
         except CountcheckError:
             if name == names[-1] and not tables:
                 raise

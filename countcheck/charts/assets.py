@@ -1,9 +1,16 @@
 """Templates, the offline Vega bundle, and static pictures."""
 
+import hashlib
 import re
 import threading
+from contextlib import suppress
 from functools import cache
+from importlib import metadata
 
+from platformdirs import user_cache_path
+
+from ..support.errors import CountcheckError
+from ..support.files import write_text
 from ..support.templates import asset
 from .theme import Spec
 
@@ -20,11 +27,24 @@ def vega_bundle() -> str:
 
 @cache
 def _build_bundle() -> str:
+    code = re.sub(r"(?i)<(?=/script|!--)", r"\\x3c", _bundled_code())
+    return f"/*\n{asset('vega-licence.txt')}*/\n(function () {{\n{code}\n}})();"
+
+
+def _bundled_code() -> str:
+    """Bundling takes seconds, so the result is kept in the user's cache folder, if that can be written to."""
+    kept = user_cache_path("countcheck") / f"vega-{metadata.version('vl-convert-python')}.js"
+    with suppress(OSError, UnicodeError):
+        code, _, digest = kept.read_bytes().rpartition(b"\n// ")
+        if digest.decode() == hashlib.sha256(code).hexdigest():
+            return code.decode()
     import vl_convert
 
-    code = vl_convert.javascript_bundle("globalThis.countcheckVegaEmbed = vegaEmbed;")
-    code = re.sub(r"(?i)<(?=/script|!--)", r"\\x3c", code)
-    return f"/*\n{asset('vega-licence.txt')}*/\n(function () {{\n{code}\n}})();"
+    text = vl_convert.javascript_bundle("globalThis.countcheckVegaEmbed = vegaEmbed;")
+    with suppress(OSError, CountcheckError):
+        kept.parent.mkdir(parents=True, exist_ok=True)
+        write_text(kept, f"{text}\n// {hashlib.sha256(text.encode()).hexdigest()}")
+    return text
 
 
 def without_caption(spec: Spec) -> Spec:

@@ -294,8 +294,12 @@ def sum_along(signal: Signal, subject: Variable, noise: Callable[[Signals], Arra
 
 def varies_within(factor: GroupFactor, x: Variable) -> bool:
     """Whether `x` changes within enough groups to give them slopes."""
-    pairs = np.unique(np.column_stack([factor.codes, x.values]), axis=0)
-    return int((np.bincount(pairs[:, 0].astype(np.intp)) > 1).sum()) >= _FEWEST_GROUPS_WITH_A_SLOPE
+    one_of_each = np.empty(factor.count)
+    one_of_each[factor.codes] = x.values
+    return (
+        np.count_nonzero(np.bincount(factor.codes, one_of_each[factor.codes] != x.values))
+        >= _FEWEST_GROUPS_WITH_A_SLOPE
+    )
 
 
 class Evidence:

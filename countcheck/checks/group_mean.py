@@ -7,7 +7,7 @@ from ..diagnostics.saturation import fits_each_pattern
 from ..model import Model
 from ..models.declared import Role
 from ..study.design import open_groupings
-from ..study.roles import roles_of
+from ..study.roles import roles_in_the_design
 from ..study.structure import Clustering, clustering_by
 from .advice import clustered_errors
 from .base import REQUESTED_SHARE, Effect, Evidence, Judged, Probe, Setting, Topic, View
@@ -70,6 +70,8 @@ def _few_groups(model: Model) -> list[Clustering]:
     """A model that fits each pattern can fail only by dependence, so even a handful of sites is worth a test."""
     if not fits_each_pattern(model) or model.declared.groups is not None:
         return []
-    factors = (name for name, guess in roles_of(model).items() if guess.role is Role.FACTOR and not guess.declared)
+    factors = (
+        name for name, guess in roles_in_the_design(model).items() if guess.role is Role.FACTOR and not guess.declared
+    )
     labels = (name for name in factors if names.ends_in(name, names.LABEL) and name not in model.declared.ignore)
     return [each for name in labels if (each := clustering_by(model, name, False)).count > 2]

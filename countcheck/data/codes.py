@@ -17,22 +17,23 @@ from . import names
 
 FEWEST_GROUPS = 5  # for a group term; fewer labels are a factor
 # With fewer values, a dose or a score is as often spread evenly as a code is.
-_FEWEST_EVEN_CODES = 8
+FEWEST_EVEN_CODES = 8
+FEWEST_NESTED_CODES = 2 * FEWEST_EVEN_CODES  # within those of another column
 # Up to so many values, a name such as 'school' may still be a measurement: years of it.
 _MOST_NAMED_VALUES = 25
-_ROWS_A_CODE = 1.5  # on average, for codes to repeat at all
+ROWS_A_CODE = 1.5  # on average, for codes to repeat at all
 # Among fewer rows for each value, or fewer rows in all, a test cannot tell even frequencies from a count's.
 _ROWS_AN_EVEN_CODE, _ROWS_FOR_EVENNESS = 3, 60
 _CLEARLY_UNEVEN, _MAY_BE_EVEN = 1e-6, 1e-4  # p-values of a test of equal frequencies
 _BEYOND_CHANCE = 1e-6  # for a column that never changes within a code, as many columns are looked at
-_FILLED = 0.8  # of their range, for codes to be consecutive
-_LONG_CODE, _SPARSE = 1000, 20  # such codes start from here, and fill less than one part in 20 of their range
+FILLED = 0.8  # of their range, for codes to be consecutive
+LONG_CODE, _SPARSE = 1000, 20  # such codes start from here, and fill less than one part in 20 of their range
 # Neighbours among k arbitrary labels correlate by about z / sqrt(k). These are z, and the bounds on that correlation:
 # few values could never reach a higher one, and among many a lower one means little.
 _SMOOTH_FREQUENCIES = (2.5, 0.45, 0.55)
 _SMOOTH_MEANS = (3.3, 0.6, 0.68)
 _SMOOTH_RESIDUALS = (3.3, 0.0, 0.68)
-_MOST_OTHER_COLUMNS = 60
+MOST_OTHER_COLUMNS = 60
 
 
 class Codes:
@@ -45,26 +46,26 @@ class Codes:
 
     @cached_property
     def others(self) -> dict[str, Array]:
-        return dict(itertools.islice(self._others, _MOST_OTHER_COLUMNS))
+        return dict(itertools.islice(self._others, MOST_OTHER_COLUMNS))
 
     @property
     def repeat(self) -> bool:
-        return len(self.values) >= _ROWS_A_CODE * self.count
+        return len(self.values) >= ROWS_A_CODE * self.count
 
     @property
     def are_in_blocks(self) -> bool:
-        return self.repeat and int(np.count_nonzero(np.diff(self.values))) < _ROWS_A_CODE * self.count
+        return self.repeat and int(np.count_nonzero(np.diff(self.values))) < ROWS_A_CODE * self.count
 
     @property
     def are_numbered(self) -> bool:
         """From 0, 1, 100, 101 and so on."""
-        return self.count >= _FILLED * (np.ptp(self.distinct) + 1) and self.distinct[0] % 100 in (0, 1)
+        return self.count >= FILLED * (np.ptp(self.distinct) + 1) and self.distinct[0] % 100 in (0, 1)
 
     @property
     def are_long(self) -> bool:
         first, last = (f"{each:.0f}" for each in self.distinct[[0, -1]])
         return (
-            np.ptp(self.distinct) > _SPARSE * self.count and self.distinct[0] >= _LONG_CODE and len(first) == len(last)
+            np.ptp(self.distinct) > _SPARSE * self.count and self.distinct[0] >= LONG_CODE and len(first) == len(last)
         )
 
     @cached_property
@@ -79,12 +80,16 @@ class Codes:
     @cached_property
     def constant_columns(self) -> list[str]:
         """Those that never change within a code. One that restates the codes, or hardly varies, is no evidence."""
-        found = []
+        found, last = [], np.empty(self.count, dtype=np.intp)
+        last[self.codes] = np.arange(len(self.codes))
+        partners = last[self.codes]
         for name, column in self.others.items() if self.repeat else ():
-            own = np.empty(self.count)
-            own[self.codes] = column
-            steps = np.diff(own)
-            if np.array_equal(own[self.codes], column, equal_nan=True) and (steps > 0).any() and (steps < 0).any():
+            if (np.abs(column[partners] - column) > 0).any() or not np.array_equal(
+                column[partners], column, equal_nan=True
+            ):
+                continue
+            steps = np.diff(column[last])
+            if (steps > 0).any() and (steps < 0).any():
                 agreeing = np.square(np.unique(column, return_counts=True)[1] / len(column)).sum()
                 found += [name] if agreeing ** (len(column) - self.count) < _BEYOND_CHANCE else []
         return found
@@ -124,7 +129,7 @@ class Codes:
         return any(len(np.unique(self.others[name])) == self.count for name in labels)
 
     def _by_other_columns(self, response_follows: bool) -> str:
-        constant = self.constant_columns if self.count >= _FEWEST_EVEN_CODES else []
+        constant = self.constant_columns if self.count >= FEWEST_EVEN_CODES else []
         if constant and (self.are_in_blocks or (not response_follows and (self.are_numbered or self.are_long))):
             return f"its codes repeat, and {listed(constant, 3)} never change{'s' * (len(constant) == 1)} within one"
         # Bands of a measurement are nested so too, but its neighbouring values are about equally common.
@@ -132,7 +137,7 @@ class Codes:
         if (
             not response_follows
             and self.evenness < _CLEARLY_UNEVEN
-            and any(_FEWEST_EVEN_CODES <= each <= self.count / 2 for each in larger)
+            and any(FEWEST_EVEN_CODES <= each <= self.count / 2 for each in larger)
         ):
             return "its codes are nested in another column's, and their frequencies follow no pattern"
         return ""
@@ -142,7 +147,7 @@ class Codes:
             return "it numbers blocks of rows"
         enough = (
             len(self.values) >= max(_ROWS_AN_EVEN_CODE * self.count, _ROWS_FOR_EVENNESS)
-            and self.count >= _FEWEST_EVEN_CODES
+            and self.count >= FEWEST_EVEN_CODES
         )
         if enough and self.are_numbered and self.evenness > _MAY_BE_EVEN:
             return f"its {self.count:,} consecutive codes are about equally common"

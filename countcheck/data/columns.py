@@ -70,7 +70,8 @@ def as_factor(values: Any, name: str = "") -> Factor:
         if isinstance(series.dtype, pd.ArrowDtype) and "dictionary" in str(series.dtype):
             series = series.array.__arrow_array__().to_pandas()
         whole = pd.Categorical(series)
-        categorical = whole.remove_unused_categories()
+        counts = np.bincount(whole.codes.astype(np.intp) + 1, minlength=len(whole.categories) + 1)
+        categorical = whole if counts[1:].all() else whole.remove_unused_categories()
     except TypeError:
         raise CountcheckError(f"Column '{name}' holds lists or other objects. Give one value a row.") from None
     declared = tuple(map(level_text, whole.categories)) if len(whole.categories) > len(categorical.categories) else ()

@@ -23,7 +23,7 @@ def missing_code_note(column: pd.Series, remedy: str) -> str:
         return ""
     values = column.to_numpy(dtype=float, na_value=np.nan)
     values = values if (finite := np.isfinite(values)).all() else values[finite]
-    if not len(values) or not np.isin([values.min(), values.max()], _CODES).any():
+    if not len(values) or not (values.min() in _CODES or values.max() in _CODES):
         return ""
     others = values[~np.isin(values, _CODES)]
     if not len(others) or not np.ptp(others):

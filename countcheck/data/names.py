@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable
+from functools import lru_cache
 
 
 def _words(text: str) -> frozenset[str]:
@@ -44,11 +45,17 @@ _SPELLED_OUT = {
 
 def words_of(name: str) -> list[str]:
     """'BroodSize2' has the words brood and size, and 'PRODID' ends in id. 'at_risk' is one word, and 'yr' is year."""
+    return list(_words_of(re.sub(r"\d+", "0", name)))
+
+
+@lru_cache(4096)
+def _words_of(name: str) -> tuple[str, ...]:
+    """Digits only part words, so thousands of numbered names are read once."""
     words = [word.casefold() for word in re.findall(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])", name)]
     if re.search(r"[A-Z]{3}ID$", name) and len(words[-1]) > len("grid"):
         words[-1:] = words[-1].removesuffix("id"), "id"
     joined = re.sub(r"\b(at) (risk)\b|\b(follow) (up)\b", lambda match: match[0].replace(" ", ""), " ".join(words))
-    return [_SPELLED_OUT.get(word, word) for word in joined.split()]
+    return tuple(_SPELLED_OUT.get(word, word) for word in joined.split())
 
 
 def hints(name: str, vocabulary: Iterable[str]) -> bool:

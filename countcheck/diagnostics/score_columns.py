@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from ..model import Model
 from ..support.arrays import Array, chunks
@@ -29,7 +30,7 @@ class Powers:
         columns, clipped = [self.z[rows]], np.clip(self.z[rows], -FURTHEST_IN_SDS, FURTHEST_IN_SDS)
         for power in range(2, self.highest + 1):
             columns.append(clipped * (clipped if power == 2 else columns[-1]))
-        return np.column_stack(columns)
+        return np.array(columns).T
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +41,11 @@ class Indicators:
     count: int
     centre: Array | float = 0.0
     slope: Array | None = None
+
+    @property
+    def are_plain(self) -> bool:
+        """Whether each row has a single 1."""
+        return self.slope is None and not np.any(self.centre) and 0 <= self.codes.min() <= self.codes.max() < self.count
 
     def __call__(self, rows: Array | slice) -> Array:
         codes = self.codes[rows]
@@ -64,6 +70,14 @@ class Projected:
 
     def only(self, columns: slice) -> "Projected":
         return Projected(self.raw, self.basis, self.keep[:, columns], self.remove[:, columns])
+
+    def totals(self, values: Array, of_basis: Array) -> Array:
+        """``values @ self(slice(None))``, given ``values @ basis``, without forming the columns."""
+        if isinstance(self.raw, Indicators) and self.raw.are_plain:
+            own = np.bincount(self.raw.codes, values, self.raw.count)
+        else:
+            own = np.sum([values[rows] @ self.raw(rows) for rows in chunks(len(values), _ROWS_AT_ONCE)], axis=0)
+        return own @ self.keep - of_basis @ self.remove
 
     def __call__(self, rows: Array | slice) -> Array:
         return self.raw(rows) @ self.keep - self.basis[rows] @ self.remove
@@ -108,14 +122,23 @@ class Projector:
         taken = grouping.to_rows(loadings, self.groups.solve(grouping.to_effects(loadings, weighted.T)))
         return weighted - (taken * self.weights).T
 
-    def project(self, raw: Columns) -> Projected:
-        """Orthonormalise the columns in order, leaving out those that add nothing."""
+    def _products(self, raw: Columns) -> tuple[Array, Array]:
+        """The weighted products of the columns with themselves, and with the model's."""
+        count, is_tied = len(self.weights), bool(self.groups or self.strata)
+        if isinstance(raw, Indicators) and raw.are_plain and not is_tied and count > _ROWS_AT_ONCE:
+            member = sparse.csc_array((self.weights, raw.codes, np.arange(count + 1)), (raw.count, count))
+            return np.diag(np.bincount(raw.codes, self.weights, raw.count)), (member @ self.basis).T
         gram: Array = np.zeros(())
         cross: Array = np.zeros(())
-        for rows in chunks(len(self.weights), len(self.weights) if self.groups or self.strata else _ROWS_AT_ONCE):
+        for rows in chunks(count, count if is_tied else _ROWS_AT_ONCE):
             columns = raw(rows)
             weighted = self.weighted(columns, rows)
             gram, cross = gram + weighted.T @ columns, cross + self.basis[rows].T @ weighted
+        return gram, cross
+
+    def project(self, raw: Columns) -> Projected:
+        """Orthonormalise the columns in order, leaving out those that add nothing."""
+        gram, cross = self._products(raw)
         regression = self.inverse @ cross
         rest = gram - cross.T @ regression
         floor = 1e-9 * self.weights.mean()

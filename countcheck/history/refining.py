@@ -94,9 +94,9 @@ def _undoes(suggestion: Suggestion, steps: Sequence[Step]) -> bool:
 
     *earlier, now = (step.model for step in steps)
     new = suggestion.model
-    returns = (form(new) != form(now) and form(new) in map(form, earlier)) or new.spec in (
-        each.spec for each in earlier
-    )
+    # A later term can make a part needless, and dropping it then undoes nothing.
+    changes_form = form(new) != form(now) and suggestion.kind != "simplify"
+    returns = (changes_form and form(new) in map(form, earlier)) or new.spec in (each.spec for each in earlier)
     smooths = {(part, term.text) for part, formula in now.formulas.items() for term in formula.terms if term.is_smooth}
     takes_back = bool(earlier) and bool(terms(now) - terms(earlier[0]) - terms(new) - smooths)
     return returns or takes_back or any((terms(new) - terms(now)) & terms(each) for each in earlier)
@@ -134,22 +134,23 @@ def refine(history: History, max_steps: int, progress: Progress, n_jobs: int | N
             if best is None or done == max_steps:
                 break
             apply(history, best)
-    suggestions = suggestions_for(history, n_jobs=n_jobs)
-    reason = _why_it_stopped(history, suggestions, best, max_steps)
+    if best is None:
+        reason = _why_it_stopped(history, suggestions_for(history, n_jobs=n_jobs))
+    else:
+        reason = f"Stopped at the limit of {counted(max_steps, 'step')}; next would be: {best.title}."
+    reason += f" {_BUILT_TO_PREDICT}" * (not history.aim.focus and not history.last.model.given)
     history.amend(history.last.number, conclusion=reason)
     return Refinement(history.last.model, list(history.steps[first:]), reason, replace(history, listeners=[]), n_jobs)
 
 
-def _why_it_stopped(history: History, suggestions: Suggestions, best: Suggestion | None, max_steps: int) -> str:
+def _why_it_stopped(history: History, suggestions: Suggestions) -> str:
     reason = f"Stopped because no further remedy is supported by the data. {suggestions.tried_text}".strip()
     if history.last.model.given:
         reason = "Stopped because this model cannot be refitted here."
-    if best is not None:
-        reason = f"Stopped at the limit of {counted(max_steps, 'step')}; next would be: {best.title}."
-    manual = [each for each in suggestions if each.kind != "simplify" and (best is None or not each.automatic)]
+    manual = [each for each in suggestions if each.kind != "simplify"]
     if titles := [each.title for each in manual if each.asks is not Ask.ADJUST]:
         reason += f" Left to your judgement: {listed(titles)}."
     if columns := [each.variables[0] for each in manual if each.asks is Ask.ADJUST]:
         reason += f" Not adjusted for, as the focus may have caused them: {listed(columns)}."
         reason += " Name any that came before it in adjust=."
-    return reason if history.aim.focus or history.last.model.given else f"{reason} {_BUILT_TO_PREDICT}"
+    return reason

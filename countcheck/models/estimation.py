@@ -1,9 +1,8 @@
 """From a problem and a response to estimates: starting values, smoothness and uncertainty."""
 
-from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from typing import Any, NamedTuple, TypeVar
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,13 +13,8 @@ from ..support.caching import cached_property
 from ..support.errors import CountcheckError
 from ..support.randomness import generator
 from .problem import Problem
+from .smoothness import choose_smoothness, penalty_roots
 from .solver import evaluate, maximise
-
-_MOST_SMOOTHING_ROUNDS = 60
-# The change in a smooth's degrees of freedom at which the search ends; and for a trial, whose AIC only has to rank.
-_SETTLED, _ROUGHLY_SETTLED = 2e-3, 0.03
-_NEARLY_STRAIGHT = 1e4  # times the natural strength; from a stronger penalty a curve could not come back
-
 
 # So many rows are fitted from the estimates of a sample, which leaves two or three steps on all of them.
 _SAMPLE_FIRST_FROM, _SAMPLED_ROWS = 200_000, 30_000
@@ -110,9 +104,6 @@ class Estimate:
     def from_covariates(self) -> Distribution:
         """As `distribution`, but knowing nothing of the rows' groups."""
         return self.distribution
-
-
-Fit = TypeVar("Fit", bound=Estimate)
 
 
 def _coordinates(problem: Problem, a: int, values: Array | float) -> Array:
@@ -206,7 +197,7 @@ def carried_start(problem: Problem, near: Estimate | None) -> Array | None:
 def estimate(problem: Problem, y: Array, near: Estimate | None = None) -> Estimate:
     """Find the maximum, choosing the smoothness of any smooths on the way. `near` is a fit to start from."""
     start = None if near and near.problem.grouping else carried_start(problem, near)
-    if not _penalty_roots(problem):
+    if not penalty_roots(problem):
         return describe(problem, y, *_maximum(problem.scoring, y, start))
 
     def solve(penalised: Problem, previous: Estimate | None) -> Estimate:
@@ -217,69 +208,11 @@ def estimate(problem: Problem, y: Array, near: Estimate | None = None) -> Estima
             penalised, y, *_best_of(scoring, y, previous.beta[None, : scoring.n_coefficients]), expected=False
         )
 
-    fit = choose_smoothness(replace(problem, last_evaluation=[]), y, solve, near, start)
+    at = starting_values(problem.scoring, y)[0] if start is None else start
+    known = near.problem.strengths if near else None
+    fit = choose_smoothness(replace(problem, last_evaluation=[]), solve, at, known, rough=bool(near))
     final = describe(fit.problem, y, fit.beta, fit.converged)
     return replace(final, problem=replace(fit.problem, last_evaluation=None))
-
-
-def _penalty_roots(problem: Problem) -> dict[tuple[Any, ...], Array]:
-    """For each smooth, R such that its penalty is |R beta|**2."""
-    roots = {}
-    for a, (block, where) in enumerate(zip(problem.blocks, problem.slices)):
-        for smooth in block.smooths:
-            rows = [
-                np.sqrt(weight) * problem.to_user[where.start + block.columns.index(name)]
-                for name, weight in zip(smooth.columns, smooth.penalties)
-                if weight > 0 and name in block.columns
-            ]
-            if rows:
-                roots[a, smooth.term, smooth.label] = np.array(rows) / np.linalg.norm(rows, 2)
-    return roots
-
-
-def choose_smoothness(
-    problem: Problem,
-    y: Array,
-    solve: Callable[[Problem, Fit | None], Fit],
-    near: Estimate | None = None,
-    start: Array | None = None,
-) -> Fit:
-    """Approximate REML, by the Fellner-Schall update of Wood and Fasiolo (2017).
-
-    `solve` fits a penalised problem, from the previous fit if there is one. The smooths that `near` has too begin at
-    its smoothness, and `start` saves the search for starting values.
-    """
-    names, roots = zip(*_penalty_roots(problem).items())
-    known = (near and near.problem.strengths) or {}
-
-    def penalised(strengths: Array) -> Problem:
-        penalty = np.sum([each * root.T @ root for each, root in zip(strengths, roots)], axis=0)
-        return replace(problem, penalty=penalty, strengths=dict(zip(names, strengths / natural)))
-
-    width = problem.scoring.n_coefficients
-    with np.errstate(all="ignore"):
-        start = starting_values(problem.scoring, y)[:1] if start is None else start[None]
-        information = problem.scoring.hessian(problem.scoring.distribution(start).information(), 1)[0]
-    natural = np.array([np.sum(root[:, :width] @ information * root[:, :width]) / np.sum(root**2) for root in roots])
-    strengths, previous = (
-        natural * np.clip([known.get(name, 1.0) for name in names], 1e-9, _NEARLY_STRAIGHT),
-        np.full(len(roots), np.inf),
-    )
-    pace, last_move = np.ones(len(roots)), np.zeros(len(roots))
-    fit = solve(penalised(strengths), None)
-    for _ in range(_MOST_SMOOTHING_ROUNDS):
-        spread = np.array([np.sum(root @ fit.covariance * root) for root in roots]) / fit.scale
-        freedom = np.maximum([len(root) for root in roots] - strengths * spread, 1e-8)
-        if np.abs(freedom - previous).max() < (_ROUGHLY_SETTLED if near else _SETTLED):
-            break
-        wiggle = np.array([np.sum(np.square(root @ fit.beta)) for root in roots]) / fit.scale
-        move = np.log(freedom / np.maximum(wiggle * strengths, 1e-300))
-        # The update creeps when a curve is heading for a straight line; lengthen repeated moves.
-        pace = np.where((move * last_move > 0) & (np.abs(move) > 0.5 * np.abs(last_move)), 2 * pace, 1.0)
-        taken = np.clip(move * pace, -4, np.where(freedom < 2e-3, 0, 4))
-        strengths = np.clip(strengths * np.exp(taken), natural * 1e-9, natural * 1e9)
-        previous, last_move, fit = freedom, move, solve(penalised(strengths), fit)
-    return fit
 
 
 def describe(problem: Problem, y: Array, beta: Array, converged: bool, expected: bool | None = None) -> Estimate:

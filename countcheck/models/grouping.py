@@ -14,18 +14,33 @@ from .covariance.base import Covariance, Prior
 from .covariance.independent import INDEPENDENT
 
 _MOST_DENSE_SUMS = 48
+_MOST_COUNTED = 3_000  # rows, up to which np.bincount is quicker than a sparse product
 
 
 class Totals:
     """Sums values of shape (replicates, rows) by an index."""
 
     def __init__(self, index: Array, size: int) -> None:
-        self.matrix = sparse.csr_array((np.ones(len(index)), (index, np.arange(len(index)))), (size, len(index)))
-        self.dense = self.matrix.T.toarray() if size <= _MOST_DENSE_SUMS and len(index) <= 20_000 else None
+        self.index, self.size = index, size
+        self._is_one_to_one = size == len(index) and np.array_equal(index, np.arange(size))
+
+    @cached_property
+    def matrix(self) -> sparse.csr_array:
+        rows = len(self.index)
+        return sparse.csr_array((np.ones(rows), (self.index, np.arange(rows))), (self.size, rows))
+
+    @cached_property
+    def _dense(self) -> Array | None:
+        return self.matrix.T.toarray() if self.size <= _MOST_DENSE_SUMS and len(self.index) <= 20_000 else None
 
     def __call__(self, values: Array) -> Array:
-        values = np.broadcast_to(values, (len(values), self.matrix.shape[1]))
-        return (self.matrix @ values.T).T if self.dense is None else values @ self.dense
+        if values.shape[1] != len(self.index):
+            values = np.broadcast_to(values, (len(values), len(self.index)))
+        if self._is_one_to_one:
+            return values.astype(float)
+        if len(values) == 1 and len(self.index) <= _MOST_COUNTED:
+            return np.bincount(self.index, values[0], self.size)[None]
+        return (self.matrix @ values.T).T if self._dense is None else values @ self._dense
 
 
 @dataclass(frozen=True, eq=False)

@@ -16,6 +16,8 @@ from ..support.arrays import Array, chunks
 from .splines import Smooth, basis_size, build_smooths
 
 _ROWS_AT_ONCE = 50_000
+# A large design's triangle comes from its cross products, unless their condition would cost more than six digits.
+_MANY_CELLS, _WELL_CONDITIONED = 50_000, 1e6
 
 
 @dataclass(frozen=True, eq=False)
@@ -135,18 +137,16 @@ def orthonormal_block(part: Part, implicit_intercept: bool = False) -> Block:
         centre[lead] = 0.0
     scale = np.maximum(np.abs(matrix.max(axis=0, initial=0)), np.abs(matrix.min(axis=0, initial=0)))
     scale[scale == 0] = 1.0
-    triangle: Any = np.zeros((0, width))
-    for rows in chunks(n, _ROWS_AT_ONCE):
-        triangle = np.linalg.qr(np.vstack([triangle, (matrix[rows] - centre) / scale]), mode="r")
+    triangle = _triangle(matrix, centre, scale)
     kept = _independent_columns(triangle, order, n)
     inverse = np.zeros((0, 0))
     if kept:
         upper = np.linalg.qr(triangle[:, kept], mode="r")
         upper *= np.sign(np.diag(upper))[:, None]
         inverse = linalg.solve_triangular(upper, np.eye(len(kept))) * np.sqrt(n) / scale[kept, None]
-    basis = np.empty((n, len(kept)))
+    basis, every = np.empty((n, len(kept))), list(range(width))
     for rows in chunks(n, _ROWS_AT_ONCE):
-        basis[rows] = (matrix[rows][:, kept] - centre[kept]) @ inverse
+        basis[rows] = ((matrix[rows] if kept == every else matrix[rows][:, kept]) - centre[kept]) @ inverse
     centre = centre[kept]
     if lead is not None:
         inverse[0] -= centre @ inverse
@@ -154,6 +154,21 @@ def orthonormal_block(part: Part, implicit_intercept: bool = False) -> Block:
     aliased = [part.columns[j] for j in range(width) if j not in kept]
     columns, terms = ([names[j] for j in kept] for names in (part.columns, part.terms))
     return Block(part.name, basis, inverse, centre, columns, terms, aliased, part.offset, part.smooths, n == 1)
+
+
+def _triangle(matrix: Array, centre: Array, scale: Array) -> Array:
+    """The R of the QR decomposition of the centred and scaled columns."""
+    pieces = list(chunks(len(matrix), _ROWS_AT_ONCE))
+    if matrix.size >= _MANY_CELLS:
+        products = np.sum([(some := (matrix[rows] - centre) / scale).T @ some for rows in pieces], axis=0)
+        lengths = np.sqrt(np.diag(products))
+        values = np.linalg.eigvalsh(products / np.outer(lengths, lengths)) if lengths.min() > 1e-4 else [0.0]
+        if values[0] * _WELL_CONDITIONED > values[-1]:
+            return np.linalg.cholesky(products).T
+    triangle: Any = np.zeros((0, matrix.shape[1]))
+    for rows in pieces:
+        triangle = np.linalg.qr(np.vstack([triangle, (matrix[rows] - centre) / scale]), mode="r")
+    return triangle
 
 
 def _independent_columns(triangle: Array, order: list[int], n: int) -> list[int]:

@@ -76,7 +76,7 @@ def maximise(problem: Problem, y: Array, start: Array, tolerance: float = _CONVE
     unitless[problem.slices[0]] = problem.family.is_unitless
     # Terms as large as y log y cancel in the log-likelihood, and leave their rounding error behind.
     noise = 1e-9 + 1e-13 * problem.total(np.abs(y)) * problem.family.kind.support.countable
-    active = np.arange(count)
+    active, goes_on = np.arange(count), np.ones(count, dtype=bool)
     with np.errstate(all="ignore"):
         for evaluation in range(_MOST_EVALUATIONS):
             trial = beta[active] + step[active]
@@ -113,7 +113,8 @@ def maximise(problem: Problem, y: Array, start: Array, tolerance: float = _CONVE
             length = np.abs(direction * unitless).max(axis=1, initial=0)
             step[moved] = direction * np.minimum(1, _LONGEST_STEP / length)[:, None]
 
-            active = np.setdiff1d(active, np.concatenate([stuck, moved[done]]), assume_unique=True)
+            goes_on[stuck] = goes_on[moved[done]] = False
+            active = np.flatnonzero(goes_on)
             if not len(active):
                 break
     # Along a ridge to infinity the last digits can take for ever; they change no result.

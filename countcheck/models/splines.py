@@ -1,6 +1,7 @@
 """Penalised cubic splines: thin plate regression splines (Wood, 2003), or cyclic ones."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -125,25 +126,28 @@ def _period(term: Term, request: SmoothRequest, notes: list[str]) -> float:
     return period
 
 
-def _thin_plate(distinct: Array, size: int) -> tuple[Array, Array]:
-    """Knots, and the values there of the `size` smoothest directions of a spline with all of them."""
-    knots = np.quantile(distinct, np.linspace(0, 1, min(len(distinct), _MOST_KNOTS)))
+@lru_cache(32)
+def _thin_plate(at: tuple[float, ...], size: int) -> Array:
+    """The values at the knots of the `size` smoothest directions of a spline with all of them."""
+    knots = np.array(at)
     unit = (knots - knots[0]) / np.ptp(knots)
     line = np.column_stack([np.ones(len(unit)), unit])
     strengths, directions = np.linalg.eigh(np.abs(unit[:, None] - unit) ** 3)
     top = np.argsort(-np.abs(strengths))[:size]
     wiggles = directions[:, top] * strengths[top] @ linalg.null_space(line.T @ directions[:, top])
-    return knots, np.linalg.qr(np.hstack([line, wiggles]))[0]
+    return np.linalg.qr(np.hstack([line, wiggles]))[0]
 
 
 def _basis(x: Array, distinct: Array, size: int, period: float | None) -> tuple[interpolate.CubicSpline, Array]:
     if period is None:
-        (knots, values), ends = _thin_plate(distinct, size), "natural"
+        knots = np.quantile(distinct, np.linspace(0, 1, min(len(distinct), _MOST_KNOTS)))
+        values, ends = _thin_plate(tuple(knots), size), "natural"
     else:
         knots = np.quantile(np.append(distinct, distinct[0] + period), np.linspace(0, 1, size + 1))
         values, ends = np.eye(size)[[*range(size), 0]], "periodic"
     cardinal = interpolate.CubicSpline(knots, values, bc_type=ends)
-    centred = linalg.null_space(cardinal(x).mean(axis=0, keepdims=True))
+    points, counts = np.unique(x, return_counts=True)
+    centred = linalg.null_space(counts[None] @ cardinal(points) / len(x))
     # The second derivative is linear between knots, so Simpson's rule integrates its square exactly.
     widths = np.diff(knots)
     points = np.concatenate([knots[:-1], knots[:-1] + widths / 2, knots[1:]])

@@ -13,7 +13,7 @@ from ..charts.answers import effects_spec, ratios_spec
 from ..charts.correlogram import space_correlogram_spec, time_correlogram_spec
 from ..charts.groups import group_effects_spec
 from ..charts.theme import Spec
-from ..diagnostics.replicates.bootstrap import CHECK_REPLICATES, FEW_REPLICATES, is_large_sample
+from ..diagnostics.replicates.bootstrap import CHECK_REPLICATES, FEW_REPLICATES, FEWEST_BAND_REPLICATES
 from ..diagnostics.residuals.normality import normality
 from ..diagnostics.smooth.smooth_test import smooth_test
 from ..model import Model
@@ -48,11 +48,15 @@ class Assessment:
 
 
 def _replicates(model: Model, n_boot: int | None) -> int:
+    """For the smooth test. Where refits are slow, no more than the verdict has made anyway."""
     if n_boot is not None:
         return n_boot
-    if not (model.can(Refits) and model.source.replication.is_affordable):
+    if not model.can(Refits):
         return 0
-    return FEW_REPLICATES if is_large_sample(model) and model.kind.cost > 1 else CHECK_REPLICATES
+    replication = model.source.replication
+    if not replication.is_affordable:
+        return 0 if replication.limit else FEWEST_BAND_REPLICATES
+    return FEW_REPLICATES if replication.is_slow else CHECK_REPLICATES
 
 
 def assess(

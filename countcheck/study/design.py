@@ -10,7 +10,7 @@ from ..diagnostics.variables import Variable, variable
 from ..model import Model
 from ..models.declared import Role
 from ..models.error_request import CLUSTERED
-from .roles import roles_of
+from .roles import roles_in_the_design, roles_of
 from .structure import FEWEST_TIMES, Clustering, Structure, clustering_by
 
 # Sets are matched if chance would give so many of them a case and a control less often than this.
@@ -88,7 +88,7 @@ def matched_sets(model: Model, structure: Structure) -> Clustering | None:
 def codes_fitted_as_numbers(model: Model) -> list[str]:
     if model.given:
         return []
-    roles, formula = roles_of(model), model.formulas["mean"]
+    roles, formula = roles_in_the_design(model), model.formulas["mean"]
     plain = (term.label for term in formula.terms if len(term.factors) == 1 and term.factors[0].is_column)
     return [
         name

@@ -2,13 +2,14 @@
 
 import itertools
 import re
+from collections.abc import Container
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from ..data import names
-from ..data.codes import FEWEST_GROUPS, Codes
+from ..data.codes import FEWEST_GROUPS, MOST_OTHER_COLUMNS, Codes
 from ..data.columns import Factor, interpret
 from ..data.dates import MONTHS, UnsettledOrder, months_with_years, read_dates
 from ..data.time_order import time_variables
@@ -22,10 +23,12 @@ from ..support.errors import CountcheckError
 from ..support.wording import counted, listed
 from .derived import derived_columns
 from .moments import are_calendar_years, fill_a_cycle, number_the_rows_of, occur_once_in_each, why_moments
+from .shortlist import of_one_kind, shortlist
 from .sizes import growth_along
 
 MOST_FACTOR_LEVELS = 10
 _MOST_ROWS = 20_000
+_MANY_COLUMNS = 100
 _FEWEST_NAMED_GROUPS = 8  # of text labels; fewer are better estimated one by one
 _MOSTLY_DISTINCT = 1.2  # rows for each value, below which values identify rows
 _ROWS_A_LEVEL = 5
@@ -50,6 +53,32 @@ class Guess(NamedTuple):
 def roles_of(model: Model) -> dict[str, Guess]:
     with np.errstate(all="ignore"):
         return _Reader(model.frame, model.declared, model).guesses()
+
+
+@memoised
+def roles_in_the_design(model: Model) -> dict[str, Guess]:
+    """At least those of the model's own columns, the declared ones, and every group, time and place.
+
+    The verdict needs no others, and a wide frame has thousands.
+    """
+    frame, declared = model.frame, model.declared
+    if frame.shape[1] < _MANY_COLUMNS:
+        return roles_of(model)
+    alike = of_one_kind(frame)
+    rows = frame.loc[:, [name not in alike for name in frame.columns.tolist()]].iloc[model.positions]
+    used = {name for formula in model.formulas.values() for name in formula.variables} | {*model.spec.other_columns}
+    used |= {name for each in declared.time or () for name in time_variables(frame, each)}
+    used |= {*(declared.groups or ()), *(declared.space or ()), *dict(declared.roles)}
+
+    def read(counters: bool) -> dict[str, Guess]:
+        wanted = used.union(shortlist(rows, counters))
+        # Codes are judged beside the first other columns.
+        beside = wanted.union(rows.columns[: MOST_OTHER_COLUMNS + len(used)])
+        return _Reader(frame.loc[:, frame.columns.isin(beside)], declared, model, alike).guesses(wanted)
+
+    with np.errstate(all="ignore"):
+        guesses = read(False)
+        return read(True) if any(each.role is Role.GROUP for each in guesses.values()) else guesses
 
 
 def roles_in(frame: pd.DataFrame, declared: Declared, model: Model | None) -> dict[str, Guess]:
@@ -87,8 +116,10 @@ def why_unusable(column: pd.Series) -> str:
 
 
 class _Reader:
-    def __init__(self, frame: pd.DataFrame, declared: Declared, model: Model | None) -> None:
-        self.declared, self.model = declared, model
+    def __init__(
+        self, frame: pd.DataFrame, declared: Declared, model: Model | None, alike: dict[str, int] | None = None
+    ) -> None:
+        self.declared, self.model, self.alike = declared, model, of_one_kind(frame) if alike is None else alike
         positions = np.arange(len(frame)) if model is None else model.positions
         self.rows = frame.iloc[positions]
         # Relations between columns show in a sample; how codes repeat does not.
@@ -105,10 +136,11 @@ class _Reader:
             name: values for name in usable if (values := _as_numbers(self.rows[name])) is not None
         }
 
-    def guesses(self) -> dict[str, Guess]:
-        stated, derived, place = self._stated(), self._derived(), self._coordinates()
+    def guesses(self, only: Container[str] | None = None) -> dict[str, Guess]:
+        columns = [name for name in self.rows.columns if only is None or name in only]
+        stated, derived, place = self._stated(), self._derived(columns), self._coordinates(columns)
         guesses = {}
-        for name in self.rows.columns:
+        for name in columns:
             if name in self.response:
                 guesses[name] = Guess(Role.RESPONSE, "the model's response")
             elif name in stated:
@@ -117,6 +149,8 @@ class _Reader:
                 guesses[name] = Guess(Role.UNUSABLE, self.problems[name])
             elif name in derived:
                 guesses[name] = Guess(Role.DERIVED, derived[name])
+            elif name in self.alike and not (self.model and name in self.model.covariates):
+                guesses[name] = Guess(Role.MEASUREMENT, f"one of a numbered set of {self.alike[name]:,} columns")
             elif name in place:
                 guesses[name] = Guess(Role.COORDINATE, f"by their names, {listed(place)} give a place")
             else:
@@ -125,7 +159,11 @@ class _Reader:
                 )
         # A time shows in how it runs within the groups, so they come first.
         groups = [name for name, guess in guesses.items() if guess.role is Role.GROUP and name in self.values]
-        for name in (name for name in self.values if name in self.numeric and name not in stated):
+        for name in (
+            name
+            for name in columns
+            if name in self.values and name in self.numeric and name not in stated and name not in self.alike
+        ):
             if guesses[name].role in (Role.MEASUREMENT, Role.GROUP, Role.EXPOSURE, Role.IDENTIFIER, Role.FACTOR):
                 guesses[name] = self._as_a_time(name, guesses[name], [each for each in groups if each != name])
         return guesses
@@ -154,21 +192,25 @@ class _Reader:
             stated |= {name: Guess(role, "declared", True) for name in columns or ()}
         return stated | {name: Guess(role, "declared", True) for name, role in declared.roles}
 
-    def _derived(self) -> dict[str, str]:
+    def _derived(self, among: list[str]) -> dict[str, str]:
         if self.model is None:
             return {}
         columns = {
-            name: values[self.some] for name, values in self.values.items() if np.isfinite(values[self.some]).sum() > 2
+            name: self.values[name][self.some]
+            for name in among
+            if name in self.values and np.isfinite(self.values[name][self.some]).sum() > 2
         }
         return derived_columns(self.model, columns, self.numeric, self.model.response.values[self.some])
 
-    def _coordinates(self) -> tuple[str, ...]:
+    def _coordinates(self, among: list[str]) -> tuple[str, ...]:
         if self.declared.space is not None:
             return ()
         numeric = [
             name
-            for name in self.values
-            if name in self.numeric and len(np.unique(self.values[name][self.some])) >= _FEWEST_PLACES
+            for name in among
+            if name in self.values
+            and name in self.numeric
+            and len(np.unique(self.values[name][self.some])) >= _FEWEST_PLACES
         ]
 
         def rest(name: str, vocabulary: frozenset[str]) -> list[str]:
@@ -274,7 +316,11 @@ class _Reader:
             return Guess(Role.IDENTIFIER, "an identifier") if not in_model and _counts_rows(name, values) else None
         if in_model and not named:
             return None  # The analyst took it for a number, and only a name is reason to doubt that.
-        others = ((other, column[present]) for other, column in self.values.items() if other != name)
+        others = (
+            (other, column[present])
+            for other, column in self.values.items()
+            if other != name and other not in self.alike
+        )
         reason = Codes(name, values, others).why_labels(None if self.model is None else self._residuals[present])
         if reason and count >= FEWEST_GROUPS and self.declared.groups is None:
             return Guess(Role.GROUP, reason, is_named=named)

@@ -16,7 +16,7 @@ from ..support.arrays import Array
 from ..support.caching import cached_property, memoised
 from ..support.errors import CountcheckError
 from .moments import are_calendar_years, fill_a_cycle
-from .roles import roles_of
+from .roles import roles_in_the_design
 
 FEWEST_TIMES = 8  # for a correlation between successive times to mean anything
 _ROWS_A_REPEATED_TIME = 1.5
@@ -112,7 +112,11 @@ def structure_of(model: Model, declared: Declared | None = None) -> Structure:
 def _structure(model: Model, declared: Declared) -> Structure:
     if declared != model.declared:
         model = replace(model, declared=declared)
-    guesses = {name: guess for name, guess in roles_of(model).items() if guess.declared or name not in declared.ignore}
+    guesses = {
+        name: guess
+        for name, guess in roles_in_the_design(model).items()
+        if guess.declared or name not in declared.ignore
+    }
     having = {role: [name for name, guess in guesses.items() if guess.role is role] for role in Role}
     stated = {name for name, guess in guesses.items() if guess.declared}
     cycles = _cycles(model, having[Role.TIME]) if declared.time != () else {}

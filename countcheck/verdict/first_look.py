@@ -11,8 +11,9 @@ from ..study.structure import structure_of
 from ..support.caching import memoised
 from ..support.errors import CountcheckError
 from ..support.parallel import single_threaded_blas
+from .check import check
 from .findings import Fault, faults, graded, p_of_the_large
-from .planning import plans_for
+from .planning import MOST_ROWS_KEPT, plans_for
 from .routes import route_for
 from .stopping import OPEN_BY_APPROXIMATION
 
@@ -27,7 +28,10 @@ _CLEARLY_PASSES, _MAY_BE_FOUND = 0.25, 0.1
 def likely_faults(model: Model, seed: int, *, n_jobs: int | None) -> list[Fault]:
     """Those that take a test to find. None if the refits fail, which the verdict itself reports."""
     replication, plans = model.source.replication, plans_for(model, None, model.declared, seed)
-    has_a_limit = replication.limit is not None
+    has_a_limit = replication.limit is not None and not replication.limit_is_rough
+    if has_a_limit and not replication.is_affordable and model.n_obs > MOST_ROWS_KEPT:
+        # This look would be the verdict's own work over again.
+        return [each for each in check(model, seed=seed, n_jobs=n_jobs).faults if each.is_serious]
     first = (
         0
         if has_a_limit and model.n_obs >= _ENOUGH_FOR_THE_LIMIT

@@ -20,7 +20,7 @@ from ..support.caching import memoised
 from ..support.errors import CountcheckError
 from ..support.parallel import over_long_columns, single_threaded_blas
 
-_MOST_ROWS_KEPT = 20_000
+MOST_ROWS_KEPT = 20_000
 _MUCH_SAY = 0.2  # the leverage of a row on its own group effect
 
 
@@ -62,7 +62,7 @@ class Plans:
 
 def plans_for(model: Model, by: str | None, declared: Declared, seed: int) -> Plans:
     """Advice and the verdict share them, and with them their refits, unless that would tie up much memory."""
-    return _shared_plans(model, by, declared, seed) if model.n_obs <= _MOST_ROWS_KEPT else Plans(model, by)
+    return _shared_plans(model, by, declared, seed) if model.n_obs <= MOST_ROWS_KEPT else Plans(model, by)
 
 
 @memoised

@@ -13,6 +13,8 @@ from ..model import Model
 # The p-values between which the verdict is still open. docs/methods.md gives the risk of stopping outside them.
 OPEN_BY_APPROXIMATION = (0.005, 0.12)
 OPEN_BY_REFITS = {FEW_REPLICATES: (0.006, 0.15), 399: (0.016, 0.13), CHECK_REPLICATES: (0.02, 0.12)}
+# For large models that have no limit to draw from, such as those with group terms. They end at FEW_REPLICATES.
+_OPEN_BY_COSTLY_REFITS = {19: (0.0, 0.35), 39: (0.025, 0.2), 99: (0.02, 0.13)}
 _CLOSE_CALL_REPLICATES = 3_999
 
 
@@ -25,7 +27,12 @@ def settling_replicates(model: Model, p_values: Callable[[int], PValues]) -> int
     """The refits that settle the verdict, or 0 for the approximation. `p_values` runs the check with so many."""
     replication = model.source.replication
     if not replication.is_affordable:
-        return 0
+        if not replication.is_slow or (replication.limit is not None and not replication.limit_is_rough):
+            return 0
+        settled = (
+            count for count, (low, high) in _OPEN_BY_COSTLY_REFITS.items() if not low < p_values(count)[0] <= high
+        )
+        return next(settled, FEW_REPLICATES)
     if is_large_sample(model) and not OPEN_BY_APPROXIMATION[0] <= p_values(0)[0] <= OPEN_BY_APPROXIMATION[1]:
         return 0
     for count, (low, high) in OPEN_BY_REFITS.items():

@@ -169,6 +169,7 @@ class Remedy:
     follows_a_drift: ClassVar[bool] = False
     # Whether, even while it waits for the analyst, it is the cause of what it explains.
     explains_unapplied: ClassVar[bool] = False
+    can_supersede: ClassVar[bool] = False  # whether `supersedes` is ever true
     mends: ClassVar[tuple[str, ...]] = ()  # the checks whose findings it may mend
     guard_level: ClassVar[float] = LEVEL  # at which its guards are applied, if they move the answer
 

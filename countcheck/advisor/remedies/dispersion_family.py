@@ -1,6 +1,7 @@
 """A family with more spread, less spread, or another variance function."""
 
 import numpy as np
+from scipy import special
 
 from ...charts.curves import fnfn_spec
 from ...charts.theme import Spec as ChartSpec
@@ -11,7 +12,7 @@ from ..options import Option, as_family
 from ..scoring import Examiner
 from .base import FamilyRemedy, Names, Trial
 
-_WORTH_A_REFIT = 1.0  # in standard errors; the refit then needs 2.3
+_CLEARLY_LESS = np.log(0.025)  # less spread narrows every interval
 
 
 class DispersionFamily(FamilyRemedy):
@@ -24,7 +25,11 @@ class DispersionFamily(FamilyRemedy):
     def is_promising(self, examiner: Examiner, columns: Names) -> bool:
         model = examiner.model
         if "dispersion" not in model.kind.parts or "dispersion" in model.vanished:
-            return _evidence(model, 1 if examiner.variance_ratio > 1 else -1) > _WORTH_A_REFIT
+            if examiner.variance_ratio > 1:
+                return bool(special.log_ndtr(-_evidence(model, 1.0)) < examiner.worth_a_refit)
+            # A mean with many parameters leaves less spread in its residuals, which a refit would take for real.
+            left = max(1 - model.estimate.n_mean_parameters / model.n_obs, 0.0)
+            return bool(special.log_ndtr(-_evidence(model, left, -1)) < min(examiner.worth_a_refit, _CLEARLY_LESS))
         # Variance functions differ in how the dispersion follows the mean.
         return examiner.hints_at(examiner.all_scores[model.estimate.problem.index_of("dispersion")].T * examiner.level)
 
@@ -54,12 +59,15 @@ class DispersionFamily(FamilyRemedy):
         return fnfn_spec(trial.base, band=False)
 
 
-def _evidence(model: Model, side: int) -> float:
-    """The larger of two score statistics: for an excess in proportion to the variance, and to its square."""
+def _evidence(model: Model, left: float, side: int = 1) -> float:
+    """The larger of two score statistics: for an excess in proportion to the variance, and to its square.
+
+    `left` is the share of the variance that the residuals should keep.
+    """
     _, _, variance, third, fourth = (
         np.broadcast_to(each, model.y.shape)[0] for each in model.distribution.central_moments(4)
     )
     gaps, variance = model.y[0] - model.distribution.mean[0], np.maximum(variance, 1e-300)
-    excess, noise = gaps**2 - variance - third / variance * gaps, fourth - variance**2 - third**2 / variance
+    excess, noise = gaps**2 - left * variance - third / variance * gaps, fourth - variance**2 - third**2 / variance
     weightings = (model.weights, model.weights / variance)
     return max(side * (each @ excess) / np.sqrt(max(each**2 / model.weights @ noise, 1e-300)) for each in weightings)

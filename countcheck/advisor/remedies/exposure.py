@@ -33,6 +33,7 @@ class Exposure(Remedy):
     problem = "The rows differ in size, and {0} measures it"
     action = "Model the rate per {0}"
     budget = 0.02  # few false ones also have a power near 1
+    can_supersede = True
 
     def required(self, case: Case) -> list[Suggestion]:
         """A column that is a size by its role. Rates depend on it even where the data cannot ask for it."""

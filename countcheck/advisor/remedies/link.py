@@ -26,7 +26,7 @@ class Link(FamilyRemedy):
             return False
         first, *others = (each.T for each in examiner.all_scores)
         by_threshold = [np.hstack(others) * level] if model.kind.threshold_sign else []
-        return bool(model.mixed) or examiner.hints_at(first * level**2, first * level**3, *by_threshold)
+        return examiner.hints_at(first * level**2, first * level**3, *by_threshold)
 
     def options(self, examiner: Examiner, columns: Names) -> list[Option]:
         model = examiner.model

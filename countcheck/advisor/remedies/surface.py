@@ -27,6 +27,7 @@ class SpatialSurface(Remedy):
     problem = "Places near each other resemble each other"
     action = "Add a smooth map"
     budget = 0.005
+    can_supersede = True
     mends = ("spatial correlation",)
 
     def candidates(self, case: Case) -> list[Names]:

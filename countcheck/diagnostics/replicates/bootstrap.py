@@ -48,7 +48,8 @@ class Replicates(NamedTuple):
 
 def is_large_sample(model: Model) -> bool:
     """Whether there is so much information that the approximation can settle a clear case."""
-    if model.source.replication.limit is None or model.n_obs < _MANY_OBSERVATIONS:
+    replication = model.source.replication
+    if replication.limit is None or replication.limit_is_rough or model.n_obs < _MANY_OBSERVATIONS:
         return False
     y, trials, weights = model.response.values, model.response.trials, model.weights
     if trials is not None:

@@ -16,6 +16,7 @@ NORMAL_EDGES = np.linspace(-4, 4, 41)
 CELL_EDGES = {"normal": np.concatenate([[0], special.ndtr(NORMAL_EDGES), [1]]), "uniform": np.linspace(0, 1, 41)}
 _LEAST_FILLED, _RANGES = 0.25, 10
 _MOST_TREND_ROWS = 2_000_000
+_RUNS = 5_000  # a window spans 1,500 of them, so their means give the same line as the rows
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,9 +101,19 @@ def trend(x: Variable, columns: Columns, values: Array) -> tuple[Array, Array]:
     ties = np.unique(places, return_counts=True)[1].max() / len(places)
     window = min(1.0, max(0.3, 100 / len(places), ties + 0.1)) if len(places) > 150 else max(2 / 3, min(1, ties + 0.1))
     unit = np.ptp(places)
-    line = lowess(values[rows], (places - at[0]) / unit, frac=window, it=0, xvals=(at - at[0]) / unit)
+    places, heights = _in_runs(places, values[rows])
+    line = lowess(heights, (places - at[0]) / unit, frac=window, it=0, xvals=(at - at[0]) / unit)
     known = np.isfinite(line)
     return (np.exp(at) if columns.log else at)[known], line[known]
+
+
+def _in_runs(places: Array, values: Array) -> tuple[Array, Array]:
+    """Of very many points, the means of equal runs of neighbours."""
+    if len(places) <= 4 * _RUNS:
+        return places, values
+    order, starts = np.argsort(places), np.linspace(0, len(places), _RUNS + 1).astype(np.intp)
+    x, y = (np.add.reduceat(each[order], starts[:-1]) / np.diff(starts) for each in (places, values))
+    return x, y
 
 
 def curve_deviations(model: Model, scale: str) -> Array:

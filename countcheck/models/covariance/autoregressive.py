@@ -36,14 +36,16 @@ class _Tridiagonal(Factorised):
         return (1 / (self.pivots + backwards[:, ::-1] - self.diagonal))[..., None, None]
 
     def solve(self, values: Array) -> Array:
-        shared = len(self.pivots) == 1
+        shared = len(self.pivots) == 1 < len(values)
         columns = (
             np.moveaxis(values, 1, 0).reshape(values.shape[1], -1) if shared else values.reshape(-1, values.shape[-1])
         )
         # A replicate that has failed must not spoil those after it.
         usable = np.isfinite(columns)
         solved, _ = lapack.dpttrs(
-            np.nan_to_num(self.pivots, nan=1.0).ravel(), self.multipliers.ravel()[1:], np.where(usable, columns, 0)
+            np.where(np.isnan(self.pivots), 1.0, self.pivots).ravel(),
+            self.multipliers.ravel()[1:],
+            np.where(usable, columns, 0),
         )
         solved = np.where(usable, solved, np.nan)
         return (

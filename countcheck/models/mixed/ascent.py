@@ -10,6 +10,7 @@ from .modes import find_mode
 from .objective import integrated
 
 _MOST_EVALUATIONS = 200
+_BETWEEN_RENEWALS = (6, 8, 12, 24, 50, 100)  # evaluations; a renewal costs about three
 _MEMORY = 30
 _LONGEST_STEP = 1.5
 _BATCH_CELLS = 400_000
@@ -24,6 +25,8 @@ class Ascent(NamedTuple):
     effects: Array
     value: Array
     converged: Array
+    decrement: Array  # twice the gain still expected
+    ran_out: bool  # of evaluations
 
 
 def units(problem: Problem) -> Array:
@@ -105,7 +108,28 @@ def uphill_inverse(problem: Problem, hessian: Array, floor: float) -> Array:
     return vectors / np.maximum(np.abs(values), floor) @ vectors.T * scale
 
 
-def ascend(problem: Problem, y: Array, start: Array, effects: Array, inverse: Array, tolerance: float) -> Ascent:
+def ascend_one(
+    problem: Problem, y: Array, start: Array, effects: Array, hessian: Array, tolerance: float, floor: float = 0.1
+) -> tuple[Ascent, Array]:
+    """For one response, far from its maximum. The curvature is renewed on the way, and the last one is returned."""
+    for most in _BETWEEN_RENEWALS:
+        found = ascend(problem, y[None], start, effects, uphill_inverse(problem, hessian, floor), tolerance, most)
+        if not found.ran_out:
+            break
+        start, floor = found.parameters[0], min(floor, max(float(found.decrement[0]), 1e-9))
+        effects, hessian = rough_curvature(problem, y, start, found.effects[0])
+    return found, hessian
+
+
+def ascend(
+    problem: Problem,
+    y: Array,
+    start: Array,
+    effects: Array,
+    inverse: Array,
+    tolerance: float,
+    most: int = _MOST_EVALUATIONS,
+) -> Ascent:
     """Limited-memory BFGS from `inverse`, until twice the gain still expected is below `tolerance`."""
     count, scale = len(y), units(problem)
     x, effects = np.tile(start, (count, 1)), np.tile(effects, (count, 1))
@@ -113,9 +137,10 @@ def ascend(problem: Problem, y: Array, start: Array, effects: Array, inverse: Ar
     best, decrement, stretch = np.full(count, -np.inf), np.full(count, np.inf), np.ones(count)
     halvings, converged = np.zeros(count, dtype=int), np.zeros(count, dtype=bool)
     noise = tolerance / 10 + 1e-9 + 1e-13 * problem.total(np.abs(y)) * problem.family.kind.support.countable
+    goes_on = np.ones(count, dtype=bool)
     history: list[tuple[Array, Array]] = []
     active, inner = np.arange(count), max(np.sqrt(tolerance) / 2, EXACT)
-    for _ in range(_MOST_EVALUATIONS):
+    for _ in range(most):
         trial = x[active] + step[active]
         there = integrated(problem, y if len(active) == count else y[active], trial, effects[active], inner)
         usable = np.isfinite(there.value + there.gradient.sum(axis=1))
@@ -149,11 +174,12 @@ def ascend(problem: Problem, y: Array, start: Array, effects: Array, inverse: Ar
         last = moved[done & (length < 0.02)]
         x[last] += step[last]
 
-        active = np.setdiff1d(active, np.concatenate([stuck, moved[done]]), assume_unique=True)
+        goes_on[stuck] = goes_on[moved[done]] = False
+        active = np.flatnonzero(goes_on)
         if not len(active):
             break
     converged[active] = decrement[active] < max(10 * tolerance, 1e-6)
-    return Ascent(x, effects, best, converged)
+    return Ascent(x, effects, best, converged, decrement, bool(len(active)))
 
 
 def _direction(gradient: Array, inverse: Array, history: list[tuple[Array, Array]]) -> Array:

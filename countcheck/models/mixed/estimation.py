@@ -15,7 +15,7 @@ from .few_groups import FewGroups
 from .modes import find_mode
 from .posterior import LeftOut, Posterior
 
-FIRST_SD = 0.5
+_FIRST_SD = 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,6 +99,21 @@ def inverse_where_curved(hessian: Array) -> Array:
     return vectors[:, values > 1e-4] / values[values > 1e-4] @ vectors[:, values > 1e-4].T
 
 
+def first_roots(problem: Problem, y: Array, beta: Array) -> Array:
+    """Entries of L to start from. Large counts can show by their moments that an SD is far below the usual start."""
+    assert problem.grouping is not None
+    distribution, roots = problem.distribution(beta), []
+    _, (scores, *_), curvature = distribution.first_derivatives(y[None])
+    for f, row, column in problem.grouping.entries:
+        factor = problem.grouping.factors[f]
+        totals = factor.totals(problem.frequencies * scores * factor.z[row])
+        information = factor.totals(problem.frequencies * np.abs(curvature[0, 0]) * factor.z[row] ** 2)
+        weight = np.square(information).sum()
+        variance = max((np.square(totals) - information).sum() / weight, 0) + np.sqrt(2 / weight)
+        roots.append(np.fmin(2 * np.sqrt(variance), _FIRST_SD) * (row == column))
+    return np.array(roots)
+
+
 def inner_start(fit: MixedEstimate) -> Array:
     """The estimates, moved off any bound: from there a refit could never leave it."""
     beta = fit.beta
@@ -111,7 +126,7 @@ def inner_start(fit: MixedEstimate) -> Array:
         factor = fit.grouping.factors[f]
         information = factor.totals(mode.counted(np.abs(mode.curvature)) * factor.z[row] ** 2)
         # About the SD that is one standard error from zero.
-        floors.append(min((2 / np.square(information).sum()) ** 0.25, FIRST_SD))
+        floors.append(min((2 / np.square(information).sum()) ** 0.25, _FIRST_SD))
     floors += [0.0] * (len(fit.theta) - len(floors))
     small = fit.grouping.is_diagonal & (np.abs(fit.theta) < floors)
     return np.concatenate([beta, np.where(small, floors, fit.theta)])

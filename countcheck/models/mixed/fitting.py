@@ -5,14 +5,18 @@ from dataclasses import replace
 import numpy as np
 
 from ...support.arrays import Array
-from ..estimation import Estimate, carried_start, choose_smoothness, estimate, invert_curvature, starting_values
+from ..estimation import Estimate, carried_start, estimate, invert_curvature, starting_values
 from ..problem import Problem
-from .ascent import EXACT, ascend, curvature_at, rough_curvature, units, uphill_inverse
-from .estimation import FIRST_SD, MixedEstimate, inner_start, inverse_where_curved
+from ..smoothness import choose_smoothness
+from .ascent import EXACT, ascend_one, curvature_at, rough_curvature, units, uphill_inverse
+from .estimation import MixedEstimate, first_roots, inner_start, inverse_where_curved
 from .objective import Evaluation, integrated
 
-_CONVERGED = 1e-10
+# Twice the log-likelihood that a fit may leave; and one that is only compared with others.
+_CONVERGED, _CONVERGED_AS_A_TRIAL = 1e-10, 1e-7
 _MOST_RESTARTS = 4
+_SAME_CURVATURE = 0.01  # within this of each parameter
+_AT_A_BOUND, _LEFT_ITS_BOUND = 0.01, 0.01  # an entry of L, and a change in the log-likelihood
 _ROUND_OF_SMOOTHING = 1e-5  # twice the log-likelihood that such a round may leave
 
 
@@ -29,43 +33,57 @@ def estimate_mixed(problem: Problem, y: Array, near: Estimate | None = None) -> 
         penalised = replace(problem, penalty=plain.problem.penalty) if plain else problem
         if near and plain and penalised.penalty is not None and not plain.flat.shape[1]:
             # A trial needs no true curvature before its smoothness is chosen.
-            start = np.concatenate([plain.beta if carried is None else carried, _thetas(problem, near)[-1]])
+            beta = plain.beta if carried is None else carried
+            start = np.concatenate([beta, _thetas(problem, y, beta, near)[-1]])
             rough = _roughly(penalised, y, start, *rough_curvature(penalised, y, start))
             if np.isfinite(rough.loglik) and (smoothed := _smoothed(problem, y, rough, near)).converged:
                 return smoothed
-        fit = None if carried is None else _climb(penalised, y, np.concatenate([carried, _thetas(problem, near)[0]]))
+        fit = None
+        if carried is not None:
+            fit = _climb(penalised, y, np.concatenate([carried, _thetas(problem, y, carried, near)[0]]))
         if fit is None or not fit.converged:
             fit = _first_fit(penalised, y, plain or estimate(replace(problem, grouping=None), y), near)
         return fit if penalised.penalty is None else _smoothed(problem, y, fit, near)
 
 
 def _smoothed(problem: Problem, y: Array, first: MixedEstimate, near: Estimate | None) -> MixedEstimate:
-    """The rounds change only the penalty, so they share one curvature, and the true one comes at the end."""
+    """The rounds change only the penalty, so they hand their curvature on, and the true one comes at the end.
+
+    What is at a bound stays there during the rounds. If it leaves the bound at the end, they start again.
+    """
 
     def solve(penalised: Problem, previous: MixedEstimate | None) -> MixedEstimate:
         last = previous or first
         assert penalised.penalty is not None and last.problem.penalty is not None
-        if not last.theta.all() or last.flat.shape[1]:
-            return _climb(penalised, y, inner_start(last), last.effects)
         hessian = last.hessian + np.pad(penalised.penalty - last.problem.penalty, (0, len(last.theta)))
         return _roughly(penalised, y, last.parameters, last.effects, hessian)
 
-    fit = choose_smoothness(problem, y, solve, near)
-    return fit if fit.converged else _climb(fit.problem, y, fit.parameters, fit.effects, fit.hessian, bool(near))
+    at, known = starting_values(problem, y)[0], near.problem.strengths if near else None
+    for _ in range(_MOST_RESTARTS):
+        fit = choose_smoothness(problem, solve, at, known, rough=bool(near))
+        if not fit.flat.shape[1] and np.abs(fit.theta).min() > _AT_A_BOUND:
+            return _climb(fit.problem, y, fit.parameters, fit.effects, fit.hessian, bool(near))
+        first = _climb(fit.problem, y, inner_start(fit), fit.effects, is_a_trial=bool(near))
+        known = fit.problem.strengths
+        if not abs(first.loglik - fit.loglik) > _LEFT_ITS_BOUND:
+            break
+    return first
 
 
 def _roughly(problem: Problem, y: Array, start: Array, effects: Array, hessian: Array) -> MixedEstimate:
-    """The maximum, described with the curvature that was given."""
-    found = ascend(problem, y[None], start, effects, uphill_inverse(problem, hessian, 0.1), _ROUND_OF_SMOOTHING)
+    """The maximum, described with a rough curvature."""
+    found, hessian = ascend_one(problem, y, start, effects, hessian, _ROUND_OF_SMOOTHING)
+    if np.abs((found.parameters[0] - start) / units(problem)).max() > _SAME_CURVATURE:
+        _, hessian = rough_curvature(problem, y, found.parameters[0], found.effects[0])
     there = Evaluation(found.value, 0 * found.parameters, found.effects)
     return _described(problem, y, found.parameters[0], there, hessian, False)
 
 
-def _thetas(problem: Problem, near: Estimate | None) -> list[Array]:
+def _thetas(problem: Problem, y: Array, beta: Array, near: Estimate | None) -> list[Array]:
     """Starts for theta. A factor that `near` has too begins where that ended, unless at a bound."""
     grouping = problem.grouping
     assert grouping is not None
-    roots, shapes = grouping.is_diagonal[: len(grouping.entries)] * FIRST_SD, grouping.lead.covariance.starts
+    roots, shapes = first_roots(problem, y, beta), grouping.lead.covariance.starts
     if isinstance(near, MixedEstimate):
         old = near.grouping
         known = {
@@ -84,7 +102,7 @@ def _thetas(problem: Problem, near: Estimate | None) -> list[Array]:
 
 def _first_fit(problem: Problem, y: Array, plain: Estimate, near: Estimate | None) -> MixedEstimate:
     assert problem.grouping is not None
-    inside, thetas = starting_values(plain.problem, y), _thetas(problem, near)
+    inside, thetas = starting_values(plain.problem, y), _thetas(problem, y, plain.beta, near)
     starts = [
         *([] if plain.flat.shape[1] else [plain.beta]),
         *(inside if plain.flat.shape[1] or len(inside) > 1 else []),
@@ -106,8 +124,7 @@ def _first_fit(problem: Problem, y: Array, plain: Estimate, near: Estimate | Non
 
 
 def _rough_peak(problem: Problem, y: Array, start: Array) -> tuple[float, Array]:
-    effects, hessian = rough_curvature(problem, y, start)
-    found = ascend(problem, y[None], start, effects, uphill_inverse(problem, hessian, 0.1), 1e-3)
+    found, _ = ascend_one(problem, y, start, *rough_curvature(problem, y, start), 1e-3)
     return float(np.nan_to_num(found.value[0], nan=-np.inf)), found.parameters[0]
 
 
@@ -124,9 +141,8 @@ def _climb(
         effects, hessian = rough_curvature(problem, y, start, effects)
     floor, converged = 0.1, False
     for _ in range(_MOST_RESTARTS):
-        found = ascend(
-            problem, y[None], start, np.nan_to_num(effects), uphill_inverse(problem, hessian, floor), _CONVERGED
-        )
+        tolerance = _CONVERGED_AS_A_TRIAL if is_a_trial else _CONVERGED
+        found, _ = ascend_one(problem, y, start, np.nan_to_num(effects), hessian, tolerance, floor)
         start, there = _snapped(problem, y, found.parameters[0], found.effects[0])
         effects, floor = there.effects[0], 1e-9
         hessian = curvature_at(problem, y, start, effects, is_a_trial)
@@ -146,7 +162,7 @@ def _snapped(problem: Problem, y: Array, parameters: Array, effects: Array) -> t
     best = integrated(problem, y[None], parameters[None], effects[None], EXACT)
     assert problem.grouping is not None
     entries = parameters[problem.n_coefficients :][: len(problem.grouping.entries)]
-    for j in problem.n_coefficients + np.flatnonzero(np.abs(entries) < 0.01):
+    for j in problem.n_coefficients + np.flatnonzero(np.abs(entries) < _AT_A_BOUND):
         trial = np.where(np.arange(len(parameters)) == j, 0.0, parameters)
         there = integrated(problem, y[None], trial[None], best.effects, EXACT)
         if there.value[0] > best.value[0] - 1e-7:

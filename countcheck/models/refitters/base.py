@@ -25,6 +25,7 @@ class Replication(NamedTuple):
     # The rows and what is estimated from them, if sums over the rows have a known large-sample limit.
     limit: Problem | None
     remark: str = ""  # on how they are drawn
+    limit_is_rough: bool = False  # whether refits must be made all the same
 
 
 class Refitter:

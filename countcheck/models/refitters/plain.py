@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...families.base import Distribution
+from ...support import limits
 from ...support.arrays import Array
 from ..estimation import Estimate, starting_values
 from ..problem import Problem
@@ -14,6 +15,8 @@ from .sampling import Sampler
 
 _BLOCK_CELLS = 200_000
 _LARGEST_BLOCK = 500
+# Counts above 1 that a dispersion or a zero part needs before the statistics that it pins down are near normal.
+_FEWEST_ABOVE_ONE = 150
 _COST_OF_STRATA = 3  # times that of independent rows
 
 
@@ -50,7 +53,11 @@ class PlainRefitter(Refitter):
         work = n_obs * cost_of_a_row(fit)
         is_slow = n_obs * fit.problem.family.kind.cost >= SLOW_WORK
         return Replication(
-            n_obs <= FEW_ROWS or work <= AFFORDABLE_WORK, is_slow, 4 * work <= AFFORDABLE_WORK, fit.problem
+            n_obs <= FEW_ROWS or work <= AFFORDABLE_WORK,
+            is_slow,
+            4 * work <= AFFORDABLE_WORK,
+            fit.problem,
+            limit_is_rough=_is_too_rare(fit),
         )
 
     @property
@@ -71,3 +78,11 @@ class PlainRefitter(Refitter):
 
     def fitted(self, solutions: Array, y: Array) -> Distribution:
         return self.problem.distribution(solutions)
+
+
+def _is_too_rare(fit: Estimate) -> bool:
+    problem, kind = fit.problem, fit.problem.family.kind
+    if kind.response != "count" or len(problem.blocks) == 1 or problem.n_obs > limits.EXPANDED_ROWS:
+        return False
+    above_one = problem.frequencies @ (fit.y > 1 + kind.support.is_truncated)
+    return bool(above_one < _FEWEST_ABOVE_ONE)
