@@ -31,7 +31,7 @@ from .support.display import Displayed, Piece
 from .support.errors import names_of, text_argument
 from .support.files import PathLike, as_path, atomic_file, check_output, write_text
 from .support.memory import SMALLER_MODEL, within_memory
-from .support.parallel import Progress
+from .support.progress import Progress
 
 
 class Session(Displayed):

@@ -12,6 +12,7 @@ from ..predictions.simulations import Simulations
 from ..support.arrays import Array
 from ..support.errors import CountcheckError, did_you_mean
 from ..support.memory import SMALLER_MODEL, within_memory
+from ..support.progress import with_progress
 from ..support.wording import counted, quoted, with_rows
 from .from_simulations import checked_draws, simulated_model
 
@@ -27,6 +28,7 @@ _SAMPLE = ("chain", "draw")
 _FEWEST_DRAWS = 100
 
 
+@with_progress("Reading the posterior")
 @within_memory(SMALLER_MODEL)
 def from_arviz(idata: Any, data: Any = None, var_name: str | None = None) -> Model:
     """Check a Bayesian model by leave-one-out residuals, from Pareto-smoothed importance weights.

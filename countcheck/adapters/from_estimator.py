@@ -11,6 +11,7 @@ from ..families import get_family
 from ..model import Model
 from ..support.errors import CountcheckError
 from ..support.memory import SMALLER_MODEL, within_memory
+from ..support.progress import with_progress
 from ..support.wording import counted, quoted, with_rows
 from .features import Features
 from .folds import folds_of, label_codes
@@ -19,6 +20,7 @@ from .rows import Rows
 from .training import Trainer
 
 
+@with_progress("Cross-fitting")
 @within_memory(SMALLER_MODEL)
 def from_estimator(
     estimator: Any,

@@ -21,6 +21,7 @@ from ..support.caching import cached_property
 from ..support.errors import CountcheckError
 from ..support.memory import SMALLER_MODEL, within_memory
 from ..support.parallel import single_threaded_blas
+from ..support.progress import with_progress
 from .own_fit import success_note
 from .predicted_parts import of_means, of_ratings
 from .rows import Coding, Rows
@@ -158,6 +159,7 @@ class Predictions(Probabilities, Given):
         return self.fixed.distribution(self._refitted(y, self.beta) if len(self.beta) else np.zeros((len(y), 0))), y
 
 
+@with_progress("Fitting")
 @within_memory(SMALLER_MODEL)
 def from_predictions(
     observed: Any,

@@ -26,6 +26,7 @@ from ..support.arrays import Array
 from ..support.errors import CountcheckError
 from ..support.memory import SMALLER_MODEL, within_memory
 from ..support.parallel import single_threaded_blas
+from ..support.progress import with_progress
 
 
 def fit(
@@ -99,6 +100,7 @@ def fit(
     return replace(model, remarks=(*model.remarks, reading)) if reading else model
 
 
+@with_progress("Fitting")
 @within_memory(SMALLER_MODEL)
 def fit_spec(spec: Spec, frame: pd.DataFrame, positions: Array | None = None, near: Model | None = None) -> Model:
     """Fit `spec` to the rows of `frame` at `positions`. The model keeps `frame` itself.

@@ -13,7 +13,8 @@ from ..models.abilities import Given, Refits
 from ..support import wording
 from ..support.caching import cached_property, memoised
 from ..support.memory import FEWER_WORKERS, within_memory
-from ..support.parallel import Progress, single_threaded_blas
+from ..support.parallel import single_threaded_blas
+from ..support.progress import Progress, with_progress
 from ..verdict.check import check
 from ..verdict.findings import Fault
 from ..verdict.first_look import likely_faults
@@ -25,6 +26,7 @@ from .suggestion import Suggestion, Suggestions
 _MOST_FOR_A_FINDING = 2
 
 
+@with_progress("Looking for remedies")
 @within_memory(FEWER_WORKERS)
 def suggest(model: Model, aim: Aim, seed: int, progress: Progress = None, n_jobs: int | None = None) -> Suggestions:
     """Remedies for `model`, best first."""

@@ -10,7 +10,7 @@ from ..models.abilities import Refits
 from ..study.roles import roles_of
 from ..study.structure import structure_of
 from ..support.caching import cached_property, memoised
-from ..support.parallel import Progress, reporter
+from ..support.progress import Progress, reporter
 from ..verdict.findings import LEVEL, Fault
 from .columns import unused_columns
 from .refits import LEAST_AIC_GAIN

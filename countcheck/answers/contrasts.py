@@ -17,6 +17,7 @@ from ..support.caching import memoised
 from ..support.display import Table
 from ..support.errors import CountcheckError, one_of
 from ..support.memory import SMALLER_MODEL, within_memory
+from ..support.progress import with_progress
 from .averaging import Averager, Panel, RelativeAverager, check_columns, not_estimable, panels_of, quietly
 from .comparisons import Comparison, comparison_of
 from .measures import MEASURES, ContrastScale, checked_measure, is_a_share
@@ -57,6 +58,7 @@ class Contrast(NamedTuple):
         return int(lower > 0) - int(upper < 0)
 
 
+@with_progress("Comparing")
 @within_memory(SMALLER_MODEL)
 def contrasts(
     model: Any,

@@ -15,6 +15,7 @@ from ..support.caching import memoised
 from ..support.display import Table
 from ..support.errors import CountcheckError
 from ..support.memory import SMALLER_MODEL, within_memory
+from ..support.progress import with_progress
 from ..support.wording import listed
 from .averaging import (
     GRID_POINTS,
@@ -30,6 +31,7 @@ from .averaging import (
 _MOST_BY_LEVELS = 12
 
 
+@with_progress("Averaging")
 @within_memory(SMALLER_MODEL)
 def effects(model: Any, x: str, by: str | None = None, *, level: float = 0.95) -> pd.DataFrame:
     """The effect of one column, on the scale of the response.

@@ -22,6 +22,7 @@ from ..support.caching import memoised
 from ..support.display import Table
 from ..support.memory import SMALLER_MODEL, within_memory
 from ..support.parallel import single_threaded_blas
+from ..support.progress import with_progress
 from ..support.wording import short_number
 
 TEST_COLUMNS = ["part", "term", "statistic", "df", "p_value", "method"]
@@ -36,6 +37,7 @@ class _Test(NamedTuple):
     method: str
 
 
+@with_progress("Testing the terms")
 @within_memory(SMALLER_MODEL)
 def term_tests(model: Any) -> pd.DataFrame:
     """Test each term as a whole, after all terms that do not contain it (Type II).

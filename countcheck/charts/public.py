@@ -9,7 +9,7 @@ from ..diagnostics.residuals.normality import Normality
 from ..diagnostics.residuals.normality import normality as test_normality
 from ..diagnostics.smooth.smooth_test import smooth_test
 from ..support.errors import CountcheckError
-from ..support.parallel import Progress
+from ..support.progress import Progress
 from ..verdict.check import check
 from . import curves, estimates, frequencies, heatmap, linking, quantiles
 from .answers import effects_spec, ratios_spec

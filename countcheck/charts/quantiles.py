@@ -9,7 +9,7 @@ from ..diagnostics.variables import variable
 from ..model import Model
 from ..support.arrays import Array
 from ..support.errors import whole_number
-from ..support.parallel import Progress
+from ..support.progress import Progress
 from ..support.wording import counted
 from . import theme
 from .theme import Spec, field, layer

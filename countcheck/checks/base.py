@@ -296,10 +296,8 @@ def varies_within(factor: GroupFactor, x: Variable) -> bool:
     """Whether `x` changes within enough groups to give them slopes."""
     one_of_each = np.empty(factor.count)
     one_of_each[factor.codes] = x.values
-    return (
-        np.count_nonzero(np.bincount(factor.codes, one_of_each[factor.codes] != x.values))
-        >= _FEWEST_GROUPS_WITH_A_SLOPE
-    )
+    changing = np.bincount(factor.codes, one_of_each[factor.codes] != x.values) > 0
+    return int(changing.sum()) >= _FEWEST_GROUPS_WITH_A_SLOPE
 
 
 class Evidence:

@@ -54,7 +54,7 @@ _STUDY = ("focus", "groups", "time", "space", "role", "adjust", "label")
 
 
 def _running(arguments: Namespace) -> dict[str, Any]:
-    return {"progress": sys.stderr.isatty(), "n_jobs": arguments.jobs}
+    return {"n_jobs": arguments.jobs}
 
 
 def _read(arguments: Namespace, path: str | None = None) -> pd.DataFrame:

@@ -10,10 +10,11 @@ from ..robustness.answer import Answer
 from ..robustness.questions import Question
 from ..robustness.weighing import answer_of
 from ..support.errors import CountcheckError
-from ..support.parallel import Progress
+from ..support.progress import Progress, with_progress
 from .steps import History
 
 
+@with_progress("Weighing the answer")
 def answer_for(history: History, progress: Progress = None, n_jobs: int | None = None) -> Answer:
     model, first = history.last.model, history.steps[0].model
     return answer_of(model, first, history.aim, history.seed, progress=progress, n_jobs=n_jobs)

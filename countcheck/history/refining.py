@@ -11,7 +11,7 @@ from ..model import Model
 from ..robustness.plain_answer import why_no_answer
 from ..support.display import Displayed, Piece
 from ..support.errors import CountcheckError, whole_number
-from ..support.parallel import Progress, reporter
+from ..support.progress import Progress, reporter, with_progress
 from ..support.wording import counted, fixed, listed
 from ..verdict.check import check
 from ..verdict.result import CheckResult
@@ -75,6 +75,7 @@ def improvement(result: CheckResult, suggestions: Sequence[Suggestion]) -> str:
     return f" The model would still clearly improve: {clear[0].title} (AIC {fixed(clear[0].delta_aic)})."
 
 
+@with_progress("Checking")
 def headline(history: History, n_boot: int | None = None, progress: Progress = None, n_jobs: int | None = None) -> str:
     result = check(history.last.model, n_boot, history.seed, progress=progress, n_jobs=n_jobs)
     return result.verdict + improvement(
@@ -120,6 +121,7 @@ def apply(history: History, suggestion: Suggestion) -> Model:
     return history.record(history.fit(suggestion.model.spec), "fit", reason, selected=True)
 
 
+@with_progress("Refining")
 def refine(history: History, max_steps: int, progress: Progress, n_jobs: int | None) -> Refinement:
     """Apply the best automatic remedy, again and again."""
     max_steps, first = whole_number("max_steps", max_steps, 0, 1000), history.last.number

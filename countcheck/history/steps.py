@@ -233,7 +233,7 @@ class History:
         """Record a model that was fitted elsewhere."""
         text_argument("reason", reason)
         model = model if model.frame is self.frame else located_in(model, self.frame)
-        if len(np.setdiff1d(model.positions, self.included())):
+        if not np.isin(model.positions, self.included()).all():
             raise CountcheckError(
                 "The model uses rows that this session has excluded. Refit it without them, or undo the exclusion."
             )

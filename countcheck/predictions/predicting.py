@@ -20,6 +20,7 @@ from ..models.fitted import Fitted
 from ..support.arrays import Array, chunks
 from ..support.errors import CountcheckError, CountcheckWarning, one_of
 from ..support.memory import SMALLER_MODEL, within_memory
+from ..support.progress import with_progress
 from ..support.wording import quoted, with_rows
 from .delta_method import Estimated, Predicted, first_predictor, mean_of, scale_of_mean
 from .new_rows import own_rows, refuse_strata, row_maker
@@ -171,6 +172,7 @@ def checked_level(level: Any) -> float:
     return float(level)
 
 
+@with_progress("Predicting")
 @within_memory(SMALLER_MODEL)
 def predict_interval(model: Fitted, data: Any, level: float, of: str) -> pd.DataFrame:
     level, limits_of = checked_level(level), {"mean": _of_mean, "observation": _of_observation}

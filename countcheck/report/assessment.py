@@ -21,7 +21,7 @@ from ..models.abilities import Refits
 from ..study.structure import structure_of
 from ..support import wording
 from ..support.errors import CountcheckError
-from ..support.parallel import Progress
+from ..support.progress import Progress
 from ..verdict.check import check
 from ..verdict.findings import LEVEL
 from ..verdict.result import CheckResult

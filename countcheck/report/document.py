@@ -30,7 +30,7 @@ from ..support import wording
 from ..support.caching import cached_property
 from ..support.errors import CountcheckError, text_argument
 from ..support.files import PathLike
-from ..support.parallel import Progress, reporter
+from ..support.progress import Progress, reporter, with_progress
 from ..verdict.result import CheckResult
 from . import estimate_tables, replay, tables
 from .assessment import Assessment, answer_charts, assess, chart_menu, facts, focus_figure
@@ -61,6 +61,7 @@ class ReportOptions:
             checked_replicates(self.n_boot)
 
 
+@with_progress("Writing the report")
 def render_report(
     history: History, options: ReportOptions, progress: Progress = None, n_jobs: int | None = None
 ) -> str:

@@ -62,7 +62,7 @@ def _data(history: History) -> str:
     sentences += [
         f"We excluded {counted(len(each.positions), 'row')}: {each.reason.rstrip('.')}." for each in history.exclusions
     ]
-    dropped = frame.iloc[np.setdiff1d(history.included(), model.positions)]
+    dropped = frame.iloc[np.setdiff1d(history.included(), model.positions, assume_unique=True)]
     gaps = pd.DataFrame(gaps_of(model.spec, model.formulas, dropped))
     if incomplete := int(gaps.any(axis=1).sum()):
         columns = listed(

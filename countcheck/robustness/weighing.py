@@ -11,7 +11,8 @@ from ..models.declared import Role
 from ..study.roles import roles_of
 from ..support.caching import memoised
 from ..support.memory import FEWER_WORKERS, within_memory
-from ..support.parallel import Progress, reporter, single_threaded_blas
+from ..support.parallel import single_threaded_blas
+from ..support.progress import Progress, reporter
 from ..support.wording import counted, listed
 from ..verdict.check import check
 from .alternatives import Alternative, Alternatives

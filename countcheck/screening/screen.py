@@ -23,7 +23,7 @@ from ..support.display import Table
 from ..support.errors import CountcheckError, one_of, whole_number
 from ..support.files import PathLike, check_output, write_text
 from ..support.memory import FEWER_WORKERS, within_memory
-from ..support.parallel import Progress
+from ..support.progress import Progress, with_progress
 from ..support.wording import counted
 from .tasks import COMPONENTS, Plan, run_screen
 
@@ -96,6 +96,7 @@ class Screen(Table):
         return write_text(path, render_screen(self, description, title, author, static))
 
 
+@with_progress("Screening")
 @within_memory(FEWER_WORKERS)
 def screen(
     data: Any,

@@ -11,7 +11,8 @@ from ..diagnostics.smooth.smooth_test import smooth_test
 from ..models.spec import Spec
 from ..support.errors import CountcheckError
 from ..support.files import PathLike
-from ..support.parallel import Progress, reporter, run_tasks
+from ..support.parallel import run_tasks
+from ..support.progress import Progress, reporter
 from .checkpoint import Outcome, journal
 
 COMPONENTS = ("V1", "V2", "V3", "V4")

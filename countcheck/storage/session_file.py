@@ -23,6 +23,7 @@ from ..support.arrays import Array
 from ..support.errors import CountcheckError, names_of, text_argument
 from ..support.files import PathLike, as_path
 from ..support.memory import within_memory
+from ..support.progress import with_progress
 from .frame_codec import decode_frame, encode_frame
 from .migrations import migrated
 
@@ -108,6 +109,7 @@ def is_session_file(path: PathLike) -> bool:
         return False
 
 
+@with_progress("Opening the session")
 @within_memory("Close other programs, or open it on a larger machine.")
 def read_session(source: PathLike | IO[bytes]) -> History:
     """Read a session. Nothing in the file is run: models are refitted from their checked formulas."""

@@ -12,7 +12,6 @@ from threadpoolctl import ThreadpoolController
 
 from .errors import CountcheckError, whole_number
 
-Progress = bool | Callable[[int, int], object] | None
 Result = TypeVar("Result")
 
 _MOST_DEFAULT_WORKERS = 8
@@ -45,22 +44,6 @@ def single_threaded_blas() -> Iterator[None]:
             _blas_users -= 1
             if _blas_users == 0:
                 _blas_limit.restore_original_limits()
-
-
-@contextmanager
-def reporter(progress: Progress, total: int, what: str) -> Iterator[Callable[[int], object]]:
-    """A function to call with the amount done so far."""
-    if callable(progress):
-        yield lambda done: progress(done, total)
-    elif progress is True:
-        from tqdm.auto import tqdm
-
-        with tqdm(total=total, desc=what, leave=False) as bar:
-            yield lambda done: bar.update(done - bar.n)
-    elif not progress:
-        yield lambda done: None
-    else:
-        raise CountcheckError("progress must be True, False or a function of (done, total).")
 
 
 def _workers(n_jobs: int | None) -> int:

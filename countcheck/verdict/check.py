@@ -19,7 +19,8 @@ from ..study.structure import structure_of
 from ..support.caching import memoised
 from ..support.errors import whole_number
 from ..support.memory import FEWER_WORKERS, within_memory
-from ..support.parallel import Progress, single_threaded_blas
+from ..support.parallel import single_threaded_blas
+from ..support.progress import Progress, with_progress
 from .findings import Finding, faults, findings, graded, p_of_the_large, with_facts
 from .method import NO_TEST, calibration_text, nothing_to_check, remarks_on
 from .planning import Plans, plans_for
@@ -29,6 +30,7 @@ from .sentence import Verdict, verdict_on
 from .stopping import PValues, settling_replicates
 
 
+@with_progress("Checking")
 @within_memory(FEWER_WORKERS)
 def check(
     model: Any,

@@ -7,7 +7,7 @@ from ..diagnostics.replicates.bootstrap import CHECK_REPLICATES, FEW_REPLICATES,
 from ..model import Model
 from ..study.structure import Structure
 from ..support.arrays import Array
-from ..support.parallel import Progress
+from ..support.progress import Progress
 from .planning import Plan
 
 # Above so many weighted observations, only dependence that the analyst declared is worth a row for each.

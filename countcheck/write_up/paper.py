@@ -14,7 +14,7 @@ from ..report.table_view import TableView
 from ..robustness.answer import Answer
 from ..robustness.plain_answer import why_no_answer
 from ..support.errors import CountcheckError
-from ..support.parallel import Progress
+from ..support.progress import Progress, with_progress
 from ..support.wording import listed, sentence, without_rows
 from ..verdict.check import check
 from ..verdict.result import CheckResult
@@ -39,6 +39,7 @@ class Paper:
     references: list[str]
 
 
+@with_progress("Writing up")
 def paper_of(history: History, title: str, author: str, progress: Progress, n_jobs: int | None) -> Paper:
     model, aim = history.last.model, history.aim
     try:

@@ -9,6 +9,7 @@ import pandas as pd
 from ...support.errors import CountcheckError, CountcheckWarning
 from ...support.files import PathLike, as_path
 from ...support.memory import within_memory
+from ...support.progress import with_progress
 from ..frames import private_frame
 from ..missing_codes import missing_code_note
 from ..provenance import stamp
@@ -31,6 +32,7 @@ _STORED = {
 }
 
 
+@with_progress("Reading")
 @within_memory("Save only the rows and columns that you need, best as Parquet.")
 def read_table(
     path: PathLike,

@@ -13,7 +13,8 @@ from ...model import Model
 from ...models.mixed.posterior import LeftOut
 from ...support.arrays import Array, chunks
 from ...support.caching import cached_property
-from ...support.parallel import Progress, over_long_columns
+from ...support.parallel import over_long_columns
+from ...support.progress import Progress
 from ..replicates.large_sample import Groupings, normal_replicates, without_skew
 from ..residuals.functional import Functional, observed
 from ..score_columns import Noise

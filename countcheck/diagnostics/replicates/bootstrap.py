@@ -17,7 +17,8 @@ from ...models.refitters.base import Refitter
 from ...support import limits
 from ...support.arrays import Array
 from ...support.errors import CountcheckError, whole_number
-from ...support.parallel import Progress, reporter, run_tasks
+from ...support.parallel import run_tasks
+from ...support.progress import Progress, reporter
 from ...support.randomness import generator
 from ...support.wording import counted
 from .given import RefitStatistic, given_replicates

@@ -7,7 +7,8 @@ import numpy as np
 from ...families import Distribution
 from ...models.abilities import Given
 from ...support.arrays import Array, chunks
-from ...support.parallel import Progress, reporter, run_tasks
+from ...support.parallel import run_tasks
+from ...support.progress import Progress, reporter
 from ...support.randomness import generator
 
 _BLOCK_CELLS = 200_000

@@ -15,7 +15,8 @@ from ...families import Distribution
 from ...model import Model
 from ...models.problem import Problem
 from ...support.arrays import Array, chunks
-from ...support.parallel import Progress, reporter, run_tasks
+from ...support.parallel import run_tasks
+from ...support.progress import Progress, reporter
 from ...support.randomness import generator
 
 _ROWS_AT_ONCE = 4_000

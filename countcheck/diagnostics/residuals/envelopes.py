@@ -10,7 +10,7 @@ from ...families import Distribution
 from ...model import Model
 from ...models.abilities import Estimates, Refits
 from ...support.arrays import Array
-from ...support.parallel import Progress
+from ...support.progress import Progress
 from ...support.randomness import generator
 from ..replicates.bootstrap import (
     BAND_REPLICATES,

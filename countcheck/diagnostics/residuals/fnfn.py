@@ -15,7 +15,7 @@ from ...models.abilities import Refits
 from ...support.arrays import Array, chunks
 from ...support.errors import CountcheckError
 from ...support.memory import SMALLER_MODEL, within_memory
-from ...support.parallel import Progress
+from ...support.progress import Progress
 from ..replicates.bootstrap import (
     BAND_REPLICATES,
     FEWEST_BAND_REPLICATES,

@@ -16,7 +16,8 @@ from ...support.arrays import Array, chunks
 from ...support.display import Displayed, Piece, formatted
 from ...support.errors import CountcheckError, whole_number
 from ...support.memory import FEWER_WORKERS, within_memory
-from ...support.parallel import Progress, reporter, run_tasks
+from ...support.parallel import run_tasks
+from ...support.progress import Progress, reporter, with_progress
 from ...support.randomness import generator
 from .functional import Functional, observed
 from .points import residuals
@@ -57,6 +58,7 @@ class Normality(Displayed):
         return [heading, table, *self.notes]
 
 
+@with_progress("Testing")
 @within_memory(FEWER_WORKERS)
 def normality(
     model: Any, replicates: int = 1000, seed: int = 0, progress: Progress = None, n_jobs: int | None = None

@@ -14,6 +14,7 @@ from ...models.abilities import Probabilities
 from ...support.arrays import Array
 from ...support.errors import CountcheckError, CountcheckWarning, one_of
 from ...support.memory import SMALLER_MODEL, within_memory
+from ...support.progress import with_progress
 from ...support.randomness import generator
 from ...support.wording import counted, with_rows
 from .functional import Functional, observed
@@ -21,6 +22,7 @@ from .functional import Functional, observed
 KINDS = ("quantile", "standardized", "midpoint", "pearson", "deviance", "response", "sign", "surrogate")
 
 
+@with_progress("Computing residuals")
 @within_memory(SMALLER_MODEL)
 def residuals(model: Any, kind: str = "quantile", seed: int = 0, *, leave_out: bool = False) -> pd.Series:
     """One residual for each row.

@@ -14,7 +14,7 @@ from ...support.caching import memoised
 from ...support.display import Table
 from ...support.errors import whole_number
 from ...support.memory import FEWER_WORKERS, within_memory
-from ...support.parallel import Progress
+from ...support.progress import Progress, with_progress
 from ...support.wording import listed
 from ..replicates.bootstrap import FEW_REPLICATES, Replicates, bootstrap, checked_replicates, equal_tailed_p, upper_p
 from ..saturation import NOTHING_LEFT, fits_each_row
@@ -31,6 +31,7 @@ _READINGS = {
 _SUBJECTS = {1: "mean", 2: "variance", 3: "skewness", 4: "tail weight"}
 
 
+@with_progress("Testing")
 @within_memory(FEWER_WORKERS)
 def smooth_test(
     model: Any, order: int = 4, n_boot: int = 2000, seed: int = 0, progress: Progress = None, n_jobs: int | None = None
