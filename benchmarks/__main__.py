@@ -13,7 +13,9 @@ from . import (
     interface,
     mixed,
     outside,
+    published,
     reading,
+    released,
     routes,
     scale,
     speed,
@@ -27,6 +29,7 @@ from .common import hardware
 STUDIES = {
     "size": validation.size,
     "power": validation.power,
+    "published": published.power,
     "amounts-size": amounts.size,
     "amounts-power": amounts.power,
     "default-size": routes.size,
@@ -49,6 +52,7 @@ STUDIES = {
 }
 TIMINGS = {
     "waits": waits.waits,
+    "released": released.beside_the_release,
     "bootstraps": speed.bootstraps,
     "fits": speed.single_fits,
     "scale": scale.scale,

@@ -12,6 +12,7 @@ import pandas as pd
 
 import countcheck as cc
 from countcheck.models.refitters.mixed import MixedRefitter
+from countcheck.verdict.stopping import costly_replicates
 
 from . import mixed_scenarios as scenarios
 from .common import false_alarms, peak_gigabytes, rejected, repeat, seconds, table
@@ -28,6 +29,13 @@ def power_trial(rng, seed, name):
     return cc.check(cc.fit("y ~ x + (1 | g)", scenarios.misfit(rng, name)), 199, seed, n_jobs=1).p_value
 
 
+def staged_trial(rng, seed, name):
+    """The p-values with 199 refits, and with as few as a large model would get; and how many those are."""
+    model = cc.fit("y ~ x + (1 | g)", scenarios.misfit(rng, name))
+    settled = costly_replicates(lambda count: cc.check(model, count, seed, n_jobs=1).p_values)
+    return *(cc.check(model, count, seed, n_jobs=1).p_value for count in (199, settled)), settled
+
+
 def size(count=300):
     rows = [
         [family, *(false_alarms(size_trial, count, family, design) for design in scenarios.DESIGNS)]
@@ -37,8 +45,10 @@ def size(count=300):
 
 
 def power(count=400):
-    rows = [[name, rejected(repeat(power_trial, count, name))] for name in scenarios.MISFITS]
-    return table(["truth", "check"], [*rows, ["mean of the five misfits", np.mean([row[1] for row in rows[1:]])]])
+    runs = {name: np.array(repeat(staged_trial, count, name)) for name in scenarios.MISFITS}
+    runs["mean of the five misfits"] = np.concatenate(list(runs.values())[1:])
+    rows = [[name, *rejected(run[:, :2]), f"{run[:, 2].mean():.0f}"] for name, run in runs.items()]
+    return table(["truth", "199 refits", "in stages", "mean refits in stages"], rows)
 
 
 def _gpboost_seconds(model, data, count=999):

@@ -10,12 +10,12 @@ from . import scenarios
 from .common import false_alarms, rejected, repeat, table
 from .validation import fitted_anew
 
-RARE = {"yes/no, 1% yes": "binomial", "counts with mean 0.02": "poisson"}
+RARE = {"yes/no, 1% yes": "binomial", "counts with mean 0.02": "poisson", "negbin with mean 0.02": "negbin"}
 TRUE_MODELS = [
     *(("poisson", n) for n in (30, 300, 1_500, 10_000)),
     *(("negbin", n) for n in (30, 1_500)),
     *(("binomial", n) for n in (30, 10_000)),
-    *((name, n) for name in RARE for n in (2_000, 40_000)),
+    *((name, n) for name, family in RARE.items() for n in (2_000, 20_000 if family == "negbin" else 40_000)),
 ]
 MISFITS = [
     *((name, n) for name in ("overdispersion", "a curve") for n in (30, 300, 1_500, 10_000)),
@@ -26,7 +26,10 @@ MISFITS = [
 def _rare(rng, name, n):
     x, g = rng.uniform(-1, 1, n), rng.choice(["a", "b"], n)
     xb = 0.7 * x + 0.3 * (g == "b")
-    y = rng.binomial(1, expit(xb - 4.8)) if RARE[name] == "binomial" else rng.poisson(np.exp(xb - 4.15))
+    if RARE[name] == "binomial":
+        y = rng.binomial(1, expit(xb - 4.8))
+    else:
+        y = rng.poisson(np.exp(xb - 4.15)) if RARE[name] == "poisson" else scenarios.negbin(rng, np.exp(xb - 4.15), 1)
     return pd.DataFrame({"y": y, "x": x, "g": g})
 
 

@@ -140,10 +140,15 @@ STUDIES = {
 }
 
 
-def refined(name):
+def started(name):
     study, data = STUDIES[name], outside_data(f"studies/{name}.csv")
     session = cc.Session(data.query(study.rows) if study.rows else data, study.ignore)
     session.fit(study.formula, **study.options)
+    return session
+
+
+def refined(name):
+    session = started(name)
     return session, session.refine()
 
 

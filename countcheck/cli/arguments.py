@@ -137,7 +137,7 @@ def _session_options(parser: argparse.ArgumentParser, output: str) -> None:
 
 def _model_options(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("the model")
-    group.add_argument("--link", help="logit, probit or cloglog")
+    group.add_argument("--link", help="logit, probit or cloglog; for gamma, log or inverse")
     group.add_argument("--zero", metavar="FORMULA", help='terms of the zero part, such as "~ x"')
     group.add_argument("--dispersion", metavar="FORMULA", help="terms of the dispersion part")
     group.add_argument("--thresholds", metavar="FORMULA", help="for ratings: terms whose effects differ by threshold")
@@ -146,7 +146,7 @@ def _model_options(parser: argparse.ArgumentParser) -> None:
     for name, meaning in (
         ("exposure", "time or size at risk"),
         ("trials", "number of trials"),
-        ("weights", "frequencies"),
+        ("weights", "frequencies; with --predicted, what divides each row's dispersion"),
     ):
         group.add_argument(f"--{name}", metavar="COLUMN", help=meaning)
 

@@ -65,7 +65,7 @@ def check(
         A column of numbers or dates along which to test for dependence; within the groups of `by`, if given.
         By default it is the session's, or else inferred from the columns. False says that there is none.
     progress : bool or callable, optional
-        True for a bar, or a function of (done, total).
+        True for a bar, False for none, or a function of (done, total). By default long work shows its progress.
     n_jobs : int, optional
         Workers. The result does not depend on it.
     groups : str, list of str or False, optional

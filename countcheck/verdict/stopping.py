@@ -14,7 +14,7 @@ from ..model import Model
 OPEN_BY_APPROXIMATION = (0.005, 0.12)
 OPEN_BY_REFITS = {FEW_REPLICATES: (0.006, 0.15), 399: (0.016, 0.13), CHECK_REPLICATES: (0.02, 0.12)}
 # For large models that have no limit to draw from, such as those with group terms. They end at FEW_REPLICATES.
-_OPEN_BY_COSTLY_REFITS = {19: (0.0, 0.35), 39: (0.025, 0.2), 99: (0.02, 0.13)}
+OPEN_BY_COSTLY_REFITS = {19: (0.0, 0.35), 39: (0.025, 0.2), 99: (0.02, 0.13)}
 _CLOSE_CALL_REPLICATES = 3_999
 
 
@@ -29,10 +29,7 @@ def settling_replicates(model: Model, p_values: Callable[[int], PValues]) -> int
     if not replication.is_affordable:
         if not replication.is_slow or (replication.limit is not None and not replication.limit_is_rough):
             return 0
-        settled = (
-            count for count, (low, high) in _OPEN_BY_COSTLY_REFITS.items() if not low < p_values(count)[0] <= high
-        )
-        return next(settled, FEW_REPLICATES)
+        return costly_replicates(p_values)
     if is_large_sample(model) and not OPEN_BY_APPROXIMATION[0] <= p_values(0)[0] <= OPEN_BY_APPROXIMATION[1]:
         return 0
     for count, (low, high) in OPEN_BY_REFITS.items():
@@ -46,3 +43,9 @@ def settling_replicates(model: Model, p_values: Callable[[int], PValues]) -> int
         if replication.is_slow and not low < serious <= high:
             return count
     return _CLOSE_CALL_REPLICATES if replication.settles_close_calls else CHECK_REPLICATES
+
+
+def costly_replicates(p_values: Callable[[int], PValues]) -> int:
+    """The same for a large model that has no limit to draw from."""
+    settled = (count for count, (low, high) in OPEN_BY_COSTLY_REFITS.items() if not low < p_values(count)[0] <= high)
+    return next(settled, FEW_REPLICATES)

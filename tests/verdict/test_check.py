@@ -162,6 +162,25 @@ def test_the_risk_of_stopping_early_is_as_documented():
     assert passes < 1e-6 and fails < 2e-4
 
 
+def test_the_stages_of_a_large_model_keep_the_level():
+    """Under a true model the p-value of endless refits is uniform, and each replicate exceeds the data that often."""
+    rng = np.random.default_rng(0)
+    beyond = np.cumsum(rng.random((40_000, 199)) < rng.random((40_000, 1)), axis=1)
+    p_values = (1 + beyond) / np.arange(2, 201)
+    counts = [stopping.costly_replicates(lambda count, each=each: (each[count - 1],) * 2) for each in p_values]
+    staged = p_values[np.arange(len(counts)), np.array(counts) - 1]
+    assert rejected(staged) == pytest.approx(0.05, abs=0.005) and np.mean(counts) < 199 / 4
+    assert np.mean((staged > 0.05) & (p_values[:, -1] <= 0.05)) < 0.001
+
+
+@pytest.mark.parametrize(("mean", "route"), [(0.02, "refits"), (2, "large-sample")])
+def test_a_negative_binomial_of_rare_counts_is_refitted_however_many_its_rows(mean, route):
+    rng = np.random.default_rng(0)
+    x = rng.uniform(-1, 1, 20_000)
+    model = cc.fit("y ~ x", {"y": scenarios.negbin(rng, mean * np.exp(0.7 * x), 1), "x": x}, "negbin")
+    assert route in cc.check(model).method.partition(". ")[0]
+
+
 def test_a_default_check_equals_the_one_with_its_number_of_refits(mixed):
     staged = cc.check(fit_family(mixed, "poisson"))
     assert "999 refits" in staged.method

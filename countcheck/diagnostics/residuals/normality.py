@@ -74,7 +74,7 @@ def normality(
     replicates : int
     seed : int
     progress : bool or callable, optional
-        True for a bar, or a function of (done, total).
+        True for a bar, False for none, or a function of (done, total). By default long work shows its progress.
     n_jobs : int, optional
         Workers. The result does not depend on it.
 

@@ -51,7 +51,7 @@ def smooth_test(
         Refits for the bootstrap p-values; 0 gives only the asymptotic ones, which are poor in small samples.
     seed : int
     progress : bool or callable, optional
-        True for a bar, or a function of (done, total).
+        True for a bar, False for none, or a function of (done, total). By default long work shows its progress.
     n_jobs : int, optional
         Workers. The result does not depend on it.
 
