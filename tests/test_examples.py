@@ -29,7 +29,7 @@ SHOWS = {
     "claims": "too low where age",
     "bayes": "log_score",
     "poisons": "19.455",
-    "microbiome": "18.20",
+    "microbiome": "18.196",
     "statsmodels": "negative binomial",
 }
 

@@ -41,7 +41,10 @@ _METHODS = {
         "are. Too little variance then points to overfitting."
     ),
 }
-_ASSUMED = "The predictions are assumed to be held out. If the model was fitted to these rows, pass held_out=False."
+_ASSUMED = (
+    "The predictions are assumed to be held out. If the model was fitted to these rows, pass held_out=False "
+    "(on the command line, --in-sample)."
+)
 _ESTIMATED = " The dispersion was estimated from these rows, and the calibration allows for that."
 
 
@@ -166,7 +169,7 @@ def from_predictions(
     predicted: Any,
     family: str = "poisson",
     data: Any = None,
-    held_out: bool | None = None,
+    held_out: bool = True,
     **parameters: Any,
 ) -> Model:
     """Check the predictions of any model: boosted, penalised, or from another language.
@@ -184,8 +187,8 @@ def from_predictions(
     data : DataFrame or path, optional
         The columns along which to look for errors, in the order of `observed`.
     held_out : bool, optional
-        Whether the model was made without these rows. If not, the verdict is conservative. By default that is
-        assumed, and a note says so.
+        Whether the model was made without these rows. If not, the verdict is conservative. Nothing in the
+        predictions shows that they were held out, so a note says that it is assumed.
     **parameters : number, array-like or str
         ``size`` or ``alpha``, ``phi``, ``nu``, ``rho``, ``sigma``, ``shape``, ``power``, ``lower_cutoff`` or
         ``upper_cutoff``; one that is not given is estimated. ``zero`` is the probability that a zero part gives.
@@ -201,11 +204,11 @@ def from_predictions(
     CountcheckError
         If predictions are missing, out of range, or do not match the rows.
     """
-    if not isinstance(held_out, bool | np.bool_ | None):
+    if not isinstance(held_out, bool | np.bool_):
         raise CountcheckError(f"held_out must be True or False, not {held_out!r:.40}.")
-    made = "held out" if held_out or held_out is None else "in sample"
+    made = "held out" if held_out else "in sample"
     model = predicted_model(Rows(observed, data), predicted, family, made, parameters)
-    return replace(model, remarks=(*model.remarks, _ASSUMED)) if held_out is None else model
+    return replace(model, remarks=(*model.remarks, _ASSUMED)) if held_out else model
 
 
 def predicted_model(

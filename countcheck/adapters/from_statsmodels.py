@@ -1,6 +1,5 @@
 """Adopting a fitted statsmodels result."""
 
-import warnings
 import weakref
 from dataclasses import replace
 from typing import Any
@@ -14,7 +13,7 @@ from ..models.parts import Part
 from ..models.preparing import prepare, weight_offset
 from ..models.spec import Spec
 from ..support.arrays import Array
-from ..support.errors import CountcheckError, CountcheckWarning
+from ..support.errors import CountcheckError, warn
 from ..support.memory import SMALLER_MODEL, within_memory
 from ..support.wording import counted, with_rows
 from .adoption import Adopted, Adoption, add_column, adopt, matching_column
@@ -106,7 +105,7 @@ def from_statsmodels(result: Any, data: Any = None) -> Model:
     )
     model = adopt(Statsmodels, adoption, spec, frame, positions)
     if not model.converged:
-        warnings.warn(model.need(Adopted, "This").shortfall, CountcheckWarning, stacklevel=2)
+        warn(model.need(Adopted, "This").shortfall)
     return model
 
 

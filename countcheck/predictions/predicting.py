@@ -1,7 +1,6 @@
 """Predictions and their intervals."""
 
 import numbers
-import warnings
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,7 +17,7 @@ from ..families.quantiles import quantile
 from ..models.abilities import Estimates
 from ..models.fitted import Fitted
 from ..support.arrays import Array, chunks
-from ..support.errors import CountcheckError, CountcheckWarning, one_of
+from ..support.errors import CountcheckError, one_of, warn
 from ..support.memory import SMALLER_MODEL, within_memory
 from ..support.progress import with_progress
 from ..support.wording import quoted, with_rows
@@ -64,7 +63,7 @@ def _batches(model: Fitted, data: Any, with_trials: bool) -> tuple[pd.Index, lis
 
 
 def _warn(message: str) -> None:
-    warnings.warn(message, CountcheckWarning, stacklevel=5)
+    warn(message)
 
 
 def refuse_improper_rows(predicted: Predicted, index: pd.Index) -> None:

@@ -1,8 +1,11 @@
 """Refusals, and the argument checks that raise them."""
 
 import difflib
+import inspect
 import numbers
+import warnings
 from collections.abc import Iterable
+from pathlib import Path
 from typing import Any
 
 
@@ -12,6 +15,14 @@ class CountcheckError(ValueError):
 
 class CountcheckWarning(UserWarning):
     """Something about the input that the user should look at."""
+
+
+def warn(message: str) -> None:
+    """A `CountcheckWarning` that points at the user's own line, however deep in the package it arises."""
+    package, frame, level = Path(__file__).parents[1], inspect.currentframe(), 1
+    while frame and Path(frame.f_code.co_filename).is_relative_to(package):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, CountcheckWarning, stacklevel=level)
 
 
 def _nearest(name: object, names: list[str]) -> str | None:

@@ -14,9 +14,7 @@ import countcheck as cc
 
 def estimator(name):
     if name == "glum":
-        from glum import GeneralizedLinearRegressor
-
-        return GeneralizedLinearRegressor(family="poisson", alpha=0)
+        return pytest.importorskip("glum").GeneralizedLinearRegressor(family="poisson", alpha=0)
     if name == "lightgbm":
         from lightgbm import LGBMRegressor
 

@@ -146,8 +146,9 @@ def test_a_candidate_with_missing_values_is_compared_on_common_rows(base):
 
 @pytest.mark.parametrize("family", MAIN_FAMILIES)
 def test_each_kind_of_response_gets_suggestions_that_apply(mixed, family):
-    mixed = mixed.assign(games=mixed["count"] + 1) if family.startswith("truncated") else mixed
-    session = cc.Session(fit_family(pd.concat([mixed] * 3, ignore_index=True), family, "z"), ignore=["count", "sparse"])
+    model = fit_family(pd.concat([mixed] * 3, ignore_index=True), family, "z")
+    # Each row comes three times, so as a time `t` would tell its response.
+    session = cc.Session(model, ignore=["count", "sparse"], time=False)
     suggestions = session.suggest()
     assert any("x" in each.variables for each in suggestions)
     for each in suggestions:

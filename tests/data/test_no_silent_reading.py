@@ -183,3 +183,13 @@ def test_an_r_file_with_a_name_twice_is_refused(tmp_path):
     )
     with pytest.raises(cc.CountcheckError, match="Duplicate column names: 'a'"):
         reading(tmp_path / "d.rds", content)
+
+
+def test_a_warning_points_at_the_user_s_line_and_equal_measurements_need_none(tmp_path):
+    (path := tmp_path / "d.csv").write_text("x,y\n8,1\n8.0,2\n9.5,3\n")
+    with pytest.warns(cc.CountcheckWarning, match="one value") as caught:
+        cc.Session(path)
+    assert caught[0].filename == __file__
+    path.write_text("x,y\n8,1\n8.0,2\n9.53333333333333,3\n")
+    with warnings.catch_warnings(action="error"):
+        assert "one value" in " ".join(cc.read_table(path).attrs["notes"])

@@ -6,6 +6,7 @@ import pytest
 import vl_convert
 
 import countcheck as cc
+from countcheck.models.mixed import fitting
 
 
 @pytest.fixture(scope="module")
@@ -43,3 +44,11 @@ def test_a_measurement_in_by_has_a_slope_that_changes(field):
     assert model.coefficients["term"].tolist() == ["Intercept", "w"]
     steps = field.assign(w=np.rint(3 * field["w"]))
     assert [len(cc.fit(f"wave ~ s(x, by={by})", steps).smooths) for by in ("w", "as.numeric(w)")] == [4, 1]
+
+
+def test_a_search_for_smoothness_that_swings_between_two_fits_ends(mixed, monkeypatch):
+    """Every group holds copies of one row, so the groups and the curve each can explain it all."""
+    rounds, roughly = [], fitting._roughly
+    monkeypatch.setattr(fitting, "_roughly", lambda *arguments: rounds.append(1) or roughly(*arguments))
+    cc.fit("answer ~ s(z, k=24) + (1 | t)", pd.concat([mixed] * 3, ignore_index=True), "binomial")
+    assert 0 < len(rounds) < 40

@@ -1,6 +1,5 @@
 """Scaling, polynomials and fixed splines. New rows get the bases of the fitted ones."""
 
-import warnings
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -10,7 +9,7 @@ from formulaic import transforms
 from scipy.interpolate import BSpline
 
 from ...support.arrays import Array
-from ...support.errors import CountcheckWarning, whole_number
+from ...support.errors import warn, whole_number
 from ...support.wording import counted, short_number
 from .arguments import as_numbers, as_vector, checked_size
 
@@ -94,9 +93,7 @@ def warn_if_outside(curve: str, x: Array, span: tuple[Any, Any]) -> None:
         ranges = " and ".join(
             f"{short_number(low, 6)} to {short_number(high, 6)}" for low, high in zip(*map(np.atleast_1d, span))
         )
-        warnings.warn(
+        warn(
             f"In {counted(outside.sum(), 'row')}, {curve} is outside the range that it was fitted to ({ranges}). "
-            "Those predictions are extrapolated, and the data cannot vouch for them.",
-            CountcheckWarning,
-            stacklevel=2,
+            "Those predictions are extrapolated, and the data cannot vouch for them."
         )

@@ -1,12 +1,11 @@
 """Reading a table from a file as people save it."""
 
-import warnings
 from collections.abc import Iterable
 from pathlib import Path
 
 import pandas as pd
 
-from ...support.errors import CountcheckError, CountcheckWarning
+from ...support.errors import CountcheckError, warn
 from ...support.files import PathLike, as_path
 from ...support.memory import within_memory
 from ...support.progress import with_progress
@@ -98,7 +97,7 @@ def read_table(
             log.note(note)
     stamp(frame, source, log.notes, options.given)
     for trouble in log.troubles:
-        warnings.warn(trouble, CountcheckWarning, stacklevel=2)
+        warn(trouble)
     return frame
 
 

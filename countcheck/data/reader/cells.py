@@ -18,6 +18,8 @@ _SPACES = " \u00a0\u202f\u2009'\u2019"
 _PLAIN_DIGITS = str.maketrans("０１２３４５６７８９．，－−", "0123456789.,--")
 
 _EXACT_BELOW = 2**53  # beyond, neighbouring whole numbers share a float
+_EXACT_DIGITS = 15  # numbers of up to so many share a float only if they are equal
+_MEASURED = r"-?[0-9]+[.,][0-9]{9}"  # no code has so many decimals
 _MONTH_AND_YEAR = re.compile(r"(0[1-9]|1[0-2])\.(19|20)[0-9]{2}")
 _UNIT = re.compile(r"^([-+]?)([$€£¥])\s?(.+)$|^(.+?)\s?([$€£¥%])$")
 
@@ -141,10 +143,11 @@ class Column:
         )
         if len(merged := pairs[pairs["value"].duplicated(keep=False)]):
             example = merged.loc[merged["value"] == merged["value"].iloc[0], "cell"]
-            log.warn(
-                f"In '{self.name}', different cells became one value, such as {quoted(example, 3)}. If they are codes, "
-                f"keep them apart with text_columns=['{self.name}']."
-            )
+            said = f"In '{self.name}', different cells became one value, such as {quoted(example, 3)}."
+            if merged["cell"].str.len().max() <= _EXACT_DIGITS and pairs["cell"].str.match(_MEASURED).any():
+                log.note(said)
+            else:
+                log.warn(f"{said} If they are codes, keep them apart with text_columns=['{self.name}'].")
 
     @cached_property
     def evidence(self) -> dict[str, int]:

@@ -1,6 +1,5 @@
 """Point and functional residuals."""
 
-import warnings
 from typing import Any
 
 import numpy as np
@@ -12,7 +11,7 @@ from ...families.links import normal_quantile
 from ...model import Model
 from ...models.abilities import Probabilities
 from ...support.arrays import Array
-from ...support.errors import CountcheckError, CountcheckWarning, one_of
+from ...support.errors import CountcheckError, one_of, warn
 from ...support.memory import SMALLER_MODEL, within_memory
 from ...support.progress import with_progress
 from ...support.randomness import generator
@@ -124,5 +123,5 @@ def left_out(model: Model) -> tuple[Distribution, Array]:
             f"The other rows say nothing about {counted((~known).sum(), 'row')}, such as the only one of a level; "
             "the residual is missing there."
         )
-        warnings.warn(with_rows(message, model.index[~known]), CountcheckWarning, stacklevel=4)
+        warn(with_rows(message, model.index[~known]))
     return distribution, known

@@ -71,12 +71,12 @@ def _smoothed(problem: Problem, y: Array, first: MixedEstimate, near: Estimate |
 
 
 def _roughly(problem: Problem, y: Array, start: Array, effects: Array, hessian: Array) -> MixedEstimate:
-    """The maximum, described with a rough curvature."""
+    """The maximum, described with a rough curvature. It counts as converged if the ascent came to an end."""
     found, hessian = ascend_one(problem, y, start, effects, hessian, _ROUND_OF_SMOOTHING)
     if np.abs((found.parameters[0] - start) / units(problem)).max() > _SAME_CURVATURE:
         _, hessian = rough_curvature(problem, y, found.parameters[0], found.effects[0])
     there = Evaluation(found.value, 0 * found.parameters, found.effects)
-    return _described(problem, y, found.parameters[0], there, hessian, False)
+    return _described(problem, y, found.parameters[0], there, hessian, not found.ran_out)
 
 
 def _thetas(problem: Problem, y: Array, beta: Array, near: Estimate | None) -> list[Array]:
