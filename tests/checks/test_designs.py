@@ -15,7 +15,7 @@ def wandering(rng, shape, rho):
 
 
 def field(rng, places, reach=3):
-    return np.linalg.cholesky(np.exp(-spatial.distance_matrix(places, places) / reach)) @ rng.normal(size=len(places))
+    return np.linalg.cholesky(np.exp(-spatial.distance.cdist(places, places) / reach)) @ rng.normal(size=len(places))
 
 
 def visits(seed, of_sites, count=60):

@@ -103,16 +103,22 @@ def _gauss_hermite(mode: Mode) -> _Rule:
     peak = lead.totals(mode.counted(mode.derivatives.kernel)) - mode.effects**2 / 2
     mass: Any = 0.0
     means: list[Any] = [0.0] * (3 + len(mode.fixed))
+    at_the_mode = mode.fixed[0] + grouping.to_rows(mode.loadings, mode.effects)
+    for_each_unit = grouping.to_rows(mode.loadings, deviation)
     for node, weight in zip(*normal_rule(grouping.quadrature)):
         effects = mode.effects + deviation * node
-        kernel, scores, _ = mode.at(mode.fixed[0] + grouping.to_rows(mode.loadings, effects)).derivatives(mode.y)
+        kernel, scores, _ = mode.at(at_the_mode + node * for_each_unit).derivatives(mode.y)
         share = weight * np.exp(lead.totals(mode.counted(kernel)) - effects**2 / 2 - peak + node**2 / 2)
         slope = share * (grouping.to_effects(mode.loadings, mode.counted(scores[0])) - effects)
         by_row = [share.take(lead.codes, axis=1) * score for score in scores]
-        terms = [slope, slope * deviation * node, by_row[0] * effects.take(lead.codes, axis=1), *by_row]
-        # A far node's probability can vanish while its score overflows.
-        mass, means = mass + np.nan_to_num(share), [total + np.nan_to_num(term) for total, term in zip(means, terms)]
+        terms = [slope, slope * deviation * node, by_row[0] * node, *by_row]
+        if not np.isfinite(sum(term.sum() for term in terms)):
+            # A far node's probability can vanish while its score overflows.
+            share, terms = np.nan_to_num(share), [np.nan_to_num(term) for term in terms]
+        mass, means = mass + share, [total + term for total, term in zip(means, terms)]
     slope, stretch = means[0] / mass, means[1] / mass
-    score_times_effect, *scores = (each / mass.take(lead.codes, axis=1) for each in means[2:])
+    score_times_node, *scores = (each / mass.take(lead.codes, axis=1) for each in means[2:])
+    centre, spread = (each.take(lead.codes, axis=1) for each in (mode.effects, deviation))
+    score_times_effect = scores[0] * centre + score_times_node * spread
     height = (peak + np.log(mass)).sum(axis=1)
     return _Rule(height, slope, 1 + stretch.take(lead.codes, axis=1), scores, score_times_effect)
