@@ -2,6 +2,7 @@
 
 import numbers
 import re
+import unicodedata
 from collections import defaultdict
 from dataclasses import dataclass, replace
 from typing import Any
@@ -184,14 +185,23 @@ def _refuse_disguised_numbers(series: pd.Series, factor: Factor) -> None:
         )
 
 
+def _plain_spelling(level: str) -> str:
+    return "".join(level.split()).casefold()
+
+
 def level_warnings(name: str, factor: Factor) -> list[str]:
-    """Point out levels that differ only by case or spaces."""
+    """Point out levels that differ only by case, spaces, a final full stop, or the encoding of a letter."""
     spellings = defaultdict(list)
     for level in factor.levels:
         if isinstance(level, str):
-            spellings["".join(level.split()).casefold()].append(level)
+            spellings[_plain_spelling(unicodedata.normalize("NFKC", level)).removesuffix(".")].append(level)
+
+    def difference(twins: list[str]) -> str:
+        is_plain = len(set(map(_plain_spelling, twins))) == 1
+        return "case or spaces" if is_plain else "a full stop, or by how a letter is encoded"
+
     return [
-        f"In '{name}', the levels {quoted(twins)} differ only by case or spaces, and are kept apart."
+        f"In '{name}', the levels {quoted(twins)} differ only by {difference(twins)}, and are kept apart."
         for twins in spellings.values()
         if len(twins) > 1
     ][:5]

@@ -25,7 +25,7 @@ COLUMNS = {
     "text": lambda i: '"b c"' if i % 3 else "a",
     "country": lambda i: ["DE", "FR"][i % 2],
 }
-ODD_CELLS = ["", "NA", ".", "007", "008.45", " 5", "+5", "-0", "1,5", "2.50"]  # fmt: skip
+ODD_CELLS = ["", "NA", ".", "007", "008.45", " 5", "+5", "-0", "-0.0000", "1,5", "2.50"]  # fmt: skip
 ODD_CELLS += [
     "oops",
     "<5",
@@ -95,7 +95,7 @@ def test_every_path_gives_the_same_frame_and_notes(tmp_path, kinds, odd, empty_r
 )
 def test_different_cells_stay_different_or_get_a_warning(tmp_path, cells):
     frame, said = reading(tmp_path / "d.csv", "x,y\n" + "".join(f"{cell},a\n" for cell in cells), footer=0)
-    assert frame["x"].nunique() == len(set(cells)) or "became one value" in said
+    assert frame["x"].map(repr).nunique() == len(set(cells)) or "became one value" in said
 
 
 @pytest.mark.parametrize("cells", [["9007199254740992", "9007199254740993"], ["008.45", "250.00", "250.0"]])
@@ -193,3 +193,26 @@ def test_a_warning_points_at_the_user_s_line_and_equal_measurements_need_none(tm
     path.write_text("x,y\n8,1\n8.0,2\n9.53333333333333,3\n")
     with warnings.catch_warnings(action="error"):
         assert "one value" in " ".join(cc.read_table(path).attrs["notes"])
+
+
+@pytest.mark.parametrize("copies", [1, 40_000])
+def test_the_negative_zero_of_rounded_data_raises_no_alarm(tmp_path, copies):
+    frame, said = reading(tmp_path / "d.csv", "x,y\n" + "-0.0,1\n0.0,2\n1.25,7\n-3.5,1\n" * copies)
+    assert not said and frame["x"].head(4).map(repr).tolist() == ["-0.0", "0.0", "1.25", "-3.5"]
+
+
+@pytest.mark.parametrize("negative", ["({})", "{}-"])
+def test_an_accountant_s_negatives_get_a_warning_even_if_they_are_most(tmp_path, negative):
+    cells = ["2.5", *(negative.format(each) for each in (1.25, 3.5, 0.75))]
+    assert "is numeric except" in reading(tmp_path / "d.csv", "x,y\n" + "".join(f"{cell},a\n" for cell in cells))[1]
+
+
+@pytest.mark.parametrize("twin", ["Ko\u0308ln", "Köln.", "\uff2böln"])
+def test_levels_that_look_alike_are_pointed_out(tmp_path, twin):
+    frame = reading(tmp_path / "d.csv", f"town,y\nKöln,1\n{twin},2\nOslo,7\n")[0]
+    assert frame["town"].nunique() == 3 and "kept apart" in " ".join(frame.attrs["notes"])
+
+
+def test_a_row_of_totals_leaves_no_warning_about_its_label(tmp_path):
+    frame, said = reading(tmp_path / "d.csv", "id,y\n1,4\n2,5\n3,7\nTotal,16\n")
+    assert frame["id"].tolist() == [1, 2, 3] and "totals" in said and "numeric except" not in said

@@ -20,6 +20,7 @@ _PLAIN_DIGITS = str.maketrans("０１２３４５６７８９．，－−", "012
 _EXACT_BELOW = 2**53  # beyond, neighbouring whole numbers share a float
 _EXACT_DIGITS = 15  # numbers of up to so many share a float only if they are equal
 _MEASURED = r"-?[0-9]+[.,][0-9]{9}"  # no code has so many decimals
+_ACCOUNTANTS_NEGATIVE = re.compile(r"\([0-9][0-9.,]*\)|[0-9][0-9.,]*[.,][0-9]+-")
 _MONTH_AND_YEAR = re.compile(r"(0[1-9]|1[0-2])\.(19|20)[0-9]{2}")
 _UNIT = re.compile(r"^([-+]?)([$€£¥])\s?(.+)$|^(.+?)\s?([$€£¥%])$")
 
@@ -95,6 +96,9 @@ class Column:
     @cached_property
     def is_numeric(self) -> bool:
         numbers = self.fits["."] | self.fits[","] | self.typed
+        if numbers.any():
+            # These are not read, but they count, so that the column gets its warning however many they are.
+            numbers |= np.array([bool(_ACCOUNTANTS_NEGATIVE.fullmatch(text)) for text in self.bare]) & ~self.missing
         if self.name in self.options.text_columns or self.sizes[numbers].sum() <= self.sizes[~self.missing].sum() / 2:
             return False
         # 01.2019 is a month; as a number it would sort by month first.
@@ -178,7 +182,10 @@ class Column:
         coded = np.isin(values, self.options.missing_numbers)
         values[coded] = np.nan
         note_missing(self.name, self.sizes[coded].sum(), [cell for cell, gone in zip(self.cells, coded) if gone], log)
-        self._warn_of_merging(values, log)
+        written_whole = not any(mark in text for text in self.bare)
+        # Rounding leaves -0.0 beside 0.0 in many a file, and a float keeps that sign.
+        is_signed_zero = (values == 0) & np.signbit(values) & (not written_whole)
+        self._warn_of_merging(np.where(is_signed_zero, -np.finfo(float).tiny, values), log)
         if padded := next((text for text, ok in zip(self.bare, fits) if ok and re.match("0[0-9]", text)), None):
             log.note(f"'{self.name}' is read as numbers, so {padded} loses its leading zero; text_columns keeps it.")
         stray = ~(fits | self.typed | self.missing)
@@ -194,7 +201,6 @@ class Column:
                 self.codes
             ]
         whole = (np.abs(values) < _EXACT_BELOW).all() and (values == np.rint(values)).all()
-        written_whole = not any(mark in text for text in self.bare)
         return (values.astype(np.int64) if whole and written_whole else values)[self.codes]
 
     def _other(self, log: Log) -> Any:

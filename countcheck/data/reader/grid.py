@@ -61,13 +61,15 @@ def to_frame(all_rows: list[Row], options: Options, log: Log, separator: str | N
         if name not in columns:
             raise CountcheckError(f"The file has no column '{name}'. {did_you_mean(name, columns)}")
 
-    def converted(end: int, log: Log) -> pd.DataFrame:
-        typed = [column_of(name, cells[:end], options) for name, cells in columns.items()]
-        return convert_columns(typed, np.array([row.line for row in body[:end]]), options, log, separator)
+    def converted(end: int) -> tuple[pd.DataFrame, Log]:
+        typed, own = [column_of(name, cells[:end], options) for name, cells in columns.items()], Log()
+        return convert_columns(typed, np.array([row.line for row in body[:end]]), options, own, separator), own
 
-    frame = converted(len(body), log)
-    if options.footer is None and ends_in_totals(frame, body[-1].line, log):
-        frame = converted(len(body) - 1, Log())
+    (frame, on_columns), on_totals = converted(len(body)), Log()
+    if options.footer is None and ends_in_totals(frame, body[-1].line, on_totals):
+        frame, on_columns = converted(len(body) - 1)
+    log.notes += on_columns.notes + on_totals.notes
+    log.troubles += on_columns.troubles + on_totals.troubles
     return frame
 
 

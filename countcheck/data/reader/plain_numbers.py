@@ -60,7 +60,7 @@ def plain_numbers(name: str, cells: pa.Array | pa.ChunkedArray, options: Options
         return None
     if compute.any(compute.match_substring_regex(present, _ODD_START)).as_py():
         return None
-    distinct = 1 + np.count_nonzero(np.diff(np.sort(numbers)))
+    distinct = 1 + np.count_nonzero(np.diff(np.sort(numbers.view(np.int64))))  # by bits, as -0.0 is not 0.0
     if distinct < len(numbers) and compute.count_distinct(present).as_py() > distinct:
         return None
     values = numbers
