@@ -140,3 +140,13 @@ def test_a_balanced_normal_design_gets_the_t_test_of_the_group_means():
 def test_what_cannot_be_fitted_is_named(formula, options, cause):
     with pytest.raises(cc.CountcheckError, match=cause):
         cc.fit(formula, study("clinics"), **options)
+
+
+def test_a_series_that_vanishes_gives_one_interval_however_it_was_found():
+    """Under-dispersed counts hold the SD at zero, where the correlation means nothing."""
+    t = np.arange(60)
+    data = {"y": np.random.default_rng(0).binomial(40, 0.8, 60), "t": t, "law": t >= 30}
+    models = [cc.fit("y ~ law + t + ar1(t)", data, family) for family in ("poisson", "negbin", "negbin1")]
+    assert not any(model.group_variances["sd"].any() for model in models)
+    lower = [model.coefficients["lower"].iloc[1] for model in models]
+    assert lower == pytest.approx([lower[0]] * 3, rel=1e-4)

@@ -167,6 +167,12 @@ def _snapped(problem: Problem, y: Array, parameters: Array, effects: Array) -> t
         there = integrated(problem, y[None], trial[None], best.effects, EXACT)
         if there.value[0] > best.value[0] - 1e-7:
             parameters, best = trial, there
+    grouping, theta = problem.grouping, parameters[problem.n_coefficients :]
+    shape = grouping.lead.covariance.starts[-1]
+    if shape and not grouping.roots(theta[None])[grouping.factors.index(grouping.lead)].any():
+        # A series that has vanished leaves its correlation wherever the search was, yet the intervals depend on it.
+        parameters = np.concatenate([parameters[: -len(shape)], shape])
+        best = integrated(problem, y[None], parameters[None], best.effects, EXACT)
     return parameters, best
 
 
