@@ -65,7 +65,7 @@ class Scale(FamilyRemedy):
 
     def reason(self, trial: Trial) -> str:
         name, power = trial.base.outcome.name, trial.model.power
-        text = f"It describes the skew and the spread of {name} better {trial.p_text}."
+        text = f"The new model describes the skew and the spread of {name} better {trial.p_text}."
         if trial.base.power or power:
             text += f" The AIC allows for the change of scale, and contrasts are of {name} itself."
         return text + f" A positive coefficient now means a lower {name}." * bool(power and power.exponent < 0)

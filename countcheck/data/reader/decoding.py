@@ -2,7 +2,6 @@
 
 import codecs
 import re
-from collections.abc import Iterator
 from contextlib import suppress
 
 from ...support.errors import CountcheckError
@@ -85,24 +84,24 @@ def _legacy(content: bytes, position: int, log: Log) -> tuple[str, str]:
         )
     words = re.findall(rb"[A-Za-z]*[\x80-\xff][A-Za-z\x80-\xff]*", content)[:2000]
     letters = b"".join(word for word in words if len(word) > 3)
-    chosen = "cp1252"
+    chosen, others = "cp1252", _east_asian_readings(content)
     # Western text has a few accents among plain letters; other scripts have whole words of high bytes.
     if sum(byte > 127 for byte in letters) > 0.6 * len(letters) > 4 or re.search(rb"[\x81\x8d\x8f\x90\x9d]", content):
         from charset_normalizer import from_bytes
 
         best = from_bytes(content[: content.find(b"\n", _SAMPLE) + 1 or None], cp_isolation=_CODE_PAGES).best()
-        chosen = best.encoding if best else ""
+        chosen = best.encoding if best else next(iter(others), "")
     try:
         text = content.decode(chosen)
     except (LookupError, ValueError):
-        offers = "".join(_east_asian_readings(content, ""))
+        offers = "".join(others.values())
         raise CountcheckError(
             f"The file's encoding cannot be inferred. Give encoding=, or save it as UTF-8.{offers}"
         ) from None
     sample = dict.fromkeys(re.findall(r"\w*[^\x00-\x7f]\w*", text[:1_000_000]))
     log.warn(
         f"The file is not UTF-8, and was read as {chosen}: {quoted(sample, 3)}. If that looks wrong, give its encoding."
-        + "".join(_east_asian_readings(content, chosen))
+        + "".join(offer for encoding, offer in others.items() if encoding != chosen)
     )
     return text, chosen
 
@@ -111,17 +110,19 @@ def _is_one_code_page(content: bytes) -> bool:
     """Many pairs of GBK happen to be valid UTF-8, so a single line can look mixed. A joined file has no such line."""
     lines = (line.decode("utf-8", "replace") for line in content[:_SAMPLE].splitlines() if not line.isascii())
     mixed = [line for line in lines if "\ufffd" in line and not line.replace("\ufffd", "").isascii()]
-    return bool(mixed) and any(_east_asian_readings(content, ""))
+    return bool(mixed and _east_asian_readings(content))
 
 
-def _east_asian_readings(content: bytes, chosen: str) -> Iterator[str]:
+def _east_asian_readings(content: bytes) -> dict[str, str]:
     """These code pages share most of their byte pairs, so only a reader can tell them apart."""
-    sample = content[: content.find(b"\n", _SAMPLE) + 1 or None]
+    sample, offers = content[: content.find(b"\n", _SAMPLE) + 1 or None], {}
     for encoding, language in _EAST_ASIAN.items():
         with suppress(ValueError):
             text = sample.decode(encoding)
             words = re.findall(r"[A-Za-z]*[^\x00-\x7f]+[A-Za-z]*", text)
             # A Western accent swallows the letter after it, and leaves one character amid a Latin word.
             amid_letters = sum(bool(re.fullmatch("[A-Za-z]*.[A-Za-z]*", word)) and len(word) > 1 for word in words)
-            if encoding != chosen and amid_letters < len(words) / 2:
-                yield f" With encoding='{encoding}' ({language}) it reads {quoted(dict.fromkeys(words), 2)}."
+            if amid_letters < len(words) / 2:
+                reading = quoted(dict.fromkeys(words), 2)
+                offers[encoding] = f" With encoding='{encoding}' ({language}) it reads {reading}."
+    return offers
