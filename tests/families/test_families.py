@@ -89,9 +89,10 @@ def test_probabilities_tails_and_moments_agree_with_summation(family, values):
         assert below == pytest.approx(np.append(0, np.cumsum(p))[: len(mass)], rel=1e-7, abs=1e-300)
         assert above == pytest.approx(np.append(np.cumsum(p[::-1])[::-1], 0)[1 : len(mass) + 1], rel=1e-7, abs=1e-300)
     else:
-        assert mass == pytest.approx(p * family.kind.support.has_mass(y[0]))
-        assert below == pytest.approx(np.cumsum(p) - (p + mass) / 2, abs=1e-5)
-        assert below + mass + above == pytest.approx(1)
+        # pytest.approx would go through these long arrays one value at a time.
+        np.testing.assert_allclose(mass, p * family.kind.support.has_mass(y[0]), rtol=1e-6)
+        np.testing.assert_allclose(below, np.cumsum(p) - (p + mass) / 2, rtol=0, atol=1e-5)
+        np.testing.assert_allclose(below + mass + above, 1, rtol=1e-6)
 
 
 @every_family

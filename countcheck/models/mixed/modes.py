@@ -84,20 +84,21 @@ def find_mode(problem: Problem, y: Array, parameters: Array, start: Array, toler
         reach[:, slot.places] = np.sqrt(np.square(loading).mean(axis=1, keepdims=True)) / grouping.unit
     noise = 1e-9 + 1e-12 * problem.total(np.abs(y)) * problem.family.kind.support.countable
     prior = grouping.prior(parameters[:, width:])
-    mode = Mode(problem, y, fixed, loadings, prior, start)
+    mode, stuck = Mode(problem, y, fixed, loadings, prior, start), np.zeros(len(start), dtype=bool)
     for _ in range(_MOST_STEPS):
         left = np.abs(mode.step * mode.slope).max(axis=1)
-        if not (left > tolerance**2).any():
+        if not ((left > tolerance**2) & ~stuck).any():
             break
         step = np.nan_to_num(mode.step) * _shortening(grouping, np.abs(mode.step) * reach, problem.family.is_unitless)
-        height = mode.relative_height
+        step[stuck], height = 0, mode.relative_height
         for _ in range(8):
             trial = Mode(problem, y, fixed, loadings, prior, mode.effects + step)
             worse = np.isfinite(height) & ~(trial.relative_height >= height - noise - 1e-12 * np.abs(height))
             if not worse.any():
                 break
             step = np.where(worse[:, None], step * 0.3, step)
-        mode = trial
+        # Where not even the shortest step gains, rounding has taken over, and further steps would do no better.
+        mode, stuck = trial, stuck | worse
     # Rounding can keep very large counts from the last digits.
     return mode, mode.is_peak & (np.abs(mode.step * mode.slope).max(axis=1) < max(tolerance**2, 1e-8))
 
