@@ -17,8 +17,8 @@ from .validation import check_trial, large_trial, smooth_trial
 FAMILIES = ("gamma", "tweedie", "beta", "ordbeta")
 
 
-def size(count=400):
-    trials = [(check_trial, count, 100), (smooth_trial, count, 100), (large_trial, count, 3_000)]
+def size(count=400, large=1_000):
+    trials = [(check_trial, count, 100), (smooth_trial, count, 100), (large_trial, large, 3_000)]
     rows = [[family, *(false_alarms(trial, times, family, n) for trial, times, n in trials)] for family in FAMILIES]
     return table(["family", "check, n = 100", "smooth S, 100", "check, large-data route, 3,000"], rows)
 
