@@ -4,6 +4,7 @@ import base64
 import warnings
 
 import pandas as pd
+import pyarrow as pa
 import pyreadstat
 import pytest
 from hypothesis import given
@@ -11,6 +12,7 @@ from hypothesis import strategies as st
 
 import countcheck as cc
 from countcheck.data.reader import long_text, plain_numbers
+from countcheck.data.reader.options import Options
 
 from ..conftest import DATA
 
@@ -216,3 +218,14 @@ def test_levels_that_look_alike_are_pointed_out(tmp_path, twin):
 def test_a_row_of_totals_leaves_no_warning_about_its_label(tmp_path):
     frame, said = reading(tmp_path / "d.csv", "id,y\n1,4\n2,5\n3,7\nTotal,16\n")
     assert frame["id"].tolist() == [1, 2, 3] and "totals" in said and "numeric except" not in said
+
+
+@given(
+    st.lists(st.from_regex(r"[-+]?([019]0?(\.[05]{0,2})?|\.50?)(e[01])?|0\.1(0{17}[12])?", fullmatch=True), max_size=8)
+)
+def test_the_quick_conversion_takes_no_cells_that_merge(cells):
+    cells = ["0.25", *cells]
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(plain_numbers, "FEWEST_CELLS", 0)
+        column = plain_numbers.plain_numbers("x", pa.array(cells), Options())
+    assert column is None or len(set(map(repr, column.values))) == len(set(cells))

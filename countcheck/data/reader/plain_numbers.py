@@ -15,6 +15,8 @@ FEWEST_CELLS = 1_000
 _CELLS_FOR_THE_MARK = 1_000
 _ONLY_WITH_A_POINT = r"^-?[0-9]+\.(?:[0-9]{1,2}|[0-9]{4,})$"  # 1.234 could have a thousands separator
 _ODD_START = r"^[-+]?0[^.eE]"  # a code with a leading zero, or 0x10
+# All but the shortest spelling of a number, and digits beyond a float's. Two cells can merge only if one is such.
+_HAS_OTHER_SPELLINGS = r"^\+|^-?\.|^-0$|[eE]|\.([0-9]*0)?$|^.{16}"
 _EXACT_BELOW = 1e15
 
 
@@ -58,13 +60,21 @@ def plain_numbers(name: str, cells: pa.Array | pa.ChunkedArray, options: Options
         or np.isin(numbers, options.missing_numbers).any()
     ):
         return None
-    if compute.any(compute.match_substring_regex(present, _ODD_START)).as_py():
+    odd = compute.match_substring_regex(present, f"{_ODD_START}|{_HAS_OTHER_SPELLINGS}")
+    if compute.any(compute.match_substring_regex(present.filter(odd), _ODD_START)).as_py():
         return None
-    distinct = 1 + np.count_nonzero(np.diff(np.sort(numbers.view(np.int64))))  # by bits, as -0.0 is not 0.0
-    if distinct < len(numbers) and compute.count_distinct(present).as_py() > distinct:
+    if _cells_merge(present, numbers, np.array(odd)):
         return None
     values = numbers
     if spellings:
         values = np.full(len(cells), np.nan)
         values[~np.array(gone)] = numbers
     return PlainNumbers(name, values, {".": int(has_a_point), ",": 0}, spellings)
+
+
+def _cells_merge(cells: pa.Array | pa.ChunkedArray, numbers: Array, odd: Array) -> bool:
+    """Whether different cells have one number. Comparing text is slow, so only that of the `odd` cells' values is."""
+    bits = numbers.view(np.int64)  # which tell -0.0 from 0.0
+    suspects = odd if odd.all() else np.array(compute.is_in(bits, pa.array(bits[odd])))
+    distinct = 1 + np.count_nonzero(np.diff(np.sort(bits[suspects])))
+    return bool(distinct < suspects.sum() and compute.count_distinct(cells.filter(suspects)).as_py() > distinct)
