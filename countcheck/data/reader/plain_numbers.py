@@ -77,4 +77,6 @@ def _cells_merge(cells: pa.Array | pa.ChunkedArray, numbers: Array, odd: Array) 
     bits = numbers.view(np.int64)  # which tell -0.0 from 0.0
     suspects = odd if odd.all() else np.array(compute.is_in(bits, pa.array(bits[odd])))
     distinct = 1 + np.count_nonzero(np.diff(np.sort(bits[suspects])))
-    return bool(distinct < suspects.sum() and compute.count_distinct(cells.filter(suspects)).as_py() > distinct)
+    return bool(
+        distinct < suspects.sum() and compute.count_distinct(cells.filter(pa.array(suspects))).as_py() > distinct
+    )
