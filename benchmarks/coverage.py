@@ -12,6 +12,7 @@ from . import scenarios
 from .common import repeat, table
 
 _AT = np.array([0.0, 1.0])
+_GROUP_SD = 0.6
 
 
 def _curve(x, z):
@@ -63,7 +64,7 @@ def _covers(table, truth):
 
 def effect_trial(rng, seed, name, n=400):
     x, z, g = rng.integers(2, size=n), rng.uniform(-1, 1, n), np.arange(n) % 40
-    data, effects = pd.DataFrame({"x": x, "z": z, "g": g}), rng.normal(0, 0.6, 40)[g]
+    data, effects = pd.DataFrame({"x": x, "z": z, "g": g}), rng.normal(0, _GROUP_SD, 40)[g]
     if name == "ZIP, x in both parts":
         y = scenarios.inflate(rng, rng.poisson(np.exp(1 + 0.4 * x + z)), expit(x - 1))
         model = cc.fit("y ~ x + z", data.assign(y=y), "zip", zero="~ x")
@@ -74,7 +75,10 @@ def effect_trial(rng, seed, name, n=400):
         return _covers(cc.effects(model, "x"), np.diff(at_most).ravel()).mean()
     draw, mean, formula, options = EFFECTS[name]
     model = cc.fit(formula, data.assign(y=draw(rng, mean(x, z, effects))), **options)
-    return _covers(cc.effects(model, "x"), np.array([mean(value, z, effects).mean() for value in _AT])).mean()
+    # An effect is the average over the distribution of the group effects, not over the 40 that were drawn.
+    nodes, weights = np.polynomial.hermite_e.hermegauss(30)
+    truth = [np.average([mean(value, z, _GROUP_SD * node).mean() for node in nodes], weights=weights) for value in _AT]
+    return _covers(cc.effects(model, "x"), np.array(truth)).mean()
 
 
 def cluster_trial(rng, seed, family, count):
