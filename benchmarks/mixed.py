@@ -25,10 +25,6 @@ def size_trial(rng, seed, family, design, n_boot=99):
     return cc.check(cc.fit(formula, data, family), n_boot, seed, n_jobs=1).p_value
 
 
-def power_trial(rng, seed, name):
-    return cc.check(cc.fit("y ~ x + (1 | g)", scenarios.misfit(rng, name)), 199, seed, n_jobs=1).p_value
-
-
 def staged_trial(rng, seed, name):
     """The p-values with 199 refits, and with as few as a large model would get; and how many those are."""
     model = cc.fit("y ~ x + (1 | g)", scenarios.misfit(rng, name))

@@ -88,7 +88,7 @@ def choose_smoothness(
         # Two fits can each point to the other; halving the way between them ends that.
         reach = np.where(move * last_move < -_MOST_OF_THE_WAY * last_move**2, np.abs(move) / 2, reach)
         strengths, last_move = strengths * np.exp(np.clip(move, -reach, reach)), move
-        refitted(strengths)
+        fit = solve(penalised(strengths), fit)
     return fit
 
 

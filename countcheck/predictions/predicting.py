@@ -43,7 +43,7 @@ def _batches(model: Fitted, data: Any, with_trials: bool) -> tuple[pd.Index, lis
     frame, maker = as_frame(data), row_maker(model)
     grouping = model.formulas["mean"].group_variables
     if absent := [name for name in grouping if name not in frame]:
-        _warn(f"The data has no column {quoted(absent)}, so the predictions are averages over those groups.")
+        warn(f"The data has no column {quoted(absent)}, so the predictions are averages over those groups.")
     expressions = [each for formula in model.formulas.values() for each in formula.expressions]
     needed = [*filter(None, [model.spec.exposure]), *(name for name in grouping if name not in absent)]
     trials = _trials(model, frame) if with_trials else None
@@ -53,17 +53,13 @@ def _batches(model: Fitted, data: Any, with_trials: bool) -> tuple[pd.Index, lis
         rows = maker(frame.iloc[some], None if trials is None else trials[some])
         if not rows.estimable.all():
             message = "Some rows combine values in a way that the fitted rows never did, so they have no prediction."
-            _warn(with_rows(message, frame.index[some[~rows.estimable]]))
+            warn(with_rows(message, frame.index[some[~rows.estimable]]))
             some = some[rows.estimable]
             rows = maker(frame.iloc[some], None if trials is None else trials[some]) if len(some) else rows
         if len(some):
             batches.append(_Batch(some, Predicted(fit, rows)))
             refuse_improper_rows(batches[-1].predicted, frame.index[some])
     return frame.index, batches
-
-
-def _warn(message: str) -> None:
-    warn(message)
 
 
 def refuse_improper_rows(predicted: Predicted, index: pd.Index) -> None:
