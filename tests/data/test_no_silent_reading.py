@@ -220,12 +220,21 @@ def test_a_row_of_totals_leaves_no_warning_about_its_label(tmp_path):
     assert frame["id"].tolist() == [1, 2, 3] and "totals" in said and "numeric except" not in said
 
 
-@given(
-    st.lists(st.from_regex(r"[-+]?([019]0?(\.[05]{0,2})?|\.50?)(e[01])?|0\.1(0{17}[12])?", fullmatch=True), max_size=8)
-)
-def test_the_quick_conversion_takes_no_cells_that_merge(cells):
-    cells = ["0.25", *cells]
+NUMBERS = st.from_regex(r"[-+]?([019]0?(\.[05]{0,2})?|\.50?)([eE][01])?|0\.1(0{17}[12])?", fullmatch=True)
+
+
+@given(st.sampled_from(["0.25", "7"]), st.lists(NUMBERS, max_size=8))
+def test_the_quick_conversion_takes_no_cells_that_merge(first, cells):
+    cells = [first, *cells]
+    # pyarrow hands over a column in pieces, which may be slices of longer arrays.
+    pieces = pa.chunked_array([pa.array(["1e5", *cells, "1e5"])[1:2], pa.array(cells)[1:]])
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(plain_numbers, "FEWEST_CELLS", 0)
-        column = plain_numbers.plain_numbers("x", pa.array(cells), Options())
+        column = plain_numbers.plain_numbers("x", pieces, Options())
     assert column is None or len(set(map(repr, column.values))) == len(set(cells))
+
+
+@given(st.lists(NUMBERS, min_size=1, max_size=8))
+def test_the_bytes_show_each_spelling_that_a_number_does_not_need(cells):
+    odd = plain_numbers._oddly_spelt(pa.array(["1e5", *cells, "1e5"])[1:-1], True)
+    assert all(cell == f"{float(cell):g}" != "-0" for cell, is_odd in zip(cells, odd) if not is_odd)

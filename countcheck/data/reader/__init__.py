@@ -107,7 +107,7 @@ def _read(source: Path, options: Options, log: Log) -> pd.DataFrame:
     except OSError as error:
         raise CountcheckError(f"Cannot read '{source}': {error.strerror or error}. Check the path.") from None
     content, name = unpacked(content, str(source), log)
-    if not content.strip():
+    if not content or content.isspace():
         raise CountcheckError(f"'{source}' is empty. Save it again with its data.")
     kind = format_of(content, name)
     if options.sheet is not None and kind not in (Format.WORKBOOK, Format.R):

@@ -98,7 +98,8 @@ class Column:
         numbers = self.fits["."] | self.fits[","] | self.typed
         if numbers.any():
             # These are not read, but they count, so that the column gets its warning however many they are.
-            numbers |= np.array([bool(_ACCOUNTANTS_NEGATIVE.fullmatch(text)) for text in self.bare]) & ~self.missing
+            others = np.flatnonzero(~numbers & ~self.missing)
+            numbers[others] = [bool(_ACCOUNTANTS_NEGATIVE.fullmatch(self.bare[j])) for j in others]
         if self.name in self.options.text_columns or self.sizes[numbers].sum() <= self.sizes[~self.missing].sum() / 2:
             return False
         # 01.2019 is a month; as a number it would sort by month first.

@@ -15,8 +15,7 @@ FEWEST_CELLS = 1_000
 _CELLS_FOR_THE_MARK = 1_000
 _ONLY_WITH_A_POINT = r"^-?[0-9]+\.(?:[0-9]{1,2}|[0-9]{4,})$"  # 1.234 could have a thousands separator
 _ODD_START = r"^[-+]?0[^.eE]"  # a code with a leading zero, or 0x10
-# All but the shortest spelling of a number, and digits beyond a float's. Two cells can merge only if one is such.
-_HAS_OTHER_SPELLINGS = r"^\+|^-?\.|^-0$|[eE]|\.([0-9]*0)?$|^.{16}"
+_LONGEST_EXACT = 15  # characters; longer cells can differ in digits that a float lacks
 _EXACT_BELOW = 1e15
 
 
@@ -60,16 +59,34 @@ def plain_numbers(name: str, cells: pa.Array | pa.ChunkedArray, options: Options
         or np.isin(numbers, options.missing_numbers).any()
     ):
         return None
-    odd = compute.match_substring_regex(present, f"{_ODD_START}|{_HAS_OTHER_SPELLINGS}")
-    if compute.any(compute.match_substring_regex(present.filter(odd), _ODD_START)).as_py():
+    odd = np.concatenate([_oddly_spelt(each, has_a_point) for each in pa.chunked_array(present).chunks if len(each)])
+    if compute.any(compute.match_substring_regex(present.filter(pa.array(odd)), _ODD_START)).as_py():
         return None
-    if _cells_merge(present, numbers, np.array(odd)):
+    if _cells_merge(present, numbers, odd):
         return None
     values = numbers
     if spellings:
         values = np.full(len(cells), np.nan)
         values[~np.array(gone)] = numbers
     return PlainNumbers(name, values, {".": int(has_a_point), ",": 0}, spellings)
+
+
+def _oddly_spelt(cells: pa.Array, has_a_point: bool) -> Array:
+    """At least the numbers that have a shorter spelling, or too many digits. Two cells merge only if one is such.
+
+    It looks at a few bytes of each cell, in a fifth of the time that a regular expression takes.
+    """
+    cells = cells.cast(pa.string())
+    edges = np.frombuffer(cells.buffers()[1], np.int32)[cells.offset :][: len(cells) + 1].astype(np.intp)
+    text, ends = np.frombuffer(cells.buffers()[2], np.uint8)[: edges[-1]], edges[1:]
+    is_negative = text.take(edges[:-1]) == ord("-")
+    starts = edges[:-1] + is_negative
+    first, second, last = (text.take(each, mode="clip") for each in (starts, starts + 1, ends - 1))
+    padded = (first == ord("0")) & np.where(ends - starts > 1, second != ord("."), is_negative)
+    odd = padded | (first == ord("+")) | (first == ord(".")) | (np.diff(edges) > _LONGEST_EXACT)
+    letters = edges[0] + np.flatnonzero(text[edges[0] :] > ord("9"))
+    odd[np.searchsorted(ends, letters, "right")] = True
+    return odd | (last == ord("0")) | (last == ord(".")) if has_a_point else odd
 
 
 def _cells_merge(cells: pa.Array | pa.ChunkedArray, numbers: Array, odd: Array) -> bool:
