@@ -66,7 +66,12 @@ def as_factor(values: Any, name: str = "") -> Factor:
     """Any column as a factor of the levels that occur."""
     if isinstance(values, Factor):
         return values
-    series = pd.Series(values)
+    series = values if isinstance(values, pd.Series) else pd.Series(values)
+    if isinstance(series.dtype, pd.StringDtype):
+        # The same as below, in a third of the time; advice reads each column for every trial.
+        codes, found = series.array.factorize()
+        order = np.argsort(labels := np.asarray(found, dtype=object))
+        return Factor(np.append(np.argsort(order), -1)[codes], tuple(labels[order]))
     try:
         if isinstance(series.dtype, pd.ArrowDtype) and "dictionary" in str(series.dtype):
             series = series.array.__arrow_array__().to_pandas()
@@ -81,6 +86,10 @@ def as_factor(values: Any, name: str = "") -> Factor:
 
 def interpret(series: pd.Series) -> Array | Factor:
     """Floats for numbers, years with decimals for dates, and a factor for text, booleans and categoricals."""
+    return as_years(dates.moments) if (dates := dates_as_numbers(series)) else _not_dates(series)
+
+
+def _not_dates(series: pd.Series) -> Array | Factor:
     name = str(series.name)
     if types.is_bool_dtype(series.dtype) or isinstance(series.dtype, pd.CategoricalDtype):
         return as_factor(series, name)
@@ -88,8 +97,6 @@ def interpret(series: pd.Series) -> Array | Factor:
         raise CountcheckError(f"Column '{name}' holds complex numbers. Use their real part or modulus.")
     if types.is_numeric_dtype(series.dtype):
         return series.to_numpy(dtype=float, na_value=np.nan)
-    if dates := dates_as_numbers(series):
-        return as_years(dates.moments)
     content = types.infer_dtype(series, skipna=True)
     if content.startswith(("date", "time", "period")):
         raise CountcheckError(
@@ -105,7 +112,7 @@ def interpret(series: pd.Series) -> Array | Factor:
 
 def dates_as_numbers(series: pd.Series) -> Dates | None:
     """The dates of a column that a formula takes as a trend. A few typed dates are labels, like any other text."""
-    if isinstance(series.dtype, pd.CategoricalDtype):
+    if isinstance(series.dtype, pd.CategoricalDtype) or types.is_numeric_dtype(series.dtype):
         return None
     typed = types.infer_dtype(series, skipna=True) == "string"
     return None if typed and series.nunique() <= _MOST_DATES_AS_LABELS else read_dates(series)
@@ -116,7 +123,7 @@ class ColumnReader:
 
     def __init__(self, series: pd.Series, as_dates: bool = False, order: str | None = None) -> None:
         self.series, self.dates = series, read_dates(series, order) if as_dates else dates_as_numbers(series)
-        self.values = as_years(self.dates.moments) if self.dates else interpret(series)
+        self.values = as_years(self.dates.moments) if self.dates else _not_dates(series)
 
     def __call__(self, series: pd.Series) -> Array | Factor:
         name = str(series.name)

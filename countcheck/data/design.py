@@ -38,7 +38,7 @@ def gaps_in(frame: pd.DataFrame, expressions: Iterable[Expression], columns: Ite
     """The rows that each column, or an undefined value in an expression, leaves without a value."""
     expressions = list(expressions)
     plain = [*(name for each in expressions if not each.is_conditional for name in each.variables), *columns]
-    gaps = {name: column(frame, name).isna().to_numpy() for name in plain}
+    gaps = {name: pd.isna(column(frame, name).array) for name in dict.fromkeys(plain)}
     for each in (each for each in expressions if each.is_conditional):
         unexplained = missing = each.missing(frame)
         for name in each.variables:

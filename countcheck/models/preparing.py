@@ -166,8 +166,9 @@ def usable_rows(
     needed = list(dict.fromkeys([*needed, *spec.other_columns]))
     for name in needed:
         column(frame, name)
-    positions = np.arange(len(frame)) if positions is None else positions
-    rows = frame[needed].iloc[positions]
+    every = np.arange(len(frame))
+    positions = every if positions is None else positions
+    rows = frame[needed] if np.array_equal(positions, every) else frame[needed].iloc[positions]
     complete, notes = complete_rows(rows, gaps_of(spec, formulas, rows))
     if not complete.all():
         notes += computed_after_dropping(formulas.values(), rows[~complete])

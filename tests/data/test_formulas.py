@@ -2,11 +2,13 @@ import contextlib
 
 import formulaic
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 import countcheck as cc
+from countcheck.data.columns import as_factor
 from countcheck.data.expressions import quote_name
 from countcheck.data.functions import FUNCTIONS
 
@@ -164,3 +166,9 @@ expressions = st.recursive(
 def test_any_text_gives_a_model_or_a_refusal(mixed, formula, family):
     with contextlib.suppress(cc.CountcheckError):
         assert cc.fit(formula, mixed.head(60), family).n_obs == 60
+
+
+@given(st.lists(st.none() | st.text("aAbé 1", max_size=2)), st.sampled_from(["string[python]", "string[pyarrow]"]))
+def test_text_has_the_levels_that_pandas_gives_it(cells, dtype):
+    factor, expected = as_factor(pd.Series(cells, dtype=dtype)), pd.Categorical(cells)
+    assert factor.levels == tuple(expected.categories) and factor.codes.tolist() == expected.codes.tolist()
