@@ -71,14 +71,19 @@ class NegativeBinomial(CountDistribution):
         return alpha if self._tilt else {**alpha, "size": self.size}
 
     @cached_property
+    def _excess(self) -> Array:
+        """The variance over the mean, less one."""
+        return self.mean / self.size
+
+    @cached_property
     def _log_ratio(self) -> Array:
-        return log_one_plus(self.mean / self.size)
+        return log_one_plus(self._excess)
 
     @cached_property
     def _shares(self) -> tuple[Array, Array]:
         """The mean's and the size's, of their sum."""
-        inverse = 1 / (self.size + self.mean)
-        return self.mean * inverse, self.size * inverse
+        rest = 1 / (1 + self._excess)
+        return self._excess * rest, rest
 
     def first_derivatives(self, y: Array) -> Derivatives:
         return self.derivatives(y) if self._tilt else self._at_fixed_size(y, y + self.size)
@@ -151,8 +156,7 @@ class NegativeBinomial(CountDistribution):
         return 40 * (1 + self.mean / self.size) + 10 * np.sqrt(self.variance)
 
     def central_moments(self, order: int) -> list[Any]:
-        excess = self.mean / self.size
-        return pearson_moments(order, self.mean * (1 + excess), excess)
+        return pearson_moments(order, self.mean * (1 + self._excess), self._excess)
 
     def polynomials(self, order: int) -> Polynomials:
         """Meixner's polynomials."""

@@ -4,8 +4,12 @@ from typing import ClassVar
 
 import numpy as np
 
+from ..support.arrays import Array
+from ..support.caching import cached_property
 from .base import Parameter
 from .negbin import NegativeBinomial
+
+_SIZES = np.exp(-80), np.exp(80)
 
 
 class NegativeBinomial1(NegativeBinomial):
@@ -19,3 +23,12 @@ class NegativeBinomial1(NegativeBinomial):
     given_as: ClassVar[dict[str, Parameter]] = {"alpha": Parameter("dispersion", np.log)}
     alternative_to: ClassVar[tuple[str, ...]] = ("poisson", "negbin", "compoisson")
     mean_is_robust = False
+
+    @cached_property
+    def _excess(self) -> Array:
+        """Alpha itself. It is usually one number for all rows, which spares a logarithm for each."""
+        return np.exp(np.clip(self.eta[1], -80, 80))
+
+    @cached_property
+    def size(self) -> Array:
+        return np.clip(self.mean * (1 / self._excess), *_SIZES)

@@ -12,6 +12,7 @@ from scipy import special, stats
 import countcheck as cc
 from countcheck.data.formula import parse_formula
 from countcheck.models.estimation import starting_values
+from countcheck.models.mixed.modes import find_mode
 from countcheck.models.mixed.objective import integrated
 from countcheck.models.preparing import prepare
 from countcheck.models.spec import Spec
@@ -121,9 +122,24 @@ def test_the_gradient_matches_finite_differences(grouped, family, terms, options
     point = np.concatenate([starting_values(problem, y.values)[0], rng.uniform(0.2, 0.6, len(grouping.entries))])
     points = point + 1e-4 * np.vstack([0 * point, np.eye(len(point)), -np.eye(len(point))])
     batch = np.tile(y.values, (len(points), 1))
-    value, gradient, _ = integrated(problem, batch, points, np.zeros((len(points), grouping.n_effects)), 1e-9)
+    value, gradient, *_ = integrated(problem, batch, points, np.zeros((len(points), grouping.n_effects)), 1e-9)
     up, down = value[1:].reshape(2, -1)
     assert gradient[0] == pytest.approx((up - down) / 2e-4, rel=1e-4, abs=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("family", "terms"), [("negbin1", "(x | site) + (1 | rater)"), ("cumulative", "ar1(rater | site)")]
+)
+def test_the_forecast_of_a_mode_is_right_to_first_order(grouped, family, terms):
+    response, usual = EVERY_FAMILY[family]
+    problem, y, *_ = prepare(Spec(f"{response} ~ x + {terms}", family, **usual), grouped)
+    rng, grouping = np.random.default_rng(0), problem.grouping
+    here = np.append(starting_values(problem, y.values)[0], rng.uniform(0.2, 0.6, grouping.n_parameters))[None]
+    there = here + 1e-3 * rng.normal(size=here.shape)
+    old, new = (
+        find_mode(problem, y.values[None], each, np.zeros((1, grouping.n_effects)), 1e-9)[0] for each in (here, there)
+    )
+    assert np.abs(old.forecast(there) - new.effects).max() < 0.01 * np.abs(old.effects - new.effects).max()
 
 
 @pytest.mark.parametrize(("level", "size"), [(4.0, 1), (8.0, 2), (-1.5, 3), (0.7, 2)])

@@ -150,3 +150,11 @@ def test_a_series_that_vanishes_gives_one_interval_however_it_was_found():
     assert not any(model.group_variances["sd"].any() for model in models)
     lower = [model.coefficients["lower"].iloc[1] for model in models]
     assert lower == pytest.approx([lower[0]] * 3, rel=1e-4)
+
+
+@pytest.mark.parametrize("family", ["adjacent", "cumulative"])
+def test_a_series_that_never_moves_ends_as_a_group_intercept(grouped, family):
+    series, groups = (fit_family(grouped, family, f"x + {term}") for term in ("ar1(rater | site)", "(1 | site)"))
+    assert series.converged and series.group_variances["correlation"].item() == 1
+    assert series.loglik == pytest.approx(groups.loglik, abs=1e-5)
+    assert slopes(series)[1] == pytest.approx(slopes(groups)[1], rel=1e-3)

@@ -17,6 +17,8 @@ from .base import Covariance, Factorised, Located, Prior
 
 _FIRST_CORRELATIONS = (0.4, 0.9)  # the likelihood can peak at a short memory and at a long one
 _CLOSEST = 1 - 1e-7  # to a correlation of 1, where Q is infinite
+# Between this correlation and that one, rounding swamps the curvature in the parameter. At the end it has none.
+_NEARLY_ONE, _AT_THE_END = 1 - 1e-4, 30.0
 # Only a series that mostly moves by one or two steps can show that its effects alternate.
 _LONGEST_USUAL_GAP = 2
 
@@ -158,10 +160,14 @@ class Autoregressive(Covariance):
             r = sign * np.abs(rho) ** steps
             slope = sign * np.where(rho < 0, -1, 1) * steps * np.abs(rho) ** np.maximum(steps - 1, 0) * (1 - rho * rho)
         else:
-            decay = steps * np.exp(-np.clip(shape, -30, 30))
+            decay = steps * np.exp(-np.clip(shape, -_AT_THE_END, _AT_THE_END))
             r = np.exp(-decay)
             slope = r * decay
         return r * linked, slope * linked
+
+    def bound_near(self, shape: Array) -> Array | None:
+        over_a_step = self.correlation_at(np.array(self._grid[:1]), shape).item()
+        return np.sign(shape) * _AT_THE_END if abs(over_a_step) > _NEARLY_ONE else None
 
     def prior(self, shape: Array) -> Prior:
         r, slope = self._correlations(self._gaps, shape)

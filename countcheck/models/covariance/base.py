@@ -79,6 +79,10 @@ class Covariance:
         """For each level, the set of levels that Q ties it to."""
         raise NotImplementedError
 
+    def bound_near(self, shape: Array) -> Array | None:
+        """The end of the range of `shape`, if it is almost there."""
+        return None
+
     def prior(self, shape: Array) -> Prior:
         raise NotImplementedError
 

@@ -140,9 +140,10 @@ def ascend(
     goes_on = np.ones(count, dtype=bool)
     history: list[tuple[Array, Array]] = []
     active, inner = np.arange(count), max(np.sqrt(tolerance) / 2, EXACT)
+    guess = effects.copy()
     for _ in range(most):
         trial = x[active] + step[active]
-        there = integrated(problem, y if len(active) == count else y[active], trial, effects[active], inner)
+        there = integrated(problem, y if len(active) == count else y[active], trial, guess, inner)
         usable = np.isfinite(there.value + there.gradient.sum(axis=1))
         better = usable & (there.value >= best[active] - noise[active] - 1e-12 * np.abs(there.value))
 
@@ -175,9 +176,13 @@ def ascend(
         x[last] += step[last]
 
         goes_on[stuck] = goes_on[moved[done]] = False
-        active = np.flatnonzero(goes_on)
+        evaluated, active = active, np.flatnonzero(goes_on)
         if not len(active):
             break
+        # The forecast spares the next search for the mode about half its steps.
+        guess = there.mode.forecast(x[evaluated] + step[evaluated])
+        trusted = better & np.isfinite(guess).all(axis=1)
+        guess = np.where(trusted[:, None], guess, effects[evaluated])[goes_on[evaluated]]
     converged[active] = decrement[active] < max(10 * tolerance, 1e-6)
     return Ascent(x, effects, best, converged, decrement, bool(len(active)))
 

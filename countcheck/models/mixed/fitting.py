@@ -8,7 +8,7 @@ from ...support.arrays import Array
 from ..estimation import Estimate, carried_start, estimate, invert_curvature, starting_values
 from ..problem import Problem
 from ..smoothness import choose_smoothness
-from .ascent import EXACT, ascend_one, curvature_at, rough_curvature, units, uphill_inverse
+from .ascent import EXACT, Ascent, ascend_one, curvature_at, rough_curvature, units, uphill_inverse
 from .estimation import MixedEstimate, first_roots, inner_start, inverse_where_curved
 from .objective import Evaluation, integrated
 
@@ -75,8 +75,7 @@ def _roughly(problem: Problem, y: Array, start: Array, effects: Array, hessian: 
     found, hessian = ascend_one(problem, y, start, effects, hessian, _ROUND_OF_SMOOTHING)
     if np.abs((found.parameters[0] - start) / units(problem)).max() > _SAME_CURVATURE:
         _, hessian = rough_curvature(problem, y, found.parameters[0], found.effects[0])
-    there = Evaluation(found.value, 0 * found.parameters, found.effects)
-    return _described(problem, y, found.parameters[0], there, hessian, not found.ran_out)
+    return _described(problem, y, found.parameters[0], found, hessian, not found.ran_out)
 
 
 def _thetas(problem: Problem, y: Array, beta: Array, near: Estimate | None) -> list[Array]:
@@ -158,12 +157,15 @@ def _climb(
 
 
 def _snapped(problem: Problem, y: Array, parameters: Array, effects: Array) -> tuple[Array, Evaluation]:
-    """The parameters, with each entry of L that might as well be zero set to it."""
+    """The parameters, with each that might as well be at its bound set to it."""
     best = integrated(problem, y[None], parameters[None], effects[None], EXACT)
     assert problem.grouping is not None
-    entries = parameters[problem.n_coefficients :][: len(problem.grouping.entries)]
-    for j in problem.n_coefficients + np.flatnonzero(np.abs(entries) < _AT_A_BOUND):
-        trial = np.where(np.arange(len(parameters)) == j, 0.0, parameters)
+    first, last = problem.n_coefficients, problem.n_coefficients + len(problem.grouping.entries)
+    bounds = {j: 0.0 for j in range(first, last) if abs(parameters[j]) < _AT_A_BOUND}
+    if (end := problem.grouping.lead.covariance.bound_near(parameters[last:])) is not None:
+        bounds.update(enumerate(end, last))
+    for j, bound in bounds.items():
+        trial = np.where(np.arange(len(parameters)) == j, bound, parameters)
         there = integrated(problem, y[None], trial[None], best.effects, EXACT)
         if there.value[0] > best.value[0] - 1e-7:
             parameters, best = trial, there
@@ -177,7 +179,7 @@ def _snapped(problem: Problem, y: Array, parameters: Array, effects: Array) -> t
 
 
 def _described(
-    problem: Problem, y: Array, parameters: Array, there: Evaluation, hessian: Array, converged: bool
+    problem: Problem, y: Array, parameters: Array, there: Evaluation | Ascent, hessian: Array, converged: bool
 ) -> MixedEstimate:
     width = problem.n_coefficients
     beta, theta = parameters[:width], parameters[width:]

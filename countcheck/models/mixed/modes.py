@@ -62,6 +62,18 @@ class Mode:
         """H, for that curvature of each row."""
         return Blocked(self.grouping, self.loadings, self.prior, self.counted(curvature))
 
+    def forecast(self, parameters: Array) -> Array:
+        """The mode at other parameters, were each row's likelihood the quadratic that it is here."""
+        grouping, u = self.grouping, self.effects
+        beta, theta = np.split(parameters, [self.problem.n_coefficients], axis=1)
+        fixed, loadings, prior = self.problem.predictors(beta), grouping.loadings(theta), grouping.prior(theta)
+        score = self.score - self.curvature * (fixed[0] + grouping.to_rows(loadings, u) - self.eta)
+        for (a, b), cross in self.derivatives.curvature.items():
+            if a == 0 < b:
+                score = score - cross * (fixed[b] - self.fixed[b])
+        slope = grouping.to_effects(loadings, self.counted(score)) - prior.precision_times(u)
+        return u + Blocked(grouping, loadings, prior, self.counted(self.curvature)).solve(slope)
+
     @cached_property
     def curvature_slopes(self) -> dict[int, Array]:
         """The derivative of the curvature in each predictor, by the family's formula or one finite difference."""

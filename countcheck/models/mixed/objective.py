@@ -14,6 +14,7 @@ class Evaluation(NamedTuple):
     value: Array  # NaN where no mode was found
     gradient: Array
     effects: Array
+    mode: Mode
 
 
 def integrated(problem: Problem, y: Array, parameters: Array, start: Array, tolerance: float) -> Evaluation:
@@ -79,7 +80,7 @@ def integrated(problem: Problem, y: Array, parameters: Array, start: Array, tole
         beta = parameters[:, : problem.n_coefficients]
         value -= (beta @ problem.penalty * beta).sum(axis=1) / 2
         gradient[:, : problem.n_coefficients] -= beta @ problem.penalty
-    return Evaluation(np.where(found, value, np.nan), gradient, u + mode.step)
+    return Evaluation(np.where(found, value, np.nan), gradient, u + mode.step, mode)
 
 
 def _against(problem: Problem, values: Array, column: Array) -> Array:
