@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import NamedTuple
 
 from ..answers.focus import Aim, largest_move
@@ -46,7 +47,8 @@ def required(model: Model, aim: Aim) -> list[Suggestion]:
 @dataclass(frozen=True, eq=False)
 class Tested:
     search: Search
-    review: Review  # of the trials that could be the best
+    review: Review  # of as many trials as it took to find the best
+    unfinished: list[Trial]  # all the trials, if that review left some out
     later: list[Screened]  # too slight to be the best, so refitted only if they outlast it
     restating: list[Screened]  # columns that seem to restate the response
 
@@ -54,8 +56,7 @@ class Tested:
         """The best comes at once. Only those who read on pay for telling the other causes from its symptoms."""
         yield from self.first
         yield from self._best
-        yield from self._other_causes
-        yield from self.review.after
+        yield from self._others
 
     @property
     def first(self) -> Sequence[Suggestion]:
@@ -76,13 +77,14 @@ class Tested:
         return list(map(self.search.suggestion, self.review.trials[:1]))
 
     @cached_property
-    def _other_causes(self) -> list[Suggestion]:
-        search, trials = self.search, self.review.trials
-        if lasting := [each for each in self.later if search.survives(each.candidate, trials[0].model)]:
-            trials = _reviewed(search, [*trials, *search.standing(lasting)]).trials
-        causes = search.causes(trials)
+    def _others(self) -> list[Suggestion]:
+        search, review, best = self.search, self.review, self.review.trials[:1]
+        lasting = [each for each in self.later if search.survives(each.candidate, best[0].model)]
+        if self.unfinished or lasting:
+            review = _reviewed(search, [*(self.unfinished or best), *search.standing(lasting)])
+        causes = search.causes([*best, *(each for each in review.trials if each not in best)])
         search.examiners.clear()
-        return list(map(search.suggestion, causes[1:]))
+        return [*map(search.suggestion, causes[1:]), *review.after()]
 
 
 @memoised
@@ -98,22 +100,27 @@ def tested(model: Model, aim: Aim, *, progress: Progress = None, n_jobs: int | N
         restating = [each for each in chosen if search.is_flagged(each.candidate)]
         usable = [each for each in chosen if not search.is_flagged(each.candidate)]
         trials, later = search.contenders(usable, lambda share: report(int(_EACH_HALF * (1 + share))))
-        review = _reviewed(search, trials)
-        if later and review.trials[:1] != search.ranked(trials)[:1]:
+        best = search.ranked(trials)[:1]
+        review, unfinished = _reviewed(search, best), trials if len(trials) > 1 else []
+        if review.trials != best and (unfinished or later):
             # The trial that the others waited for has been set aside.
-            review, later = _reviewed(search, [*trials, *search.standing(later)]), []
+            review, unfinished, later = _reviewed(search, [*trials, *search.standing(later)]), [], []
     for examiner in filter(None, search.examiners.values()):
         examiner.release()
     search.examiners.clear()
-    return Tested(search, review, later, restating)
+    return Tested(search, review, unfinished, later, restating)
 
 
 def _reviewed(search: Search, trials: list[Trial]) -> Review:
-    whole = Review(search.ranked(sorted(trials, key=lambda trial: trial.delta_aic)))
+    reviews = [Review(search.ranked(sorted(trials, key=lambda trial: trial.delta_aic)))]
     for remedy in REMEDIES.values():
-        review = remedy.review(search.case, whole.trials, search.survives)
-        whole = Review(review.trials, [*whole.before, *review.before], [*whole.after, *review.after])
-    return whole
+        reviews.append(remedy.review(search.case, reviews[-1].trials, search.survives))
+    before = [each for review in reviews for each in review.before]
+    return Review(reviews[-1].trials, before, partial(_after_all, reviews))
+
+
+def _after_all(reviews: list[Review]) -> list[Suggestion]:
+    return [each for review in reviews for each in review.after()]
 
 
 class Mending(NamedTuple):

@@ -5,6 +5,9 @@ import pytest
 import countcheck as cc
 from benchmarks import advisor, scenarios
 from benchmarks.common import repeat
+from countcheck.advisor.advice import next_step
+from countcheck.advisor.remedies import outliers
+from countcheck.answers.focus import Aim
 
 from ..conftest import BIKE, FENG, MAIN_FAMILIES, WINE, fit_family
 
@@ -157,3 +160,14 @@ def test_each_kind_of_response_gets_suggestions_that_apply(mixed, family):
     session.apply(suggestions[0])
     with pytest.raises(cc.CountcheckError, match="another model"):
         session.apply(suggestions[0])
+
+
+def test_a_step_spares_the_review_of_rows_that_cannot_change_it(base, monkeypatch):
+    rng, data, mean = base
+    data["y"] = rng.poisson(mean * np.exp(0.6 * data["z"]))
+    data.loc[data["z"].abs().idxmin(), "y"] = 40
+    session = started(data, "y ~ x")
+    with monkeypatch.context() as patch:
+        patch.setattr(outliers, "suspect_rows", None)
+        assert next_step(session.current, Aim(), 0, lambda each: True, 1).variables == ("z",)
+    assert remedies(session)[0] == ("covariate", ("z",)) and ("outliers", ()) in remedies(session)

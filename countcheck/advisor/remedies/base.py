@@ -146,7 +146,7 @@ class Review(NamedTuple):
 
     trials: list[Trial]
     before: Sequence[Suggestion] = ()
-    after: Sequence[Suggestion] = ()
+    after: Callable[[], Sequence[Suggestion]] = tuple  # called only for those who read that far
 
 
 class Remedy:

@@ -35,20 +35,23 @@ class ReviewRows(Remedy):
 
     def review(self, case: Case, trials: list[Trial], survives: Callable[[Candidate, Model], bool]) -> Review:
         """Rows that no remedy explains. If they alone cause the best remedy's evidence, they come first."""
-        model = case.model
-        rows = model.positions[suspect_rows(model, self.budget)]
-        if trials and len(rows):
-            best = trials[0].model
-            still = best.positions[suspect_rows(best, _STILL_OUTLYING)]
-            rows = rows[np.isin(rows, still) | ~np.isin(rows, best.positions)]
-        found = self._to_review(case, rows)
-        if not found:
+        if not any(each.candidate.remedy.distributional for each in trials):
+            return Review(trials, after=partial(self._unexplained, case, trials))
+        if not (found := self._unexplained(case, trials)):
             return Review(trials)
         without = found[0].model
         kept = [
             each for each in trials if not each.candidate.remedy.distributional or survives(each.candidate, without)
         ]
-        return Review(kept, before=found) if trials and trials[0] not in kept else Review(kept, after=found)
+        return Review(kept, after=found.copy) if trials[0] in kept else Review(kept, before=found)
+
+    def _unexplained(self, case: Case, trials: list[Trial]) -> list[Suggestion]:
+        rows = case.model.positions[suspect_rows(case.model, self.budget)]
+        if trials and len(rows):
+            best = trials[0].model
+            still = best.positions[suspect_rows(best, _STILL_OUTLYING)]
+            rows = rows[np.isin(rows, still) | ~np.isin(rows, best.positions)]
+        return self._to_review(case, rows)
 
     def last_resort(self, case: Case, faults: list[Fault]) -> list[Suggestion]:
         has_outliers = any(each.check.name == "outliers" for each in faults)
