@@ -14,7 +14,7 @@ from ..model import Model
 OPEN_BY_APPROXIMATION = (0.005, 0.12)
 OPEN_BY_REFITS = {FEW_REPLICATES: (0.006, 0.15), 399: (0.016, 0.13), CHECK_REPLICATES: (0.02, 0.12)}
 # For large models that have no limit to draw from, such as those with group terms. They end at FEW_REPLICATES.
-_OPEN_BY_COSTLY_REFITS = {19: (0.0, 0.35), 39: (0.025, 0.2), 99: (0.02, 0.13)}
+OPEN_BY_COSTLY_REFITS = {19: (0.0, 0.35), 39: (0.025, 0.2), 99: (0.02, 0.13)}
 _CLOSE_CALL_REPLICATES = 3_999
 
 
@@ -47,5 +47,5 @@ def settling_replicates(model: Model, p_values: Callable[[int], PValues]) -> int
 
 def costly_replicates(p_values: Callable[[int], PValues]) -> int:
     """The same for a large model that has no limit to draw from."""
-    settled = (count for count, (low, high) in _OPEN_BY_COSTLY_REFITS.items() if not low < p_values(count)[0] <= high)
+    settled = (count for count, (low, high) in OPEN_BY_COSTLY_REFITS.items() if not low < p_values(count)[0] <= high)
     return next(settled, FEW_REPLICATES)

@@ -22,6 +22,15 @@ def test_refits_are_shared_and_do_not_depend_on_workers(mixed, monkeypatch):
     assert "399 refits" in cc.charts.fnfn(model).to_dict()["description"]
 
 
+def test_more_refits_go_on_from_the_last_one(mixed, monkeypatch):
+    real, sizes = plain.refit, []
+    monkeypatch.setattr(plain, "refit", lambda problem, y, *rest: sizes.append(len(y)) or real(problem, y, *rest))
+    model = fit_family(mixed, "negbin")
+    *_, staged = (cc.smooth_test(model, n_boot=count, n_jobs=1) for count in (19, 39, 199))
+    assert sum(sizes) == 199
+    pd.testing.assert_frame_equal(staged, cc.smooth_test(fit_family(mixed, "negbin"), n_boot=199))
+
+
 @pytest.mark.parametrize("family", ["poisson", "quasipoisson", "binomial", "zinb", "cumulative"])
 def test_a_batched_refit_equals_a_fresh_fit(mixed, family):
     response, options = EVERY_FAMILY[family]

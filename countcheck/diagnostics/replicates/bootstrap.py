@@ -24,7 +24,7 @@ from ...support.wording import counted
 from .given import RefitStatistic, given_replicates
 
 CHECK_REPLICATES = 999
-BAND_REPLICATES = 399
+_BAND_REPLICATES = 399
 # Where refits are slow, and nothing can stand in for them.
 FEW_REPLICATES = 199
 FEWEST_BAND_REPLICATES = 39
@@ -60,6 +60,14 @@ def is_large_sample(model: Model) -> bool:
     return bool(events >= _EVENTS_FOR_EACH_PARAMETER * np.fmax(model.n_params, _FEWEST_PARAMETERS))
 
 
+def band_replicates(model: Model) -> int:
+    """The refits for a chart's band, by default."""
+    replication = model.source.replication
+    if not replication.is_affordable:
+        return FEWEST_BAND_REPLICATES
+    return FEW_REPLICATES if replication.is_slow or is_large_sample(model) else _BAND_REPLICATES
+
+
 @dataclass(frozen=True, eq=False)
 class Resampler:
     """Makes blocks of refits."""
@@ -81,14 +89,13 @@ class Resampler:
             admissible[again] = family.kind.admissible(family, y[again], trials)
         return y[:count], admissible[:count]
 
-    def run(self, statistic: RefitStatistic, block: int, count: int, solutions: Array | None) -> tuple[Array, Array]:
-        """One block's solutions (NaN where the refit failed), and the statistic of the others."""
+    def run(self, statistic: RefitStatistic, block: int, count: int, known: Array) -> tuple[Array, Array]:
+        """One block's solutions, which begin with the `known`, and the statistic of those that are not NaN."""
         with np.errstate(all="ignore"):
             y, usable = self.responses(block, count)
-            if solutions is None:
-                solutions = np.full((count, self.refitter.width), np.nan)
-                if usable.any():
-                    solutions[usable] = self.refitter.solve(y if usable.all() else y[usable])
+            solutions = np.pad(known, ((0, count - len(known)), (0, 0)), constant_values=np.nan)
+            if (new := usable & (np.arange(count) >= len(known))).any():
+                solutions[new] = self.refitter.solve(y if new.all() else y[new])
             usable = usable & ~np.isnan(solutions).any(axis=1)
             if not usable.any():
                 return solutions, np.empty((0, 0))
@@ -98,7 +105,7 @@ class Resampler:
 
 
 def _run_blocks(
-    resampler: Resampler, statistic: RefitStatistic, jobs: list[tuple[int, int, Array | None]]
+    resampler: Resampler, statistic: RefitStatistic, jobs: list[tuple[int, int, Array]]
 ) -> list[tuple[Array, Array]]:
     return [resampler.run(statistic, *job) for job in jobs]
 
@@ -126,8 +133,9 @@ def bootstrap(
     resampler, kept = Resampler(source.refitter, seed), source.solutions
     size, computed = resampler.refitter.block_size, {} if computed is None else computed
     blocks = [(block, min(size, n_boot - first)) for block, first in enumerate(range(0, n_boot, size))]
+    none = np.empty((0, resampler.refitter.width))
     jobs = [
-        (block, count, kept[seed, block][:count] if len(kept.get((seed, block), ())) >= count else None)
+        (block, count, kept.get((seed, block), none)[:count])
         for block, count in blocks
         if (block, count) not in computed
     ]
@@ -137,7 +145,7 @@ def bootstrap(
         report(done := n_boot - sum(count for _, count, _ in jobs))
         results = chain.from_iterable(run_tasks(_run_blocks, tasks, n_jobs))
         for (beta, values), (block, count, known) in zip(results, jobs):
-            if known is None and block * size * beta.shape[1] < _MOST_KEPT_COEFFICIENTS:
+            if len(known) < count and block * size * beta.shape[1] < _MOST_KEPT_COEFFICIENTS:
                 kept[seed, block] = beta
             computed[block, count] = values[~np.isnan(values).any(axis=1)]
             report(done := done + count)

@@ -12,13 +12,7 @@ from ...models.abilities import Estimates, Refits
 from ...support.arrays import Array
 from ...support.progress import Progress
 from ...support.randomness import generator
-from ..replicates.bootstrap import (
-    BAND_REPLICATES,
-    FEW_REPLICATES,
-    FEWEST_BAND_REPLICATES,
-    bootstrap,
-    is_large_sample,
-)
+from ..replicates.bootstrap import band_replicates, bootstrap
 from .points import point_residuals, residuals
 
 
@@ -79,16 +73,10 @@ def envelope(
     points = (owner, special.ndtri((np.concatenate(statistic.ranks) + 0.625) / (sizes + 0.25)), statistic.of(values)[0])
     if n_boot == 0 or why_no_band(model):
         return Envelope(*points, None, None, why_no_band(model))
-    n_boot = n_boot or _default_replicates(model)
+    n_boot = n_boot or band_replicates(model)
     replicates = bootstrap(model, statistic, n_boot, seed, progress, n_jobs)
     lower, upper = np.quantile(replicates.values, [0.025, 0.975], axis=0, method="weibull")
     return Envelope(*points, lower, upper, f"Grey: 95% pointwise envelope, from {replicates.description}.")
-
-
-def _default_replicates(model: Model) -> int:
-    if not model.source.replication.is_affordable:
-        return FEWEST_BAND_REPLICATES
-    return FEW_REPLICATES if is_large_sample(model) else BAND_REPLICATES
 
 
 def why_no_band(model: Model) -> str:

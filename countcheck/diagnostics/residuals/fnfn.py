@@ -17,8 +17,7 @@ from ...support.errors import CountcheckError
 from ...support.memory import SMALLER_MODEL, within_memory
 from ...support.progress import Progress
 from ..replicates.bootstrap import (
-    BAND_REPLICATES,
-    FEWEST_BAND_REPLICATES,
+    band_replicates,
     bootstrap,
     is_large_sample,
 )
@@ -103,10 +102,10 @@ def gap_band(
     groups = np.zeros(len(model.index), dtype=np.intp) if groups is None else groups
     count = int(groups.max()) + 1
     if n_boot is None and model.source.replication.is_affordable and not is_large_sample(model):
-        n_boot = BAND_REPLICATES
+        n_boot = band_replicates(model)
     if n_boot or model.source.replication.limit is None:
         statistic = GroupGaps(groups[rows], count)
-        replicates = bootstrap(model, statistic, n_boot or FEWEST_BAND_REPLICATES, seed, progress, n_jobs)
+        replicates = bootstrap(model, statistic, n_boot or band_replicates(model), seed, progress, n_jobs)
         gaps, source = replicates.values, replicates.description
     else:
         gaps, source = (

@@ -73,10 +73,10 @@ def point_residuals(
     kind: str, distribution: Distribution, y: Array, rng: np.random.Generator, functional: Functional | None = None
 ) -> Array:
     """The residuals of a batch of responses."""
-    gap = y - distribution.mean
     if kind == "response":
-        return gap
+        return y - distribution.mean
     if kind == "pearson":
+        gap = y - distribution.mean
         with np.errstate(divide="ignore", invalid="ignore"):
             return np.where(gap == 0, 0.0, gap / np.sqrt(distribution.variance))
     if kind == "deviance":
