@@ -65,7 +65,7 @@ def tabled(before, now):
         ratio("`suggest()` on those columns to a quarter of them", "wide", "suggest all", "suggest quarter", "4"),
     ]
     slower = ", ".join(
-        f"{name} ({before['real_studies'][name]:.1f} to {cost:.1f} s)"
+        f"{name} ({before['real_studies'][name]:.2f} to {cost:.2f} s)"
         for name, cost in studies.items()
         if cost > before["real_studies"][name]
     )

@@ -15,10 +15,14 @@ import countcheck as cc
 from .common import peak_gigabytes, seconds, table
 
 
-def measure(n):
+def counts(n):
     rng = np.random.default_rng(0)
     data = pd.DataFrame(rng.normal(size=(n, 10)), columns=[f"x{j}" for j in range(10)])
-    data["y"] = rng.poisson(np.exp(0.5 + 0.1 * data.sum(axis=1)))
+    return data.assign(y=rng.poisson(np.exp(0.5 + 0.1 * data.sum(axis=1))))
+
+
+def measure(n):
+    data = counts(n)
     cc.check(cc.fit("y ~ .", data.head(500)), n_boot=0)
     start = time.perf_counter()
     model = cc.fit("y ~ .", data)

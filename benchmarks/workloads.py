@@ -7,11 +7,10 @@ import time
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 
 import countcheck as cc
 
-from . import asked_studies, mixed_scenarios, studies
+from . import asked_studies, mixed_scenarios, scale, studies
 from .common import BIKE_FORMULA, bike, outside_data, peak_gigabytes
 
 
@@ -90,10 +89,7 @@ def groups():
 
 
 def million():
-    rng = np.random.default_rng(0)
-    data = pd.DataFrame(rng.normal(size=(1_000_000, 10)), columns=[f"x{j}" for j in range(10)])
-    data["y"] = rng.poisson(np.exp(0.5 + 0.1 * data.sum(axis=1)))
-    cc.check(model := cc.fit("y ~ .", data))
+    cc.check(model := cc.fit("y ~ .", scale.counts(1_000_000)))
     return {"report": _cost(_report, cc.Session(model)), "memory": peak_gigabytes()}
 
 

@@ -14,7 +14,8 @@ from ..model import Model
 OPEN_BY_APPROXIMATION = (0.005, 0.12)
 OPEN_BY_REFITS = {FEW_REPLICATES: (0.006, 0.15), 399: (0.016, 0.13), CHECK_REPLICATES: (0.02, 0.12)}
 # For large models that have no limit to draw from, such as those with group terms. They end at FEW_REPLICATES.
-OPEN_BY_COSTLY_REFITS = {19: (0.0, 0.35), 39: (0.025, 0.2), 99: (0.02, 0.13)}
+# Among so few replicates one extreme statistic hardly stands out from the others, so a pass needs a wide margin.
+OPEN_BY_COSTLY_REFITS = {19: (0.0, 0.5), 39: (0.025, 0.2), 99: (0.02, 0.13)}
 _CLOSE_CALL_REPLICATES = 3_999
 
 
