@@ -33,7 +33,8 @@ def _run(*arguments):
 def reading():
     with tempfile.TemporaryDirectory() as folder:
         _run("write", path := Path(folder) / "long.csv")
-        theirs, ours = (json.loads(_run(name, path)) for name in _READERS)
+        turns = [[json.loads(_run(name, path)) for name in _READERS] for _ in range(5)]
+    theirs, ours = np.median(turns, axis=0)
     rows = [[name, f"{a:.2f}", f"{b:.2f}"] for name, (a, b) in zip(_READERS, (theirs, ours))]
     return table(
         ["reader", "seconds", "peak memory, GB"], [*rows, ["ratio", *(f"{a / b:.1f}" for a, b in zip(ours, theirs))]]

@@ -236,7 +236,7 @@ class Column:
             )
         for remark in level_warnings(self.name, factor):
             log.warn(remark)
-        return texts[self.codes]
+        return pd.Series(texts).array[self.codes]
 
 
 def note_missing(name: str, count: int, spellings: list[Any], log: Log) -> None:

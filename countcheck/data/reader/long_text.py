@@ -8,6 +8,7 @@ import pyarrow as pa
 from pyarrow import compute, csv
 
 from ...support.arrays import chunks
+from ...support.parallel import over_long_columns
 from .cells import Column
 from .column_types import AnyColumn, convert_columns
 from .options import Log, Options
@@ -49,12 +50,11 @@ def read(
         return None
     if table.num_rows != _line_feeds(content) - content.endswith(b"\n") or _has_an_empty_row(table):
         return None
-    columns, lines = [], np.arange(2, table.num_rows + 2)
-    for name in names:
-        values, table = table[name], table.drop_columns(name)
-        if (column := _column(name, values, options)) is None:
-            return None
-        columns.append(column)
+    unread, lines = dict(zip(names, table.columns)), np.arange(2, table.num_rows + 2)
+    del table  # so that each column's text is freed once it is read
+    found = over_long_columns(lambda name: _column(name, unread.pop(name), options), names, len(lines), None)
+    if len(columns := [each for each in found if each is not None]) < len(names):
+        return None
     pa.default_memory_pool().release_unused()
     frame = convert_columns(columns, lines, options, log, separator)
     return None if ends_in_totals(frame, lines[-1], log) else frame
