@@ -58,6 +58,8 @@ def movement_sentence(move: Move | None, trusted: bool = True) -> str:
     """A fit that is not `trusted` never makes anything clear."""
     if move is None:
         return ""
+    if figures(move.before) == figures(move.after) and not (move.change or np.isnan(move.after.estimate)):
+        return f"It leaves the {move.after.measure} for {title_of(move.after)} at {figures(move.after)}."
     change = move.change if trusted or not move.after.sign else ""
     return f"It moves {movement(move, named=True)}{change and f': the effect {change}'}."
 

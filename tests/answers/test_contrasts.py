@@ -9,6 +9,9 @@ from hypothesis import strategies as st
 from scipy import optimize, stats
 
 import countcheck as cc
+from countcheck.answers.contrasts import Contrast
+from countcheck.answers.focus import Move
+from countcheck.answers.sentences import movement_sentence
 
 from ..conftest import EVERY_FAMILY, R_ANSWERS, case_name, fit_as_in, fit_family, study
 
@@ -118,3 +121,11 @@ def test_indices(mixed, grouped):
 def test_bad_arguments_are_named(mixed, options, remedy):
     with pytest.raises(cc.CountcheckError, match=remedy):
         cc.contrasts(cc.fit("count ~ x + g", mixed), **options)
+
+
+def test_an_answer_that_stays_is_not_said_to_move():
+    before = Contrast("arm: b vs a", None, "ratio", 1.5, 1.2, 1.9, 0.001)
+    assert movement_sentence(Move(before, before._replace(estimate=1.5001))) == (
+        "It leaves the ratio for arm: b vs a at 1.50 (1.20 to 1.90)."
+    )
+    assert "from 1.50 (1.20 to 1.90) to 1.60" in movement_sentence(Move(before, before._replace(estimate=1.6)))
