@@ -32,7 +32,7 @@ def staged_trial(rng, seed, name):
     return *(cc.check(model, count, seed, n_jobs=1).p_value for count in (199, settled)), settled
 
 
-def size(count=300):
+def size(count=600):
     rows = [
         [family, *(false_alarms(size_trial, count, family, design) for design in scenarios.DESIGNS)]
         for family in scenarios.RESPONSES

@@ -99,7 +99,7 @@ def advice_trial(rng, seed, family):
     return bool(cc.Session(true_predictions(rng, family, 2000)).suggest(n_jobs=1))
 
 
-def size(count=300):
+def size(count=1_200):
     rows = [
         [
             *case[:2],

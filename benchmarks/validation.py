@@ -87,7 +87,7 @@ def smooth_trial(rng, seed, family, n):
     return cc.smooth_test(model, n_boot=99, seed=seed, n_jobs=1).loc["S", "p_bootstrap"]
 
 
-def size(count=200):
+def size(count=800):
     rows = []
     for family in (name for name, kind in cc.families.FAMILIES.items() if kind.support.countable or kind.least_squares):
         further = [(smooth_trial, 100), (large_trial, 3_000)] if family in FAMILIES else []
