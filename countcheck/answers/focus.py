@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ..data.formula import parse_formula
-from ..data.frames import column
+from ..data.frames import need_column
 from ..model import Model
 from ..models.abilities import Estimates
 from ..support.caching import memoised
@@ -50,7 +50,7 @@ class Aim:
         )
         named = (key if key in frame else str(key).partition("=")[0] for key in words)
         for name in (*focus_columns(frame, result.focus), *result.adjusted, *named):
-            column(frame, name)
+            need_column(frame, name)
         return result
 
     @property

@@ -50,12 +50,17 @@ def refuse_duplicate_names(names: Iterable[str]) -> None:
 
 
 def column(frame: pd.DataFrame, name: Any) -> pd.Series:
-    """The column called `name`, or a refusal that offers the nearest name."""
+    """The column called `name`."""
+    need_column(frame, name)
+    return frame[name]
+
+
+def need_column(frame: pd.DataFrame, name: Any) -> None:
+    """Refuse a name that is no column, and offer the nearest one."""
     if not isinstance(name, str):
         raise CountcheckError(f"Expected the name of a column, not a {type(name).__name__}.")
     if name not in frame.columns:
         raise CountcheckError(f"The data has no column '{name}'. {did_you_mean(name, frame.columns)}")
-    return frame[name]
 
 
 def row_mask(mask: Any, index: pd.Index, positions: Array) -> Array:

@@ -10,7 +10,7 @@ from ..support.arrays import Array
 from ..support.caching import cached_property
 from .base import Derivatives, Distribution, Family, Interval, RowMatrix
 from .links import Probability, latent_error, predictor, probability
-from .special import pearson_moments
+from .special import log_one_plus, pearson_moments
 from .summation import from_outer_tail, summed_tail
 
 
@@ -69,11 +69,25 @@ class Binomial(Distribution):
         return special.gammaln(self.trials + 1) - special.gammaln(y + 1) - special.gammaln(self.trials - y + 1)
 
     def derivatives(self, y: Array) -> Derivatives:
+        if self.family.link == "logit":
+            return self._logit_derivatives(y)
         chance, failures = self.chance, self.trials - y
         return Derivatives(
             y * chance.log_p + failures * chance.log_q,
             [y * chance.d_log_p + failures * chance.d_log_q],
             {(0, 0): -y * chance.d2_log_p - failures * chance.d2_log_q},
+        )
+
+    def _logit_derivatives(self, y: Array) -> Derivatives:
+        """The same in fewer passes, as quadrature needs them at every node. The rarer outcome keeps the precision."""
+        size, sign, half = np.abs(self.eta[0]), np.copysign(1.0, self.eta[0]), self.trials / 2
+        odds, rarer = np.exp(-size), half + sign * (half - y)
+        common = 1 / (1 + odds)
+        expected = self.trials * odds * common
+        return Derivatives(
+            -(rarer * size + self.trials * log_one_plus(odds)),
+            [sign * (expected - rarer)],
+            {(0, 0): expected * common},
         )
 
     def information(self) -> RowMatrix:

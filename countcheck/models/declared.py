@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from ..data.columns import finite_numbers, interpret
-from ..data.frames import column
+from ..data.frames import need_column
 from ..data.time_order import time_values, time_variables
 from ..support.errors import CountcheckError, names_of, one_of
 
@@ -59,7 +59,7 @@ class Declared:
             raise CountcheckError("space takes two columns of coordinates, as in space=('lon', 'lat').")
         times = (each for name in self.time or () for each in time_variables(frame, name))
         for name in (*self.ignore, *(self.groups or ()), *times, *(self.space or ()), *dict(self.roles)):
-            column(frame, name)
+            need_column(frame, name)
         for name in self.time or ():
             time_values(frame, name)
         for name in self.space or ():

@@ -12,7 +12,7 @@ from ..data.design import complete_rows, gaps_in
 from ..data.encoding import INTERCEPT
 from ..data.expressions import quote_name, tokenise
 from ..data.formula import Formula
-from ..data.frames import column
+from ..data.frames import need_column
 from ..data.missing_codes import missing_code_note
 from ..data.response import Response, encode_response, family_for_range, frequency_weights, log_exposure
 from ..data.unlike_r import computed_after_dropping, other_differences
@@ -165,7 +165,7 @@ def usable_rows(
     needed = [name for formula in formulas.values() for name in formula.variables]
     needed = list(dict.fromkeys([*needed, *spec.other_columns]))
     for name in needed:
-        column(frame, name)
+        need_column(frame, name)
     every = np.arange(len(frame))
     positions = every if positions is None else positions
     rows = frame[needed] if np.array_equal(positions, every) else frame[needed].iloc[positions]

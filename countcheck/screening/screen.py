@@ -10,7 +10,7 @@ import pandas as pd
 from .. import charts
 from ..data.design import build_design
 from ..data.formula import parse_formula
-from ..data.frames import column
+from ..data.frames import need_column
 from ..data.loading import as_frame
 from ..data.provenance import reading_record
 from ..data.response import log_exposure
@@ -140,7 +140,7 @@ def screen(
     """
     frame, names = as_frame(data), _distinct("response", responses)
     for name in names:
-        column(frame, name)
+        need_column(frame, name)
     parsed = parse_formula(formula, [name for name in frame.columns if name not in {*names, exposure}], sides=1)
     template = Spec(parsed.text, exposure=exposure)
     plan = Plan(

@@ -7,7 +7,7 @@ from ..answers.focus import focus_columns
 from ..charts.frequencies import response_spec
 from ..data.columns import as_factor
 from ..data.formula import Formula, parse_formula
-from ..data.frames import column
+from ..data.frames import need_column
 from ..data.provenance import reading_summary
 from ..families import FAMILIES
 from ..model import Model
@@ -131,7 +131,7 @@ class ModelStage(Stage):
 
     def on_response(self, values: dict[str, Any]) -> None:
         name = values["response"]
-        column(self.history.frame, name)
+        need_column(self.history.frame, name)
         if name in self.focus:
             self._set_focus("")
         self._rewrite(
@@ -155,7 +155,7 @@ class ModelStage(Stage):
             for earlier in focus_columns(frame, self.focus):
                 form = form.with_term(earlier, False, frame, Role.MEASUREMENT)
         if name:
-            column(frame, name)
+            need_column(frame, name)
             form = form.with_group(name, False, frame).with_term(name, True, frame, self.roles[name].role)
         self.form = form
         self._set_focus(name)
@@ -202,7 +202,7 @@ class ModelStage(Stage):
     def _is_sound(self, spec: Spec, part: str) -> bool:
         try:
             for name in parse_formula(getattr(spec, part) or "1", self.history.frame.columns, 1).variables:
-                column(self.history.frame, name)
+                need_column(self.history.frame, name)
         except CountcheckError as error:
             self.surface.complain(part, str(error))
             return False

@@ -1,4 +1,4 @@
-"""Densities and tails of amounts and proportions, against arithmetic with many digits."""
+"""Densities and tails of the families, against arithmetic with many digits."""
 
 import mpmath
 import numpy as np
@@ -56,3 +56,14 @@ def test_beta_tails_do_not_underflow(phi, y):
     with mpmath.workdps(400):
         expected = mpmath.log(mpmath.betainc(a, b, 0, x, regularized=True))
     assert (below if y < 0.3 else above).item() == pytest.approx(float(expected), rel=1e-9)
+
+
+@pytest.mark.parametrize("eta", [-300.0, -40.0, -0.7, -0.0, 0.0, 2.5, 40.0, 300.0])
+@pytest.mark.parametrize(("y", "trials"), [(0, 1), (1, 1), (0, 7), (3, 7), (7, 7)])
+def test_logit_derivatives_keep_their_precision_far_into_both_tails(eta, y, trials):
+    with mpmath.workdps(200):
+        p, q = (1 / (1 + mpmath.exp(sign * eta)) for sign in (-1, 1))
+        exact = [y * mpmath.log(p) + (trials - y) * mpmath.log(q), y - trials * p, trials * p * q]
+    distribution = get_family("binomial").at([np.array([[eta]])], np.array([float(trials)]))
+    kernel, (score,), curvature = distribution.derivatives(np.array([[float(y)]]))
+    assert np.ravel([kernel, score, curvature[0, 0]]) == pytest.approx(np.array(exact, dtype=float), rel=1e-12, abs=0)
