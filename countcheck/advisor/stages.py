@@ -184,6 +184,21 @@ def guards(model: Model, aim: Aim, *, n_jobs: int | None = None) -> list[Suggest
 
 
 @memoised
+def curves_in_the_focus(model: Model, aim: Aim, *, n_jobs: int | None = None) -> list[Suggestion]:
+    """Those significant at the ordinary level. To apply one would be to choose the answer, so they only test it."""
+    case = case_of(model, aim)
+    pool = [
+        Candidate(remedy, columns, 1, LEVEL)
+        for remedy in REMEDIES.values()
+        if remedy.bends_a_column
+        for columns in remedy.candidates(case)
+        if columns[0] in case.focus
+    ]
+    search = Search(case, n_jobs)
+    return [replace(search.suggestion(trial), automatic=False) for trial in search.trials(pool, len(pool))]
+
+
+@memoised
 def precautions(model: Model, aim: Aim) -> list[Suggestion]:
     return [each for remedy in REMEDIES.values() for each in remedy.precautions(case_of(model, aim))]
 

@@ -49,6 +49,8 @@ def answer_of(
         for each in suggestions:
             if each.kind not in ("simplify", "errors") and not each.asks and not derived & set(each.variables):
                 others.add_remedy(each)
+        for each in stages.curves_in_the_focus(model, aim.unlabelled, n_jobs=n_jobs):
+            others.add_remedy(each)
         report(3)
         others.add_rivals()
         report(4)

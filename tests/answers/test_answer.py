@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import vl_convert
+from scipy import stats
 from scipy.special import expit
 
 import countcheck as cc
@@ -219,3 +220,27 @@ def test_the_indomethacin_trial_keeps_its_interval():
     session = cc.Session(study("indo_rct"), focus="rx")
     first = session.fit("outcome ~ rx", "binomial")
     assert session.refine().model is first and session.answer().status == "holds"
+
+
+@pytest.mark.parametrize(("family", "part"), [("poisson", "formula"), ("hurdle_poisson", "zero")])
+def test_the_answer_is_compared_with_a_significant_curve_in_the_focus_that_is_too_slight_to_suggest(family, part):
+    rng, slight = np.random.default_rng(0), 0
+    options = {"formula": "y ~ dose + age"} | ({"zero": "~ dose + age"} if part == "zero" else {})
+    for _ in range(12):
+        dose, age = rng.uniform(-2, 2, (2, 400))
+        if part == "zero":
+            y = np.where(
+                rng.random(400) < expit(0.2 * dose**2 - 0.5), 0, stats.poisson.ppf(rng.uniform(0.14, 1, 400), 2)
+            )
+        else:
+            y = rng.poisson(np.exp(0.7 + 0.2 * dose + 0.07 * dose**2))
+        session = cc.Session(pd.DataFrame({"y": y, "dose": dose, "age": age}), focus="dose")
+        straight = session.fit(family=family, **options)
+        curved = cc.fit(data=session.data, family=family, **options | {part: f"{options[part]} + I(dose^2)"})
+        is_modest = 0.003 < stats.chi2.sf(2 * (curved.loglik - straight.loglik), 1) < 0.02
+        if is_modest and not any("dose" in each.variables and each.kind != "simplify" for each in session.suggest()):
+            slight, answer = slight + 1, session.answer()
+            remedies = answer.alternatives.query("kind == 'remedy'")
+            assert remedies["delta_aic"].min() == pytest.approx(curved.aic - straight.aic, abs=1e-3)
+            assert answer.status != "doubtful"
+    assert slight

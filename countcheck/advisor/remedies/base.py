@@ -171,6 +171,7 @@ class Remedy:
     explains_unapplied: ClassVar[bool] = False
     can_supersede: ClassVar[bool] = False  # whether `supersedes` is ever true
     mends: ClassVar[tuple[str, ...]] = ()  # the checks whose findings it may mend
+    bends_a_column: ClassVar[bool] = False  # whether a candidate is a column, and the remedy a curve in it
     guard_level: ClassVar[float] = LEVEL  # at which its guards are applied, if they move the answer
 
     def plainly(self, columns: Names) -> Plainly:

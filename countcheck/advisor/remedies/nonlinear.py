@@ -23,6 +23,7 @@ class Nonlinear(Remedy):
     budget = 0.013
     follows_a_drift = True
     mends = ("trend",)
+    bends_a_column = True
     guard_level = LENIENT
 
     def candidates(self, case: Case) -> list[Names]:

@@ -16,6 +16,7 @@ class ZeroCurve(PartTermRemedy):
     part = "zero"
     budget = 0.002
     mends = ("zeros", "trend")
+    bends_a_column = True
 
     def candidates(self, case: Case) -> list[Names]:
         model = case.model
