@@ -10,7 +10,7 @@ from ..diagnostics.replicates.bootstrap import (
 )
 from ..model import Model
 
-# The p-values between which the verdict is still open. docs/methods.md gives the risk of stopping outside them.
+# The p-values between which the verdict is still open. docs/validation.md measures the cost of stopping outside them.
 OPEN_BY_APPROXIMATION = (0.005, 0.12)
 OPEN_BY_REFITS = {FEW_REPLICATES: (0.006, 0.15), 399: (0.016, 0.13), CHECK_REPLICATES: (0.02, 0.12)}
 # For large models that have no limit to draw from, such as those with group terms. They end at FEW_REPLICATES.
