@@ -13,7 +13,7 @@ from ..support.wording import counted, quoted, with_rows
 from .doubts import Doubt, Flaw
 from .estimation import Estimate
 from .mixed.estimation import MixedEstimate
-from .mixed.flaws import mixed_doubts, zero_notes
+from .mixed.flaws import mixed_doubts, spread_note, zero_notes
 
 # A quantity is unbounded if a flat direction of the likelihood has more than this share in it.
 UNBOUNDED_LOADING = 1e-3
@@ -51,7 +51,10 @@ def find_bounds(fit: Estimate, response: Response, index: pd.Index, refuse: bool
                         index,
                     )
                 )
-            notes.append(_bound_note(block.name, named, response, index, rows))
+            if block.name == "dispersion" and isinstance(fit, MixedEstimate) and fit.spread_has_vanished:
+                notes.append(spread_note(fit))
+            else:
+                notes.append(_bound_note(block.name, named, response, index, rows))
     doubts = mixed_doubts(fit) if isinstance(fit, MixedEstimate) else []
     notes += [*(zero_notes(fit) if isinstance(fit, MixedEstimate) else []), *(each.note for each in doubts)]
     if not fit.converged:

@@ -14,6 +14,7 @@ from .ascent import EXACT, units
 from .few_groups import FewGroups
 from .modes import find_mode
 from .posterior import LeftOut, Posterior
+from .row_spread import vanished_directions
 
 _FIRST_SD = 0.5
 
@@ -37,6 +38,12 @@ class MixedEstimate(Estimate):
     @property
     def parameters(self) -> Array:
         return np.concatenate([self.beta, self.theta])
+
+    @property
+    def spread_has_vanished(self) -> bool:
+        """Whether the effects take up all the spread of every row."""
+        vanished = vanished_directions(self.problem, self.beta, self.hessian).shape[1]
+        return vanished > 0 and vanished == self.problem.blocks[self.problem.index_of("dispersion")].width
 
     def _left_out(self, problem: Problem, y: Array) -> LeftOut:
         with np.errstate(all="ignore"):

@@ -53,6 +53,9 @@ class FewGroups:
         penalty = 0 if self.problem.penalty is None else self.directions.T @ self.problem.penalty @ self.directions
         self.covariance = np.linalg.pinv(self.weighted_x @ self.problem.span(0) + penalty, rcond=1e-10, hermitian=True)
         components, by_effects = self._components(theta), self.grouping.to_effects(self.columns, self.weighted_x)
+        has_own_variance = not self.problem.family.kind.support.countable
+        rows_as_effects = self._rows_as_effects() if has_own_variance else []
+        components += rows_as_effects
         inner = [each.times(by_effects) @ by_effects.T for each in components]
         self.slopes = np.array([self.covariance @ each @ self.covariance for each in inner])
         bias = np.array([np.sum(self.covariance * each) / 2 for each in inner])
@@ -62,7 +65,7 @@ class FewGroups:
         scores = self.grouping.to_effects(self.columns, posterior.mode.counted(posterior.mode.score))
         ordinary = np.array([np.sum(each.times(scores) * scores) / 2 for each in components]) - traces / 2 - bias
         score = bias + np.minimum(ordinary, 0) * at_zero
-        if not self.problem.family.kind.support.countable:
+        if has_own_variance and not rows_as_effects:
             score, information = self._with_the_rows_variance(components, score, bias, traces, information)
         self.inverse = _balanced_inverse(information)
         moving = np.append(~at_zero | (score[: len(at_zero)] > 0), np.ones(len(score) - len(at_zero), dtype=bool))
@@ -107,6 +110,19 @@ class FewGroups:
         lead = grouping.factors.index(grouping.lead)
         shapes = range(grouping.lead.covariance.n_parameters if roots[lead].any() else 0)
         return components + [_Component(lead, partial(by_shape, k), 0.0, False) for k in shapes]
+
+    def _rows_as_effects(self) -> list[_Component]:
+        """Where a series has an effect for each row, a factor on inv(W) is one more variance of those effects.
+
+        It can be nearly zero, and the differences in `_with_the_rows_variance` would then be only noise.
+        """
+        grouping, lead = self.grouping, self.grouping.lead
+        if not lead.covariance.n_parameters or grouping.n_lead != self.problem.n_obs:
+            return []
+        precisions = lead.totals(self.weights * np.ones(self.problem.n_rows))[0]
+        variances = np.zeros(grouping.n_effects)
+        np.divide(1, precisions, out=variances[: grouping.n_lead], where=precisions > 0)
+        return [_Component(grouping.factors.index(lead), partial(np.multiply, variances), 1.0, False)]
 
     def _traces(self, components: list[_Component]) -> tuple[Array, Array]:
         """tr(Z'PZ D[j]), and the information."""

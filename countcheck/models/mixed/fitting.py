@@ -11,6 +11,7 @@ from ..smoothness import choose_smoothness
 from .ascent import EXACT, Ascent, ascend_one, curvature_at, rough_curvature, units, uphill_inverse
 from .estimation import MixedEstimate, first_roots, inner_start, inverse_where_curved
 from .objective import Evaluation, integrated
+from .row_spread import price_paid, vanished_directions
 
 # Twice the log-likelihood that a fit may leave; and one that is only compared with others.
 _CONVERGED, _CONVERGED_AS_A_TRIAL = 1e-10, 1e-7
@@ -186,8 +187,12 @@ def _described(
     penalty = np.zeros((width, width)) if problem.penalty is None else problem.penalty
     constant = np.broadcast_to(problem.distribution(beta).log_constant(y[None]), (1, problem.n_rows))
     loglik = float(there.value[0] + problem.total(constant)[0] + beta @ penalty @ beta / 2)
+    loglik += price_paid(problem, beta)
     cross = hessian[:width, width:]
     profiled = hessian[:width, :width] - cross @ inverse_where_curved(hessian[width:, width:]) @ cross.T
+    if (vanished := vanished_directions(problem, beta, profiled)).shape[1]:
+        rest = np.eye(width) - vanished @ vanished.T
+        profiled = rest @ profiled @ rest
     covariance, flat, _ = invert_curvature(problem, profiled)
     influence = np.eye(width) - covariance @ penalty
     n_params = (width if problem.penalty is None else float(np.trace(influence))) + len(theta)

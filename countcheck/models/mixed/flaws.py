@@ -32,6 +32,15 @@ def zero_notes(fit: MixedEstimate) -> list[str]:
     ]
 
 
+def spread_note(fit: MixedEstimate) -> str:
+    factors = fit.grouping.factors
+    terms = quoted(each.name if each in fit.grouping.plain_factors else each.columns[0] for each in factors)
+    return (
+        f"The dispersion part is at its bound, and has no standard error: the rows have no spread beyond that of "
+        f"{terms}. The fit and its other intervals are still valid."
+    )
+
+
 def mixed_doubts(fit: MixedEstimate) -> list[Doubt]:
     doubts, grouping = [], fit.grouping
     exact = f"Use quadrature={ENOUGH_NODES}." if grouping.takes_quadrature and grouping.quadrature == 1 else ""

@@ -9,6 +9,7 @@ from ..covariance.base import Prior
 from ..grouping import Grouping
 from ..problem import Problem
 from .blocked import Blocked
+from .row_spread import price_of_precision
 
 _MOST_STEPS = 80
 _LONGEST_STEP = 2.0
@@ -76,14 +77,15 @@ class Mode:
 
     @cached_property
     def curvature_slopes(self) -> dict[int, Array]:
-        """The derivative of the curvature in each predictor, by the family's formula or one finite difference."""
+        """The derivative of the curvature in each predictor, by the family's formula or a finite difference."""
         if exact := self.distribution.curvature_slopes(self.derivatives):
             return exact
         difference = _DIFFERENCE * self.grouping.unit
-        moved = self.at(self.eta + difference).derivatives(self.y).curvature
-        return {
-            b: (moved[a, b] - values) / difference for (a, b), values in self.derivatives.curvature.items() if not a
-        }
+        above, below = self.at(self.eta + difference).derivatives(self.y).curvature, self.derivatives.curvature
+        if price_of_precision(self.problem):
+            # The bias of a one-sided difference would outweigh that price.
+            below, difference = self.at(self.eta - difference).derivatives(self.y).curvature, 2 * difference
+        return {b: (above[a, b] - values) / difference for (a, b), values in below.items() if not a}
 
 
 def find_mode(problem: Problem, y: Array, parameters: Array, start: Array, tolerance: float) -> tuple[Mode, Array]:

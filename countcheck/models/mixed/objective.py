@@ -8,6 +8,7 @@ from ...families.special import normal_rule
 from ...support.arrays import Array
 from ..problem import Problem
 from .modes import Mode, find_mode
+from .row_spread import price_of_precision
 
 
 class Evaluation(NamedTuple):
@@ -43,6 +44,8 @@ def integrated(problem: Problem, y: Array, parameters: Array, start: Array, tole
 
     Adaptive quadrature replaces sum(l) - u'u / 2, g, s and s u by their means over the nodes. As H also sets the
     nodes' spacing, its terms are multiplied by `_Rule.curvature_share`.
+
+    A price on sum(W), from `row_spread`, adds to v / 2 in t.
     """
     mode, found = find_mode(problem, y, parameters, start, tolerance)
     grouping, H, A, u = mode.grouping, mode.blocked, mode.loadings, mode.effects
@@ -50,7 +53,8 @@ def integrated(problem: Problem, y: Array, parameters: Array, start: Array, tole
     share = 1.0 if rule is None else rule.curvature_share
     g, s = (mode.slope, mode.derivatives.scores) if rule is None else (rule.slope, rule.scores)
 
-    half_v = H.variance * (share / 2)
+    price = price_of_precision(problem)
+    half_v = H.variance * (share / 2) + price
     t = {a: half_v * slope for a, slope in mode.curvature_slopes.items()}
     r = g - grouping.to_effects(A, mode.counted(t[0]))
     z = H.solve(r)
@@ -76,6 +80,8 @@ def integrated(problem: Problem, y: Array, parameters: Array, start: Array, tole
 
     value = (mode.height if rule is None else rule.height) + (mode.prior.log_determinant - H.log_determinant) / 2
     value += (mode.step * (r - (g / 2 if rule is None else 0))).sum(axis=1)
+    if price:
+        value -= price * problem.total(mode.curvature)
     if problem.penalty is not None:
         beta = parameters[:, : problem.n_coefficients]
         value -= (beta @ problem.penalty * beta).sum(axis=1) / 2
