@@ -49,6 +49,13 @@ def _several_series(rng):
     return cc.fit("y ~ x + ar1(week | site)", pd.DataFrame({"y": y, "x": x, "week": week, "site": site}))
 
 
+def _measured_series(rng, family, inverse_link):
+    """With no noise beside the series, so about half of the fits are at a bound."""
+    x = rng.uniform(-1, 1, 120)
+    y = inverse_link(0.5 * x + _drift(rng, 120, 0.4))
+    return cc.fit("y ~ x + ar1(month)", pd.DataFrame({"y": y, "x": x, "month": np.arange(120)}), family)
+
+
 def _matched_sets(rng):
     x, treat = rng.normal(size=(80, 3)), rng.binomial(1, expit(rng.normal(size=(80, 1))), (80, 3))
     case = rng.multinomial(1, softmax(0.5 * x + 0.6 * treat, axis=1))
@@ -65,6 +72,8 @@ def _counts_in_strata(rng):
 TRUE_MODELS = {
     "Poisson, `ar1(month)`, 120 months": _one_series,
     "Poisson, `ar1(week \\| site)`, 10 sites of 16 weeks": _several_series,
+    "normal, `ar1(month)`, 120 months": lambda rng: _measured_series(rng, "gaussian", np.asarray),
+    "gamma, `ar1(month)`, 120 months": lambda rng: _measured_series(rng, "gamma", np.exp),
     "yes/no, `strata`, 80 sets of a case and two controls": _matched_sets,
     "Poisson, `strata`, 60 strata of 4 rows": _counts_in_strata,
 }

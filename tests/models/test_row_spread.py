@@ -80,3 +80,36 @@ def test_a_tiny_spread_that_the_data_show_is_kept():
     within = data.groupby("t")["y"].var().mean()
     assert model.estimate.conditional.variance.mean() == pytest.approx(within, rel=1e-3)
     assert np.isfinite(model.coefficients["std_error"]).all()
+
+
+def test_the_residuals_are_those_of_each_row_given_the_others():
+    data = smooth_errors(0, 200)
+    model = cc.fit("y ~ x + ar1(t)", data, "gaussian")
+    sd, rho = model.group_variances[["sd", "correlation"]].iloc[0]
+    intercept, slope = means(model)["estimate"]
+    precision = np.linalg.inv(sd**2 * rho ** linalg.toeplitz(np.arange(len(data))))
+    expected = precision @ (data["y"] - intercept - slope * data["x"]) / np.sqrt(np.diag(precision))
+    assert cc.residuals(model).to_numpy() == pytest.approx(expected, abs=0.01)
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize(
+    ("check", "shocks"),
+    [
+        ("skewness", lambda rng, x: rng.exponential(size=len(x))),
+        ("spread", lambda rng, x: rng.normal(0, np.exp(0.6 * x))),
+    ],
+    ids=["skewness", "spread"],
+)
+def test_the_verdict_sees_the_shape_of_a_series_shocks(check, shocks, seed):
+    rng = np.random.default_rng(seed)
+    data = pd.DataFrame({"x": rng.normal(size=400), "t": np.arange(400)})
+    data["y"] = data["x"] + signal.lfilter([1], [1, -0.6], shocks(rng, data["x"]))
+    findings = cc.check(cc.fit("y ~ x + ar1(t)", data, "gaussian"), n_boot=199).findings
+    assert findings.loc[findings["check"] == check, "p_value"].min() < 0.05
+
+
+def test_a_series_smoother_than_its_term_is_named_so():
+    data = pd.DataFrame({"t": np.arange(200)})
+    data["y"] = np.sin(data["t"] / 2) + 0.05 * np.random.default_rng(0).normal(size=200)
+    assert "more closely than ar1 allows" in " ".join(str(cc.check(cc.fit("y ~ ar1(t)", data, "gaussian"))).split())

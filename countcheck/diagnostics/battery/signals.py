@@ -7,6 +7,7 @@ import numpy as np
 
 from ...families.base import Distribution
 from ...models.mixed.posterior import LeftOut
+from ...models.mixed.row_spread import spread_can_vanish
 from ...support.arrays import Array
 from ...support.caching import cached_property
 from ..residuals.functional import Functional
@@ -42,7 +43,8 @@ class Signals:
 class AveragedSignals(Signals):
     """For group terms: the signals given the group effects, averaged over what the data say of those.
 
-    That is the score for the same misfit in the mixed model, and far quicker than leaving each row out.
+    That is the score for the same misfit in the mixed model, and far quicker than leaving each row out. But where a
+    series can take up all of the rows' spread, those signals vanish with it, and the rows are left out after all.
     """
 
     def __init__(self, distribution: LeftOut, y: Array, weights: Array, nodes: int) -> None:
@@ -50,7 +52,13 @@ class AveragedSignals(Signals):
         self.posterior = distribution.posterior
         self._given = [(share, Signals(given, y, weights)) for share, given in self.posterior.conditionals(nodes)]
 
+    @cached_property
+    def _left_out(self) -> Signals:
+        return Signals(self.distribution, self.y, self.weights, self.functional)
+
     def evaluate(self, compute: Callable[[Signals], Array]) -> Array:
+        if compute is not score and spread_can_vanish(self.posterior.problem):
+            return compute(self._left_out)
         return np.sum([share * compute(given) for share, given in self._given], axis=0)
 
 

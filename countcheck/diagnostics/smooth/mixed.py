@@ -1,7 +1,7 @@
 """Smooth-test components of a model with group terms or strata.
 
 Each polynomial is averaged over what the data say of the group effects. The sums then have no covariance in closed
-form, so it is measured on the refits.
+form, so it is measured on the refits. Where the rows' own spread can vanish, each row is left out instead.
 """
 
 from dataclasses import dataclass
@@ -11,6 +11,7 @@ import numpy as np
 
 from ...families.base import Distribution
 from ...models.mixed.posterior import LeftOut
+from ...models.mixed.row_spread import spread_can_vanish
 from ...support.arrays import Array
 from ..battery.conditioning import conditioned, summaries_of
 from .components import Components
@@ -32,7 +33,8 @@ class AveragedComponents:
             values = polynomial_values(bare_polynomials(distribution, self.order), y)
             return np.column_stack([each.sum(axis=1) for each in values]) / np.sqrt(y.shape[1])
         problem, total = distribution.posterior.problem, np.zeros((len(y), self.order))
-        for weight, given in distribution.posterior.conditionals(_NODES):
+        parts = [(1.0, distribution)] if spread_can_vanish(problem) else distribution.posterior.conditionals(_NODES)
+        for weight, given in parts:
             polynomials = bare_polynomials(given, self.order)
             total += weight * np.column_stack([problem.total(each) for each in polynomial_values(polynomials, y)])
         return np.hstack([total / np.sqrt(problem.n_obs), summaries_of(distribution.posterior)])

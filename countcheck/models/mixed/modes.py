@@ -9,7 +9,7 @@ from ..covariance.base import Prior
 from ..grouping import Grouping
 from ..problem import Problem
 from .blocked import Blocked
-from .row_spread import price_of_precision
+from .row_spread import spread_can_vanish
 
 _MOST_STEPS = 80
 _LONGEST_STEP = 2.0
@@ -82,8 +82,8 @@ class Mode:
             return exact
         difference = _DIFFERENCE * self.grouping.unit
         above, below = self.at(self.eta + difference).derivatives(self.y).curvature, self.derivatives.curvature
-        if price_of_precision(self.problem):
-            # The bias of a one-sided difference would outweigh that price.
+        if spread_can_vanish(self.problem):
+            # The bias of a one-sided difference would outweigh the price that holds it.
             below, difference = self.at(self.eta - difference).derivatives(self.y).curvature, 2 * difference
         return {b: (above[a, b] - values) / difference for (a, b), values in below.items() if not a}
 

@@ -15,14 +15,18 @@ _PRICE = 1e-12
 _HELD_BY_THE_PRICE = 20.0
 
 
-def price_of_precision(problem: Problem) -> float:
-    """What a unit of one row's precision costs. It is zero unless the effects could pass through the rows."""
+def spread_can_vanish(problem: Problem) -> bool:
+    """Whether the response is a measurement, and the effects could pass through its rows."""
     grouping = problem.grouping
     assert grouping is not None
-    can_vanish = grouping.lead.covariance.n_parameters or grouping.n_effects >= problem.n_rows
-    if not can_vanish or problem.family.kind.support.countable:
-        return 0.0
-    return _PRICE * grouping.unit**2 / problem.n_obs
+    are_enough = grouping.lead.covariance.n_parameters > 0 or grouping.n_effects >= problem.n_rows
+    return are_enough and not problem.family.kind.support.countable
+
+
+def price_of_precision(problem: Problem) -> float:
+    """What a unit of one row's precision costs."""
+    assert problem.grouping is not None
+    return _PRICE * problem.grouping.unit**2 / problem.n_obs if spread_can_vanish(problem) else 0.0
 
 
 def price_paid(problem: Problem, beta: Array) -> float:
