@@ -41,7 +41,16 @@ class Autocorrelation(DependenceCheck):
             )
         return probes
 
+    def effect(self, evidence: Evidence, probe: Probe) -> Effect:
+        """A series makes successive residuals alternate by itself, so their sign does not say what is wrong."""
+        effect, fit = super().effect(evidence, probe), evidence.model.mixed
+        if effect.large or fit is None or not fit.grouping.has_series:
+            return effect
+        return effect._replace(text_if_found=f"{effect.text}, which is not what ar1 leads one to expect", vague=True)
+
     def plainly(self, probe: Probe, effect: Effect) -> str:
+        if effect.vague:
+            return f"rows that are close in {probe.variable} are not related as ar1 says"
         return f"rows that are close in {probe.variable} {'resemble each other' if effect.size > 0 else 'alternate'}"
 
     def shown(self, statistics: dict[PairSum, float]) -> PairSum:

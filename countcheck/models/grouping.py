@@ -218,6 +218,10 @@ class Grouping:
         return self.lead.covariance.prior(theta[:, len(self.entries) :])
 
     @property
+    def has_series(self) -> bool:
+        return self.lead.covariance.n_parameters > 0
+
+    @property
     def plain_factors(self) -> tuple[GroupFactor, ...]:
         """Those whose levels are independent groups."""
         return tuple(factor for factor in self.factors if factor.covariance is INDEPENDENT)

@@ -113,3 +113,10 @@ def test_a_series_smoother_than_its_term_is_named_so():
     data = pd.DataFrame({"t": np.arange(200)})
     data["y"] = np.sin(data["t"] / 2) + 0.05 * np.random.default_rng(0).normal(size=200)
     assert "more closely than ar1 allows" in " ".join(str(cc.check(cc.fit("y ~ ar1(t)", data, "gaussian"))).split())
+
+
+def test_rows_that_resemble_each_other_are_not_said_to_alternate():
+    session = cc.Session(smooth_errors(0, 400), focus="x")
+    session.fit("y ~ x + ar1(t)", "gaussian")
+    words = " ".join(str(session.answer()).split())
+    assert "close in t are not related as ar1 says" in words and "alternate" not in words

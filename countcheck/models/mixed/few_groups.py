@@ -117,7 +117,7 @@ class FewGroups:
         It can be nearly zero, and the differences in `_with_the_rows_variance` would then be only noise.
         """
         grouping, lead = self.grouping, self.grouping.lead
-        if not lead.covariance.n_parameters or grouping.n_lead != self.problem.n_obs:
+        if not grouping.has_series or grouping.n_lead != self.problem.n_obs:
             return []
         precisions = lead.totals(self.weights * np.ones(self.problem.n_rows))[0]
         variances = np.zeros(grouping.n_effects)

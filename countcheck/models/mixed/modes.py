@@ -121,7 +121,7 @@ def _shortening(grouping: Grouping, moves: Array, is_unitless: bool) -> Array | 
     """Keeps a step from overshooting on a log-like scale: for each group, where no row links groups."""
     if not is_unitless:
         return 1.0
-    if grouping.rest or grouping.lead.covariance.n_parameters:
+    if grouping.rest or grouping.has_series:
         longest = moves.max(axis=1, keepdims=True)
     else:
         longest = moves.reshape(len(moves), grouping.lead.count, -1).max(axis=2).repeat(grouping.lead.width, axis=1)

@@ -19,7 +19,7 @@ def spread_can_vanish(problem: Problem) -> bool:
     """Whether the response is a measurement, and the effects could pass through its rows."""
     grouping = problem.grouping
     assert grouping is not None
-    are_enough = grouping.lead.covariance.n_parameters > 0 or grouping.n_effects >= problem.n_rows
+    are_enough = grouping.has_series or grouping.n_effects >= problem.n_rows
     return are_enough and not problem.family.kind.support.countable
 
 
