@@ -46,7 +46,7 @@ def less_variance_advice(model: Model) -> str:
         )
     if model.kind.response == "count" and not model.kind.support.is_truncated and "zero" not in model.kind.parts:
         return "A family that allows less variance, compoisson, would fit better."
-    if model.mixed and model.mixed.grouping.has_series and not model.kind.support.countable:
+    if model.has_series and not model.kind.support.countable:
         return "The rows follow their neighbours in time more closely than ar1 allows: look for a trend or a season."
     return (
         "Robust errors would allow for it." if can_use_errors(model) else "Look for a term that restates the response."

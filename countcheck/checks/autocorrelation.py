@@ -43,8 +43,8 @@ class Autocorrelation(DependenceCheck):
 
     def effect(self, evidence: Evidence, probe: Probe) -> Effect:
         """A series makes successive residuals alternate by itself, so their sign does not say what is wrong."""
-        effect, fit = super().effect(evidence, probe), evidence.model.mixed
-        if effect.large or fit is None or not fit.grouping.has_series:
+        effect = super().effect(evidence, probe)
+        if effect.large or not evidence.model.has_series:
             return effect
         return effect._replace(text_if_found=f"{effect.text}, which is not what ar1 leads one to expect", vague=True)
 
@@ -70,7 +70,7 @@ class Autocorrelation(DependenceCheck):
         term = f"ar1({name} | {group})" if leader.series else f"ar1({name})"
         if leader.pairing is Pairing.SAME_TIME:
             term = f"(1 | {name})"
-        is_open = leader.pairing is Pairing.SAME_TIME or not any(each.time for each in model.formulas["mean"].groups)
+        is_open = leader.pairing is Pairing.SAME_TIME or not model.has_series
         terms = ["a trend", "a season"] * (not leader.series) + [term] * (can_group(model) and is_open)
         errors = f"errors='cluster({group})'" if leader.series else f"errors='hac({name})'"
         options = [f"add {' or '.join(terms)}"] * bool(terms) + [f"use {errors}"] * (

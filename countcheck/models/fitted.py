@@ -138,6 +138,10 @@ class Fitted:
         return self.estimate if self.can(Estimates) and isinstance(self.estimate, MixedEstimate) else None
 
     @property
+    def has_series(self) -> bool:
+        return self.mixed is not None and self.mixed.grouping.has_series
+
+    @property
     def strata(self) -> Strata | None:
         return self.estimate.problem.strata if self.can(Estimates) else None
 

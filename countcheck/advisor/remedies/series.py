@@ -35,9 +35,7 @@ class LatentSeries(Remedy):
     def _open(self, case: Case) -> list[Names]:
         """Each is a column of the time, and then any that tells the series apart."""
         model, time, series = case.model, case.structure.time, case.structure.series
-        is_taken = (
-            any(each.time for each in model.formulas["mean"].groups) or model.estimate.reported_errors.kind in CLUSTERED
-        )
+        is_taken = model.has_series or model.estimate.reported_errors.kind in CLUSTERED
         if time is None or is_taken or model.strata or model.spec.quadrature or not model.kind.has_likelihood:
             return []
         name = time_variables(model.frame, time.name)[0]

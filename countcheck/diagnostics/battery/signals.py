@@ -52,13 +52,9 @@ class AveragedSignals(Signals):
         self.posterior = distribution.posterior
         self._given = [(share, Signals(given, y, weights)) for share, given in self.posterior.conditionals(nodes)]
 
-    @cached_property
-    def _left_out(self) -> Signals:
-        return Signals(self.distribution, self.y, self.weights, self.functional)
-
     def evaluate(self, compute: Callable[[Signals], Array]) -> Array:
         if compute is not score and spread_can_vanish(self.posterior.problem):
-            return compute(self._left_out)
+            return super().evaluate(compute)
         return np.sum([share * compute(given) for share, given in self._given], axis=0)
 
 

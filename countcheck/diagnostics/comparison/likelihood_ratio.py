@@ -41,11 +41,10 @@ def likelihood_ratio(small: Model, large: Model) -> RatioTest | None:
     added = _added_variances(inner.grouping, outer.grouping)
     if added is None or not all(block.name in wider and _spans(outer, block) for block in inner.blocks):
         return None
-    has_series = [bool(each.grouping and each.grouping.has_series) for each in (inner, outer)]
     statistic = max(2 * (large.loglik - small.loglik), 0.0)
     bounds = [name for name in removed if name in large.kind.vanishing]
     remark = "is approximate, as the smooths are penalised" if outer.penalty is not None else ""
-    if has_series == [False, True] or any(wider[name].width > 1 for name in bounds):
+    if (large.has_series and not small.has_series) or any(wider[name].width > 1 for name in bounds):
         return RatioTest(
             statistic,
             df,

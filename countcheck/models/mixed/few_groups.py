@@ -119,7 +119,7 @@ class FewGroups:
         grouping, lead = self.grouping, self.grouping.lead
         if not grouping.has_series or grouping.n_lead != self.problem.n_obs:
             return []
-        precisions = lead.totals(self.weights * np.ones(self.problem.n_rows))[0]
+        precisions = lead.totals(self.weights)[0]
         variances = np.zeros(grouping.n_effects)
         np.divide(1, precisions, out=variances[: grouping.n_lead], where=precisions > 0)
         return [_Component(grouping.factors.index(lead), partial(np.multiply, variances), 1.0, False)]

@@ -83,7 +83,7 @@ class Mode:
         difference = _DIFFERENCE * self.grouping.unit
         above, below = self.at(self.eta + difference).derivatives(self.y).curvature, self.derivatives.curvature
         if spread_can_vanish(self.problem):
-            # The bias of a one-sided difference would outweigh the price that holds it.
+            # The bias of a one-sided difference would outweigh the tiny price in `row_spread`.
             below, difference = self.at(self.eta - difference).derivatives(self.y).curvature, 2 * difference
         return {b: (above[a, b] - values) / difference for (a, b), values in below.items() if not a}
 

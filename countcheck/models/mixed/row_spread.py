@@ -1,7 +1,7 @@
 """Keeping a measurement's own spread just above zero, where a series can take up all of it.
 
 The likelihood then levels off as the spread shrinks, and a search would follow it until rounding is all that is left.
-A tiny price on the rows' precision stops it at about a ten-thousandth of the whole spread.
+A tiny price on the rows' precision stops it at about a thousandth of the whole spread.
 """
 
 import numpy as np
